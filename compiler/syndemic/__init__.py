@@ -1,0 +1,1 @@
+"""Syndemic: a language and compiler for epidemic models."""

@@ -1,0 +1,1 @@
+"""One analysis a file. Each takes a flow graph and returns a frozen result."""

@@ -1,0 +1,1 @@
+"""The compiler's own expressions: built, rewritten, differentiated, evaluated and printed."""

@@ -1,0 +1,1 @@
+"""From the syntax tree to the flow graph, and who in it is infected."""

@@ -1,0 +1,238 @@
+"""The flow graph: the one flat, immutable form that every model is lowered to.
+
+All quantities are in the model's unit of time. Strata are already expanded, so `S[child]` is a plain name.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from syndemic.expr.evaluate import Evaluator
+from syndemic.expr.nodes import Expr, Substitution, add, mul, name, neg, walk
+from syndemic_dsl.source import Span
+
+
+@dataclass(frozen=True)
+class Compartment:
+    name: str
+    initial: Expr  # over parameters alone
+    population: str | None = None  # the name of a `population` definition
+    description: str = ""
+    span: Span | None = None
+
+
+@dataclass(frozen=True)
+class Distribution:
+    kind: Literal["uniform", "triangular", "normal", "lognormal"]
+    arguments: tuple[float, ...]  # as written, so a draw is in the parameter's declared unit
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    value: Expr  # a bare `num`, unless it is derived from other parameters
+    description: str = ""
+    unit: str = ""  # as declared: "per day", "month"
+    scale: float = 1.0  # a number in the declared unit, times this, is in the model's
+    bounds: tuple[float, float] | None = None
+    distribution: Distribution | None = None
+    span: Span | None = None
+
+    @property
+    def derived(self) -> bool:
+        return self.value.op != "num"
+
+
+@dataclass(frozen=True)
+class Definition:
+    name: str
+    value: Expr
+    kind: Literal["population", "force", "let"] = "let"
+    pathogens: tuple[str, ...] = ()  # those that a force is declared `of`
+    description: str = ""
+    span: Span | None = None
+
+
+@dataclass(frozen=True)
+class Flow:
+    source: str | None
+    target: str | None
+    rate: Expr
+    per_capita: bool  # `at`, not `total`
+    label: str | None = None
+    as_transition: bool = False
+    span: Span | None = None
+
+    @property
+    def flux(self) -> Expr:
+        """Individuals per unit of time."""
+        return mul(self.rate, name(self.source)) if self.per_capita and self.source else self.rate
+
+    def __str__(self) -> str:
+        return f"{self.source or ''} -> {self.target or ''}".strip()
+
+
+@dataclass(frozen=True)
+class Observable:
+    name: str
+    value: Expr  # may hold `cumulative` and `query` nodes
+    description: str = ""
+    span: Span | None = None
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """A new value for a parameter, or for a compartment (in a scenario, its initial value)."""
+
+    name: str
+    value: Expr
+    span: Span | None = None
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """Individuals moved at one instant."""
+
+    source: str | None
+    target: str | None
+    amount: Expr
+    span: Span | None = None
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Times, over parameters alone: `start`, then every `period` if there is one, up to and with `end`."""
+
+    start: Expr
+    period: Expr | None = None
+    end: Expr | None = None
+
+
+@dataclass(frozen=True)
+class Event:
+    """Actions, in order, at scheduled times or each time that a condition turns true."""
+
+    trigger: Schedule | Expr
+    actions: tuple[Assignment | Transfer, ...]
+    span: Span | None = None
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    assignments: tuple[Assignment, ...]
+    description: str = ""
+    span: Span | None = None
+
+
+@dataclass(frozen=True)
+class Expectation:
+    left: Expr
+    comparison: str
+    right: Expr
+    text: str
+    tolerance: float | None = None  # `within`, or half a unit in the last digit of a written number
+    scenario: str | None = None
+    span: Span | None = None
+
+
+@dataclass(frozen=True)
+class ClassOverride:
+    """`infected A with hiv`, or `uninfected Sq`."""
+
+    compartment: str
+    infected: bool
+    pathogens: tuple[str, ...] = ()
+    span: Span | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class FlowGraph:
+    """Parameters and definitions each come after those that they use."""
+
+    compartments: tuple[Compartment, ...]
+    parameters: tuple[Parameter, ...]
+    definitions: tuple[Definition, ...]
+    flows: tuple[Flow, ...]
+    title: str = ""
+    time_unit: str = ""
+    observables: tuple[Observable, ...] = ()
+    events: tuple[Event, ...] = ()
+    scenarios: tuple[Scenario, ...] = ()
+    expectations: tuple[Expectation, ...] = ()
+    overrides: tuple[ClassOverride, ...] = ()
+    disease_free: tuple[Assignment, ...] = ()
+    # Graphs that differ only in the numbers given to base parameters and initial values share this token,
+    # so what depends on structure alone (classes, compiled kernels) is kept under it. Any other change
+    # must pass a new one to `dataclasses.replace`.
+    structure: dict[object, object] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The compartments, in the order of the state vector."""
+        return tuple(compartment.name for compartment in self.compartments)
+
+    @cached_property
+    def position(self) -> Mapping[str, int]:
+        return {each: index for index, each in enumerate(self.names)}
+
+    @cached_property
+    def parameter(self) -> Mapping[str, Parameter]:
+        return {each.name: each for each in self.parameters}
+
+    @cached_property
+    def base_values(self) -> Mapping[str, float]:
+        """The parameters that are not derived from others."""
+        return {each.name: each.value.value for each in self.parameters if not each.derived}
+
+    @cached_property
+    def parameter_values(self) -> Mapping[str, float]:
+        values: dict[str, float] = {}
+        evaluate = Evaluator(values)
+        for each in self.parameters:
+            values[each.name] = evaluate(each.value) if each.derived else each.value.value
+        return values
+
+    @cached_property
+    def initial_values(self) -> tuple[float, ...]:
+        evaluate = Evaluator(self.parameter_values)
+        return tuple(evaluate(each.initial) for each in self.compartments)
+
+    @property
+    def inline(self) -> Substitution:
+        """Rewrites an expression over compartments, parameters and `t` alone."""
+        return self._inliner(derived=False)
+
+    @property
+    def inline_derived(self) -> Substitution:
+        """Rewrites an expression over compartments, base parameters and `t` alone."""
+        return self._inliner(derived=True)
+
+    def _inliner(self, derived: bool) -> Substitution:
+        found = self.structure.get(("inline", derived))
+        if not isinstance(found, Substitution):
+            found = Substitution()
+            parameters = [each for each in self.parameters if derived and each.derived]
+            named: list[Parameter | Definition] = [*parameters, *self.definitions]
+            for each in named:
+                found.bind(name(each.name), found(each.value))
+            self.structure["inline", derived] = found
+        return found
+
+    @cached_property
+    def derivatives(self) -> tuple[Expr, ...]:
+        """The right-hand side of each compartment's ODE: its gains, then its losses."""
+        gains: dict[str | None, list[Expr]] = {each: [] for each in (*self.names, None)}
+        losses: dict[str | None, list[Expr]] = {each: [] for each in (*self.names, None)}
+        for flow in self.flows:
+            gains[flow.target].append(flow.flux)
+            losses[flow.source].append(neg(flow.flux))
+        return tuple(add(*gains[each], *losses[each]) for each in self.names)
+
+    @cached_property
+    def changes_with_time(self) -> bool:
+        rates = (self.inline(flow.rate) for flow in self.flows)
+        return bool(self.events) or name("t") in walk(rates)

@@ -1,0 +1,1 @@
+"""Results as text, mathematics and pictures. Nothing here computes."""

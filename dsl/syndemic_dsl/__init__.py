@@ -1,0 +1,1 @@
+"""From `.epi` text to a checked syntax tree. Nothing here is numerical."""

@@ -1,0 +1,45 @@
+"""The exceptions that reach a user. Each one's text is the whole message."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from syndemic_dsl.diagnostics import Diagnostic, closest
+
+
+class SyndemicError(Exception):
+    """The base of every error that Syndemic raises on purpose."""
+
+
+class ModelError(SyndemicError):
+    """The model has faults, which `diagnostics` lists with any warnings."""
+
+    def __init__(self, diagnostics: Iterable[Diagnostic]) -> None:
+        self.diagnostics = tuple(diagnostics)
+        super().__init__(self.diagnostics)
+
+    def __str__(self) -> str:
+        return "\n\n".join(map(str, self.diagnostics))
+
+
+class UsageError(SyndemicError):
+    """The call is wrong: an unknown name, a value out of range, a file that is not there."""
+
+
+class AnalysisError(SyndemicError):
+    """The quantity asked for does not exist for this model, or could not be found."""
+
+
+class SimulationError(SyndemicError):
+    """A run could not go on."""
+
+
+def unknown(kind: str, word: str, known: Iterable[str]) -> UsageError:
+    """The error for a name that the caller gave and the model lacks."""
+    names = list(known)
+    if near := closest(word, names):
+        return UsageError(f"unknown {kind} `{word}`: did you mean `{near}`?")
+    choices = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
+    return UsageError(
+        f"unknown {kind} `{word}`: " + (f"choose from {choices}" if names else "there are none")
+    )
