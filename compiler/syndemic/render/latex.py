@@ -1,0 +1,190 @@
+"""Expressions as LaTeX mathematics, in the subset that both amsmath and matplotlib's mathtext read."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+
+from syndemic.expr.nodes import COMPARISONS, Expr, mul, node
+from syndemic.expr.text import LOGIC, Binding, number_to_text, product, terms
+from syndemic.render.symbols import GREEK, is_letter, symbol
+
+_COMMANDS = {
+    **{letter: "\\" + word for word, letter in reversed(GREEK.items())},
+    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)),  # TeX has no commands for these
+    **{"µ": r"\mu", "ϕ": r"\phi", "ϵ": r"\epsilon"},
+}
+_SIGNS = {
+    **{"<=": r"\leq", ">=": r"\geq", "!=": r"\neq", "==": "=", "<": "<", ">": ">"},
+    **{
+        "≤": r"\leq",
+        "≥": r"\geq",
+        "≠": r"\neq",
+        "≈": r"\approx",
+        "→": r"\rightarrow",
+        "−": "-",
+        "∞": r"\infty",
+    },
+}
+_SPECIAL = {
+    **{each: "\\" + each for each in "#$%&_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"},
+}
+_ACCENTS = {
+    **{"\u0300": "grave", "\u0301": "acute", "\u0302": "hat", "\u0303": "tilde", "\u0304": "bar"},
+    **{"\u0306": "breve", "\u0307": "dot", "\u0308": "ddot"},
+}
+_IN_NAMES = {
+    **{each: "\\" + each for each in "#$%_{} "},
+    **{
+        "-": "{-}",
+        "+": "{+}",
+        "\\": r"\backslash ",
+        "~": r"{\sim}",
+        "^": r"{\wedge}",
+        "&": r"\,\mathrm{and}\,",
+    },
+}
+_NAMED_FUNCTIONS = ("exp", "log", "sin", "cos", "tanh", "min", "max")
+
+
+def escape(text: str) -> str:
+    """A user's words, safe in LaTeX's text mode."""
+    return "".join(
+        f"\\ensuremath{{{command}}}"
+        if not each.isascii() and (command := _COMMANDS.get(each) or _SIGNS.get(each))
+        else _SPECIAL.get(each, each if each.isprintable() else " ")
+        for each in text
+    )
+
+
+def name_to_latex(name: str) -> str:
+    base, subscripts = symbol(name)
+    if not subscripts:
+        return _part(base)
+    # Initials, as in I_HMT, are italic like the single letters beside them.
+    parts = [
+        each if re.fullmatch(r"[A-Z\d]{1,4}|[A-Za-z\d]{1,2}", each) and each not in GREEK else _part(each)
+        for each in subscripts
+    ]
+    return f"{_part(base)}_{{{','.join(parts)}}}"
+
+
+def _part(part: str) -> str:
+    if part in GREEK and part != "omicron":
+        return "\\" + part
+    letters = "".join(map(_character, GREEK.get(part, part)))
+    return letters.strip() if is_letter(part) else f"\\mathrm{{{letters}}}"
+
+
+def _character(each: str) -> str:
+    if each in _COMMANDS:
+        return _COMMANDS[each] + " "
+    letter, *marks = unicodedata.normalize("NFD", each)
+    if len(marks) == 1 and marks[0] in _ACCENTS:
+        return f"\\{_ACCENTS[marks[0]]}{{{_character(letter)}}}"
+    return _IN_NAMES.get(each, each)
+
+
+def number_to_latex(value: float) -> str:
+    if value == math.pi:
+        return r"\pi"
+    digits, _, exponent = number_to_text(value).partition("e")
+    if not exponent:
+        return digits.replace("inf", r"\infty").replace("nan", r"\mathrm{NaN}")
+    return ("" if digits == "1" else digits + r" \times ") + f"10^{{{exponent}}}"
+
+
+def to_latex(expr: Expr) -> str:
+    return _print(expr)[0]
+
+
+def bracket(latex: str) -> str:
+    tall = any(command in latex for command in (r"\frac", r"\sqrt", r"\int", r"\left"))
+    return f"\\left({latex}\\right)" if tall else f"({latex})"
+
+
+def factors_to_latex(factors: list[Expr]) -> str:
+    """A product, side by side where that can't be misread."""
+    latex, last = "", ""
+    for factor in sorted(factors, key=lambda each: each.op != "num"):
+        if factor.op in ("div", "share"):
+            piece = f"\\frac{{{to_latex(factor.args[0])}}}{{{to_latex(factor.args[1])}}}"
+        else:
+            piece = _within(factor, Binding.PRODUCT)
+        if last and (piece[0].isdigit() or (last[0].isdigit() and piece.startswith(r"\frac"))):
+            latex += r" \cdot "
+        elif last:
+            latex += r" \, " if any(each.startswith(r"\mathrm") for each in (last, piece)) else " "
+        latex, last = latex + piece, piece
+    return latex or "1"
+
+
+def _within(expr: Expr, least: int) -> str:
+    latex, binding = _print(expr)
+    return latex if binding >= least else bracket(latex)
+
+
+def _print(expr: Expr) -> tuple[str, Binding]:
+    op, args = expr.op, expr.args
+    if op == "name":
+        return name_to_latex(expr.value), Binding.ATOM
+    if op == "num" and not expr.value < 0:
+        latex = number_to_latex(expr.value)
+        return latex, Binding.PRODUCT if "^" in latex else Binding.ATOM
+    if op in ("num", "neg", "add", "mul", "div", "share"):
+        return _sum(expr)
+    if op == "pow":
+        return f"{_within(args[0], Binding.ATOM)}^{{{to_latex(args[1])}}}", Binding.POWER
+    if op in COMPARISONS:
+        return f" {_SIGNS[op]} ".join(_within(arg, Binding.SUM) for arg in args), Binding.COMPARISON
+    if op in LOGIC:
+        return f"\\ \\mathrm{{{op}}}\\ ".join(_within(arg, LOGIC[op]) for arg in args), LOGIC[op]
+    if op == "not":
+        return r"\mathrm{not}\ " + _within(args[0], Binding.NOT), Binding.NOT
+    if op == "if":
+        condition, then = (_within(arg, Binding.OR) for arg in args[:2])
+        otherwise = to_latex(args[2])
+        return rf"{then}\ \mathrm{{if}}\ {condition},\ \mathrm{{else}}\ {otherwise}", Binding.IF
+    return _call(expr)
+
+
+def _call(expr: Expr) -> tuple[str, Binding]:
+    op, arguments = expr.op, [to_latex(arg) for arg in expr.args]
+    if op == "sqrt":
+        return f"\\sqrt{{{arguments[0]}}}", Binding.POWER
+    if op == "abs":
+        return f"\\left|{arguments[0]}\\right|", Binding.ATOM
+    if op == "floor":
+        return f"\\left\\lfloor {arguments[0]}\\right\\rfloor ", Binding.ATOM
+    if op in ("min", "max"):  # of two arguments in the tree, and of any number on paper
+        arguments = [to_latex(each) for each in terms(expr, op)]
+    head = "\\" + op if op in _NAMED_FUNCTIONS else _part(op)
+    if op == "query":
+        head = name_to_latex(expr.value[0])
+        arguments += map(name_to_latex, expr.value[1:])
+    elif op in ("interpolate", "slope"):
+        head = _part(expr.value.column) + "'" * (op == "slope")
+    return head + (bracket(", ".join(arguments)) if arguments else ""), Binding.POWER
+
+
+def _sum(expr: Expr) -> tuple[str, Binding]:
+    signed = [signed_factors(term) for term in terms(expr)]
+    pieces: list[str] = []
+    for negative, factors in signed:
+        latex = factors_to_latex(factors)
+        pieces.append((" - " if negative else " + ") + latex if pieces else "-" * negative + latex)
+    return "".join(pieces), Binding.SUM if len(signed) > 1 or signed[0][0] else Binding.PRODUCT
+
+
+def signed_factors(term: Expr) -> tuple[bool, list[Expr]]:
+    """Whether a term is subtracted, and its factors. The sign of a fraction is moved to the front."""
+    negative, factors, _ = product(term, divisions=False)
+    for place, factor in enumerate(factors):
+        if factor.op in ("div", "share"):
+            (flip_above, above), (flip_below, below) = map(signed_factors, factor.args)
+            negative ^= flip_above ^ flip_below
+            factors[place] = node(factor.op, (mul(*above), mul(*below)))
+    return negative, factors
