@@ -1,0 +1,137 @@
+"""Set Syndemic up in `.venv` beside this file, and run it. Needs only Python 3.11 or later.
+
+python3 start.py                 compile and run the HIV, TB and malaria model, into `out`
+python3 start.py ARGS...         syndemic ARGS...
+python3 start.py --test ARGS...  pytest ARGS..., on all cores
+"""
+
+import hashlib
+import importlib.util
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+# Keep this file's syntax old, so that an old Python gets as far as the message.
+if sys.version_info < (3, 11):  # noqa: UP036
+    sys.exit(
+        f"error: Syndemic needs Python 3.11 or later, and this is {sys.version.split()[0]}.\n"
+        "Install a newer one from https://www.python.org/downloads/ and run start.py with that."
+    )
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+STAMP = VENV / "syndemic-installed"  # what was installed; written last
+UNFINISHED = VENV / "syndemic-unfinished"  # there from creation until the first install has ended
+VENV_PARTS = ("bin", "Scripts", "include", "Include", "lib", "lib64", "Lib", "share", "pyvenv.cfg")
+DEMONSTRATION = (
+    ("compile", "hiv_tb_malaria", "-o", "out"),
+    ("run", "hiv_tb_malaria", "--until", "50", "--plot", "out/run.png"),
+)
+
+
+class SetupError(Exception):
+    """A fault that the user can mend, with how."""
+
+
+def program(name: str) -> Path:
+    return VENV / "Scripts" / f"{name}.exe" if os.name == "nt" else VENV / "bin" / name
+
+
+def say(message: str) -> None:
+    # Standard output is kept for results, which may be piped to a file.
+    print(message, file=sys.stderr, flush=True)
+
+
+def succeeds(*command: "str | Path") -> bool:
+    return subprocess.run(command, stdout=sys.stderr, check=False).returncode == 0
+
+
+def stamp(dev: bool) -> str:
+    """An editable install goes stale when pyproject.toml changes or the folder moves."""
+    digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
+    return f"{digest} dev" if dev else digest
+
+
+def is_installed(dev: bool) -> bool:
+    if not (STAMP.is_file() and program("python").exists() and program("syndemic").exists()):
+        return False
+    return STAMP.read_text(encoding="ascii", errors="replace") in (stamp(dev), stamp(dev=True))
+
+
+def is_usable() -> bool:
+    if UNFINISHED.exists() or not (VENV / "pyvenv.cfg").is_file():
+        return False
+    probe = "import pip, sys; sys.exit(sys.version_info < (3, 11))"
+    try:
+        done = subprocess.run([program("python"), "-c", probe], capture_output=True, check=False)
+    except OSError:
+        return False
+    return done.returncode == 0
+
+
+def create() -> None:
+    """Make the environment afresh. Whatever else is in its folder stays."""
+    if not all(importlib.util.find_spec(module) for module in ("venv", "ensurepip")):
+        raise SetupError(
+            "this Python has no working `venv` module. On Debian or Ubuntu, install it with\n"
+            f"  sudo apt install python3.{sys.version_info.minor}-venv"
+        )
+    say(f"Making a Python environment in {VENV}")
+    VENV.mkdir(exist_ok=True)
+    UNFINISHED.touch()
+    for part in (VENV / name for name in VENV_PARTS):
+        if part.is_dir() and not part.is_symlink():
+            shutil.rmtree(part)
+        else:
+            part.unlink(missing_ok=True)
+    if not succeeds(sys.executable, "-m", "venv", VENV):
+        raise SetupError(f"could not make an environment in {VENV}; the reason is above.")
+
+
+def install(dev: bool) -> None:
+    say(f"Installing Syndemic{' and its test tools' if dev else ''}. This can take a few minutes, once.")
+    pip = (program("python"), "-m", "pip", "install", "--quiet", "--disable-pip-version-check")
+    # Prefer an older wheel to a newer release that would need a C compiler.
+    if not succeeds(*pip, "--prefer-binary", "--editable", f"{ROOT}[dev]" if dev else ROOT):
+        raise SetupError(
+            "pip could not install Syndemic; the reason is above. "
+            "If it is the network, connect and run this again."
+        )
+
+
+def set_up(dev: bool) -> None:
+    if is_installed(dev):
+        return
+    if STAMP.is_file():
+        STAMP.unlink()
+    if not is_usable():
+        create()
+    install(dev)
+    UNFINISHED.unlink(missing_ok=True)
+    STAMP.write_text(stamp(dev), encoding="ascii")
+
+
+def main(arguments: "list[str]") -> int:
+    testing = arguments[:1] == ["--test"]
+    set_up(dev=testing)
+    if testing:
+        return subprocess.call([program("python"), "-m", "pytest", "-n", "auto", *arguments[1:]], cwd=ROOT)
+    if arguments:
+        return subprocess.call([program("syndemic"), *arguments])
+    for command in DEMONSTRATION:
+        say(f"$ syndemic {' '.join(command)}")
+        status = subprocess.call([program("syndemic"), *command])
+        if status:
+            return status
+    return 0
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except (SetupError, OSError) as error:
+        sys.exit(f"error: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)
