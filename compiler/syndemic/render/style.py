@@ -1,0 +1,98 @@
+"""What all figures share: fonts that ship with matplotlib, typeset names, and saving."""
+
+from __future__ import annotations
+
+import io
+import os
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from syndemic.files import whole_file
+from syndemic.render.latex import name_to_latex
+from syndemic.render.palette import INK
+from syndemic_dsl.errors import UsageError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMATS = ("png", "svg", "pdf")
+FONTS = ["STIXGeneral", "DejaVu Sans"]
+_DPI = 200
+_MOST_PIXELS = 40e6
+_LONGEST_SIDE = 30_000
+
+_SETTINGS: dict[Any, Any] = {
+    "font.family": FONTS,
+    "font.size": 11,
+    "mathtext.fontset": "stix",
+    "text.usetex": False,
+    "text.parse_math": True,
+    "text.color": INK,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.7,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 11,
+    "axes.titlelocation": "left",
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 5),
+    "grid.color": "#ebebeb",
+    "grid.linewidth": 0.6,
+    "lines.linewidth": 1.6,
+    "legend.frameon": False,
+    "xtick.labelsize": 10,
+    "ytick.labelsize": 10,
+    "savefig.bbox": "standard",
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "svg.fonttype": "path",
+    "svg.hashsalt": "syndemic",  # the same figure gives the same file
+}
+
+
+def styled() -> AbstractContextManager[None]:
+    """Build a figure inside this. The caller's own matplotlib settings come back afterwards."""
+    from matplotlib import rc_context
+
+    return rc_context(_SETTINGS)
+
+
+def typeset(name: str) -> str:
+    """A model's name as a matplotlib label."""
+    return f"${name_to_latex(name)}$"
+
+
+def plain(text: str) -> str:
+    """A user's words as a matplotlib label, never read as mathematics."""
+    return printable(text).replace("$", r"\$")
+
+
+def printable(text: str) -> str:
+    return "".join(each if each.isprintable() else " " for each in text)
+
+
+def format_of(path: str | os.PathLike[str], formats: Sequence[str] = FORMATS) -> str:
+    ending = Path(path).suffix.lower().removeprefix(".")
+    if ending not in formats:
+        endings = ", ".join(f".{each}" for each in formats[:-1])
+        raise UsageError(f"can't write `{os.fspath(path)}`: the name must end in {endings} or .{formats[-1]}")
+    return ending
+
+
+def figure_bytes(figure: Figure, format: str) -> bytes:
+    width, height = figure.get_size_inches()
+    dpi = min(_DPI, (_MOST_PIXELS / (width * height)) ** 0.5, _LONGEST_SIDE / max(width, height))
+    undated: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+    buffer = io.BytesIO()
+    with styled():
+        figure.savefig(buffer, format=format, dpi=dpi, facecolor="white", metadata=undated.get(format))
+    return buffer.getvalue()
+
+
+def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
+    content = figure_bytes(figure, format_of(path))
+    with whole_file(path) as scratch:
+        scratch.write_bytes(content)
