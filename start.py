@@ -81,6 +81,7 @@ def create() -> None:
     say(f"Making a Python environment in {VENV}")
     VENV.mkdir(exist_ok=True)
     UNFINISHED.touch()
+    STAMP.unlink(missing_ok=True)
     for part in (VENV / name for name in VENV_PARTS):
         if part.is_dir() and not part.is_symlink():
             shutil.rmtree(part)
@@ -104,8 +105,6 @@ def install(dev: bool) -> None:
 def set_up(dev: bool) -> None:
     if is_installed(dev):
         return
-    if STAMP.is_file():
-        STAMP.unlink()
     if not is_usable():
         create()
     install(dev)

@@ -60,6 +60,15 @@ def test_a_half_made_environment_is_made_again(start, step):
     assert start.steps == ["venv", "pip"]
 
 
+def test_a_failure_to_add_the_test_tools_leaves_the_program_working(start):
+    start.set_up(dev=False)
+    start.broken.append("dev")
+    with pytest.raises(start.SetupError):
+        start.set_up(dev=True)
+    start.set_up(dev=False)
+    assert start.steps == ["venv", "pip", "dev"]
+
+
 def test_an_environment_that_lost_its_python_is_made_again_and_other_files_stay(start):
     start.set_up(dev=False)
     start.program("python").unlink()
