@@ -1,4 +1,4 @@
-"""What several test files share: the bundled models, their reference answers, and SymPy as a second opinion."""
+"""What test files share: the bundled models, their reference answers, and SymPy as a second opinion."""
 
 import json
 import re
