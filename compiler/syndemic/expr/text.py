@@ -125,7 +125,7 @@ def _print(expr: Expr) -> tuple[str, Binding]:
 
 def _sum(expr: Expr) -> tuple[str, Binding]:
     parts = [product(term) for term in terms(expr)]
-    pieces = []
+    pieces: list[str] = []
     for negative, above, below in parts:
         text = "*".join(_within(factor, Binding.POWER) for factor in above) or "1"
         if below:

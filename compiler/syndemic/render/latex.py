@@ -82,7 +82,7 @@ def _part(part: str) -> str:
 def _character(each: str) -> str:
     if each in _COMMANDS:
         return _COMMANDS[each] + " "
-    letter, *marks = unicodedata.normalize("NFD", each)
+    letter, *marks = list(unicodedata.normalize("NFD", each))
     if len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{_character(letter)}}}"
     return _IN_NAMES.get(each, each)

@@ -47,6 +47,8 @@ _SETTINGS: dict[Any, Any] = {
     "xtick.labelsize": 10,
     "ytick.labelsize": 10,
     "savefig.bbox": "standard",
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "svg.fonttype": "path",
     "svg.hashsalt": "syndemic",  # the same figure gives the same file

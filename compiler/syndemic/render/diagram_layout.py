@@ -1,0 +1,350 @@
+"""Where each arrow and label of a diagram goes.
+
+Each has several possible places, and takes the one that least covers what is already on a raster of the
+page. Points are complex numbers, in printers' points, with y upwards.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from syndemic.render.diagram_grid import place
+from syndemic.render.diagram_labels import Label, Line, box_size, rate_labels
+from syndemic.render.diagram_parts import Arrow, Kind, Parts
+
+Points = NDArray[np.complex128]
+
+_PIXEL = 2.0
+_LANE = 3.2  # from the middle of a pair of opposed arrows to each
+_MOST_INFLUENCES = 8  # more dashed lines than this hide the flows, so they get a panel of their own
+_BENDS = (0, 14, -14, 26, -26, 38, -38, 52, -52, 68, -68, 88, -88)
+
+
+class Stroke(NamedTuple):
+    points: Points
+    kind: Kind
+    pathogens: tuple[str, ...]
+
+
+class Placed(NamedTuple):
+    label: Label
+    centre: complex
+    direction: complex  # of the baseline
+    arrow: Arrow
+
+    def area(self, margin: float = 0.0) -> Points:
+        size = complex(self.label.width + 2 * margin, self.label.height + 2 * margin)
+        return self.centre + self.direction * _filled(size)
+
+
+class _Option(NamedTuple):
+    cost: float
+    placed: Placed
+    stub: Points | None = None
+
+
+@dataclass
+class Layout:
+    centres: dict[str, complex]
+    sizes: dict[str, complex]
+    notes: list[Line]
+    strokes: list[Stroke] = field(default_factory=list)
+    labels: list[Placed] = field(default_factory=list)
+    frames: dict[str, tuple[complex, complex]] = field(default_factory=dict)
+    collisions: int = 0  # labels that touch something
+    influence_panel: bool = False
+
+    def corners(self) -> tuple[complex, complex]:
+        return _corners(
+            [self.box(each) for each in self.centres]
+            + [each.points for each in self.strokes]
+            + [each.area() for each in self.labels]
+            + [np.array(each) for each in self.frames.values()]
+        )
+
+    def box(self, name: str, margin: float = 0.0) -> Points:
+        return self.centres[name] + _filled(self.sizes[name] + margin * (2 + 2j))
+
+    def outside(self, points: Points, name: str | None, margin: float = 2.0) -> Points:
+        if name is None:
+            return points
+        offset, half = points - self.centres[name], self.sizes[name] / 2
+        return points[(abs(offset.real) > half.real + margin) | (abs(offset.imag) > half.imag + margin)]
+
+
+def _filled(size: complex) -> Points:
+    across, up = (np.linspace(-side / 2, side / 2, int(side / 1.4) + 2) for side in (size.real, size.imag))
+    return np.asarray((across[:, None] + 1j * up).ravel())
+
+
+def _corners(areas: list[Points]) -> tuple[complex, complex]:
+    points = np.concatenate(areas)
+    return complex(points.real.min(), points.imag.min()), complex(points.real.max(), points.imag.max())
+
+
+class _Raster:
+    def __init__(self, low: complex, high: complex) -> None:
+        self._low = low - (250 + 250j)
+        size = (high - low + (500 + 500j)) / _PIXEL
+        self._shape = (int(size.real), int(size.imag))
+        self.ink = np.zeros(self._shape[0] * self._shape[1], dtype=np.int16)
+
+    def pixels(self, points: Points) -> NDArray[np.intp]:
+        at = (points - self._low) / _PIXEL
+        return np.unique(
+            np.ravel_multi_index((at.real.astype(int), at.imag.astype(int)), self._shape, "clip")
+        )
+
+    def under(self, points: Points) -> int:
+        return int(self.ink[self.pixels(points)].sum())
+
+    def mark(self, points: Points, weight: int = 1) -> None:
+        self.ink[self.pixels(points)] += weight
+
+
+def _thick(points: Points, radius: float = 1.5) -> Points:
+    return np.asarray((points[:, None] + radius * np.array([0, 1, -1, 1j, -1j])).ravel())
+
+
+def lay_out(parts: Parts) -> Layout:
+    """The tightest of a few spacings at which no label touches anything."""
+    cells = place(parts)
+    labels, notes = rate_labels(parts)
+    sizes = {each: box_size(each) for each in parts.boxes}
+    tried = []
+    for room in (1.0, 1.12, 1.25, 1.4, 1.6) if len(cells) <= 40 else (1.25,):
+        layout = Layout(_centres(parts, cells, sizes, labels, room), sizes, notes)
+        _fill(layout, parts, labels)
+        tried.append(layout)
+        if not layout.collisions:
+            break
+    return min(tried, key=lambda each: each.collisions)
+
+
+def _centres(
+    parts: Parts,
+    cells: dict[str, complex],
+    sizes: dict[str, complex],
+    labels: dict[Arrow, Label],
+    room: float,
+) -> dict[str, complex]:
+    widths = [labels[each].width for each in parts.arrows if each.source and each.target]
+    column = max(size.real for size in sizes.values()) + max(46, max(widths, default=0) + 24)
+    stubs = any(not (each.source and each.target) for each in parts.arrows)
+    row = max(92 if stubs else 80, min(0.72 * column, 110))
+    gap = 52 if stubs else 16
+    centres = {}
+    for index, members in enumerate(parts.groups.values()):
+        for each in members:
+            centres[each] = complex(
+                room * column * cells[each].real, -room * row * cells[each].imag - gap * index
+            )
+    return centres
+
+
+def _fill(layout: Layout, parts: Parts, labels: Mapping[Arrow, Label]) -> None:
+    raster = _Raster(*layout.corners())
+    for each in parts.boxes:
+        raster.mark(layout.box(each, 3), 6)
+    options: list[list[_Option]] = []
+    paths: dict[Arrow, Points] = {}
+    for pair in _pairs(parts, layout):
+        for arrow, points in zip(pair, _route(pair, layout, raster), strict=True):
+            paths[arrow] = points
+            layout.strokes.append(Stroke(points, arrow.kind, arrow.pathogens))
+            raster.mark(np.concatenate([_thick(points), _thick(points[[-7, -5, 5]], 3)]))
+            options.append(list(_beside(arrow, labels[arrow], points, paired=len(pair) == 2)))
+    stubs = [arrow for arrow in parts.arrows if arrow not in paths]
+    options += [list(_stubs(arrow, labels[arrow], layout)) for arrow in stubs]
+    layout.influence_panel = sum(len(arrow.drivers) for arrow in parts.arrows) > _MOST_INFLUENCES
+    chosen = _choose(options, raster)
+    if not layout.influence_panel and any(arrow.drivers for arrow in parts.arrows):
+        # Infections that are stubs have only now been placed, so those stay while the rest is chosen again.
+        for index, option in enumerate(chosen):
+            if option.stub is not None and option.placed.arrow.drivers:
+                paths[option.placed.arrow], options[index] = option.stub, [option]
+        _influences(layout, paths, chosen, raster)
+        chosen = _choose(options, raster)
+    areas = [_covered(option, 0) for option in chosen]
+    for area in areas:
+        raster.mark(area)
+    for option in chosen:
+        area, arrow = option.placed.area(), option.placed.arrow
+        layout.collisions += raster.under(area) - len(raster.pixels(area)) > 2
+        layout.labels.append(option.placed)
+        if option.stub is not None:
+            layout.strokes.append(Stroke(option.stub, arrow.kind, arrow.pathogens))
+    _frame(layout, parts, paths, chosen)
+
+
+def _pairs(parts: Parts, layout: Layout) -> list[list[Arrow]]:
+    """Arrows between boxes, each with its opposite if it has one; the shortest choose their way first."""
+    pairs: list[list[Arrow]] = []
+    single: dict[tuple[str, str], list[Arrow]] = {}
+    for arrow in parts.arrows:
+        if arrow.source and arrow.target:
+            if opposite := single.pop((arrow.target, arrow.source), None):
+                opposite.append(arrow)
+            else:
+                pairs.append([arrow])
+                single[arrow.source, arrow.target] = pairs[-1]
+    at = layout.centres
+    return sorted(pairs, key=lambda pair: abs(at[pair[0].source or ""] - at[pair[0].target or ""]))
+
+
+def _arc(start: complex, end: complex, bend: float, lane: float = 0.0) -> Points:
+    """A curve that passes `bend` to the left of the straight line, with points about 1 pt apart."""
+    along = (end - start) / abs(end - start)
+    u = np.linspace(0, 1, int(abs(end - start) + 2.5 * abs(bend)) + 2)
+    # Easing makes a bent arrow leave its box steeply and run level over what it avoids.
+    points = start + (end - start) * (u + 0.6 * bool(bend) * (3 * u**2 - 2 * u**3 - u))
+    points = points + 1j * along * bend * 4 * u * (1 - u)
+    tangent = np.gradient(points)
+    return np.asarray(points + lane * 1j * tangent / abs(tangent))
+
+
+def _route(pair: list[Arrow], layout: Layout, raster: _Raster) -> list[Points]:
+    source, target = pair[0].source or "", pair[0].target or ""
+    start, end = layout.centres[source], layout.centres[target]
+
+    def cost(bend: float) -> float:
+        points = layout.outside(layout.outside(_arc(start, end, bend), source, 9), target, 9)
+        above = ((end - start) * 1j * bend).imag > 0  # deaths want the room below
+        return raster.under(_thick(points, 5)) + (25 + 0.5 * abs(bend) - 6 * above if bend else 0)
+
+    bend = min(_BENDS, key=cost) if cost(0) > 20 else 0
+    lane = _LANE * (len(pair) - 1)
+    arcs = (_arc(start, end, bend, lane), _arc(end, start, -bend, lane))
+    return [layout.outside(layout.outside(arc, source), target) for arc in arcs[: len(pair)]]
+
+
+def _beside(arrow: Arrow, label: Label, points: Points, *, paired: bool) -> Iterator[_Option]:
+    """Along the arrow where it is not too steep, and level beside it otherwise."""
+    for share in np.linspace(0.14, 0.86, 19):
+        index = int(share * (len(points) - 1))
+        along = points[index + 1] - points[index - 1]
+        along /= abs(along)
+        steep = abs(along.real) < 0.42
+        for side in (1,) if paired else (1, -1):  # of a pair, each keeps to its own side
+            normal = 1j * along * side
+            cost = 9 * abs(share - 0.5) + (normal.imag < -0.01 or normal.real < -0.99)
+            if not steep:
+                centre = points[index] + normal * (label.height / 2 + 3.5)
+                yield _Option(cost, Placed(label, centre, along * math.copysign(1, along.real), arrow))
+            if steep or label.width < 24:
+                centre = points[index] + normal * (_reach(label, normal) + 4)
+                yield _Option(cost + (0 if steep else -0.3), Placed(label, centre, 1, arrow))
+
+
+def _reach(label: Label, direction: complex) -> float:
+    return (abs(direction.real) * label.width + abs(direction.imag) * label.height) / 2
+
+
+def _stubs(arrow: Arrow, label: Label, layout: Layout) -> Iterator[_Option]:
+    """A short arrow in from nowhere (best from the left) or out to nowhere (best downwards)."""
+    box = arrow.source or arrow.target or ""
+    liked = {270: 0, 90: 1.5, 0: 3, 180: 5} if arrow.source else {180: 0, 90: 1, 270: 4, 0: 6}
+    for degrees in range(0, 360, 15):
+        way = cmath.rect(1, math.radians(degrees))
+        ray = layout.outside(layout.centres[box] + way * np.arange(abs(layout.sizes[box]) + 60), box)
+        for length in (26, 38) if arrow.kind == "infection" else (19, 30, 44):
+            points = ray[:length]
+            cost = liked.get(degrees, 6 if degrees % 45 == 0 else 7) + 0.25 * length
+            for lean in (0, 1, -1):
+                if abs(way.imag) > 0.6:
+                    offset = complex(
+                        lean * (label.width / 2 - 4), math.copysign(label.height / 2 + 3, way.imag)
+                    )
+                else:
+                    offset = complex(math.copysign(label.width / 2 + 3, way.real), lean * label.height / 2)
+                placed = Placed(label, points[-1] + offset, 1, arrow)
+                yield _Option(cost + 2 * abs(lean), placed, points if arrow.source else points[::-1])
+
+
+def _covered(option: _Option, margin: float) -> Points:
+    area = option.placed.area(margin)
+    return area if option.stub is None else np.concatenate([area, _thick(option.stub[3:-3], 1 + margin / 2)])
+
+
+def _choose(options: list[list[_Option]], raster: _Raster) -> list[_Option]:
+    """Each in turn takes its best place given the rest, until none moves. The raster is left as it was."""
+    pixels: dict[tuple[int, int], tuple[NDArray[np.intp], NDArray[np.intp]]] = {}
+    options = [sorted(each, key=lambda option: option.cost) for each in options]
+    taken: dict[int, int] = {}
+    for _ in range(6):
+        before = dict(taken)
+        for item, choices in enumerate(options):
+            if item in taken:
+                raster.ink[pixels[item, taken[item]][0]] -= 1
+            least = math.inf
+            for index, option in enumerate(choices):
+                if option.cost >= least:
+                    break
+                if (item, index) not in pixels:
+                    pixels[item, index] = (
+                        raster.pixels(_covered(option, 0)),
+                        raster.pixels(_covered(option, 5)),
+                    )
+                covered, near = pixels[item, index]
+                cost = (
+                    option.cost + 3 * raster.ink[covered].sum() + 0.08 * np.minimum(raster.ink[near], 1).sum()
+                )
+                if cost < least:
+                    least, taken[item] = cost, index
+            raster.ink[pixels[item, taken[item]][0]] += 1
+        if taken == before:
+            break
+    for item, index in taken.items():
+        raster.ink[pixels[item, index][0]] -= 1
+    return [options[item][index] for item, index in taken.items()]
+
+
+def _influences(
+    layout: Layout, paths: Mapping[Arrow, Points], chosen: list[_Option], raster: _Raster
+) -> None:
+    """A dashed curve from each infectious compartment to the side of each infection that it drives."""
+    labelled = np.concatenate([_covered(option, 1) for option in chosen])
+    for arrow, path in paths.items():
+        for driver in arrow.drivers:
+            raster.mark(labelled)
+            curves = []
+            for share in (0.5, 0.35, 0.65):
+                index = int(share * len(path))
+                for bend in (*_BENDS, 20, -20, 32, -32):
+                    curve = layout.outside(_arc(layout.centres[driver], path[index], bend), driver)[:-2]
+                    if len(curve) > 24:
+                        meeting = (curve[-1] - curve[-8]) / (path[index + 1] - path[index])
+                        cost = raster.under(_thick(curve[5:-6], 3)) + 0.2 * len(curve) + 30 * abs(share - 0.5)
+                        curves.append((cost + 40 * abs(meeting.real / abs(meeting)) ** 2, curve))
+            raster.mark(labelled, -1)
+            curve = min(curves, key=lambda each: each[0])[1]
+            raster.mark(_thick(curve))
+            layout.strokes.append(Stroke(curve, "influence", arrow.pathogens))
+
+
+def _frame(layout: Layout, parts: Parts, paths: Mapping[Arrow, Points], chosen: list[_Option]) -> None:
+    """A frame holds a population's boxes, and the arrows and labels that stay within it."""
+    areas = {key: [layout.box(each) for each in members] for key, members in parts.groups.items()}
+    for option in chosen:
+        arrow = option.placed.arrow
+        within = {parts.boxes[end].population for end in (arrow.source, arrow.target) if end}
+        if len(within) == 1:
+            areas[within.pop()] += [
+                option.placed.area(),
+                paths[arrow] if option.stub is None else option.stub,
+            ]
+    spans = {key: _corners(each) for key, each in areas.items()}
+    left, right = min(low.real for low, _ in spans.values()), max(high.real for _, high in spans.values())
+    for key in parts.populations:
+        low, high = spans[key]
+        layout.frames[key] = complex(left - 12, low.imag - 8), complex(right + 12, high.imag + 16)
+    extents = [layout.frames.get(key or "", span) for key, span in spans.items()]
+    layout.collisions += sum(upper[0].imag < lower[1].imag + 4 for upper, lower in pairwise(extents))

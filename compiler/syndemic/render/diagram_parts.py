@@ -1,0 +1,124 @@
+"""What a flow diagram shows, before anything is placed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from syndemic.expr.nodes import Expr, add, name, names_in
+from syndemic.expr.text import terms
+from syndemic.graph.classes import Classification
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic.render.palette import Look, looks
+
+Kind = Literal["infection", "transition", "shedding", "vital", "influence"]
+
+MEANINGS: dict[Kind, str] = {
+    "infection": "infection",
+    "transition": "transition",
+    "shedding": "shedding",
+    "vital": "birth or death",
+    "influence": "who infects",
+}
+
+
+@dataclass(frozen=True)
+class Box:
+    name: str
+    population: str | None
+    pathogens: tuple[str, ...]
+    description: str
+
+
+@dataclass(frozen=True)
+class Arrow:
+    """All the flows of one kind from one compartment to another."""
+
+    source: str | None
+    target: str | None
+    kind: Kind
+    pathogens: tuple[str, ...]
+    total: bool  # the rate is a flux where a reader would expect one per capita
+    rate: Expr
+    drivers: tuple[str, ...]  # of an infection, where the diagram shows who infects whom
+
+
+@dataclass(frozen=True)
+class Parts:
+    title: str
+    boxes: Mapping[str, Box]
+    arrows: tuple[Arrow, ...]
+    looks: Mapping[str, Look]
+    populations: Mapping[str, str]  # those to be framed, with their descriptions
+    forces: frozenset[str]
+
+    @property
+    def groups(self) -> dict[str | None, list[str]]:
+        found: dict[str | None, list[str]] = {}
+        for box in self.boxes.values():
+            found.setdefault(box.population, []).append(box.name)
+        return found
+
+
+def diagram_parts(graph: FlowGraph, classes: Classification, *, influences: bool, vital: bool) -> Parts:
+    boxes = {
+        each.name: Box(each.name, each.population, classes.carried.get(each.name, ()), each.description)
+        for each in graph.compartments
+    }
+    rates: dict[tuple[str | None, str | None, Kind, tuple[str, ...], bool], list[Expr]] = {}
+    drivers: dict[object, set[str]] = {}
+    for place, flow in enumerate(graph.flows):
+        pathogens = classes.transmitted.get(place, ())
+        if place in classes.shedding:
+            for shedder, rate in _shed(graph, flow.rate, classes.drivers[place]):
+                rates.setdefault((shedder, flow.target, "shedding", (), False), []).append(rate)
+            continue
+        kind: Kind = "infection" if pathogens else "transition" if flow.source and flow.target else "vital"
+        if flow.source != flow.target and (vital or kind != "vital"):
+            key = (flow.source, flow.target, kind, pathogens, bool(flow.source) and not flow.per_capita)
+            rates.setdefault(key, []).append(flow.rate)
+            if influences and pathogens:
+                drivers.setdefault(key, set()).update(classes.drivers[place])
+    arrows = tuple(
+        Arrow(*key, add(*each), tuple(sorted(drivers.get(key, ()), key=graph.position.__getitem__)))
+        for key, each in rates.items()
+    )
+    several = len({box.population for box in boxes.values()}) > 1
+    described = {each.name: each.description for each in graph.definitions}
+    populations = {
+        box.population: described.get(box.population, "")
+        for box in boxes.values()
+        if several and box.population
+    }
+    forces = frozenset(each.name for each in graph.definitions if each.kind == "force")
+    return Parts(graph.title, boxes, arrows, looks(classes.pathogens), populations, forces)
+
+
+def _shed(graph: FlowGraph, rate: Expr, drivers: frozenset[str]) -> Iterator[tuple[str, Expr]]:
+    """Each shedder, with the terms of the rate that it has a part in."""
+    for shedder in sorted(drivers, key=graph.position.__getitem__):
+        yield shedder, add(*(term for term in terms(rate) if shedder in names_in(graph.inline(term))))
+
+
+@dataclass(frozen=True)
+class Route:
+    """The infections that one set of compartments drives."""
+
+    pathogens: tuple[str, ...]
+    drivers: tuple[str, ...]
+    force: Expr | None
+    exposed: tuple[str, ...]
+
+
+def routes(parts: Parts) -> list[Route]:
+    grouped: dict[tuple[tuple[str, ...], tuple[str, ...]], list[Arrow]] = {}
+    for arrow in parts.arrows:
+        if arrow.drivers:
+            grouped.setdefault((arrow.pathogens, arrow.drivers), []).append(arrow)
+    found = []
+    for (pathogens, drivers), arrows in grouped.items():
+        forces = [each for each in names_in(*(arrow.rate for arrow in arrows)) if each in parts.forces]
+        exposed = tuple(dict.fromkeys(arrow.source or "" for arrow in arrows))  # "" stands for the newborn
+        found.append(Route(pathogens, drivers, name(forces[0]) if len(forces) == 1 else None, exposed))
+    return sorted(found, key=lambda route: list(parts.looks).index(route.pathogens[0]))
