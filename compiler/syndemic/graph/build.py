@@ -1,0 +1,73 @@
+"""From a model's text to its flow graph."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from syndemic.expr.nodes import Expr
+from syndemic.graph.check_use import check_use
+from syndemic.graph.check_values import check_values
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.lower import lower_model
+from syndemic.graph.lower_claims import lower_claims
+from syndemic.graph.lower_expressions import lower
+from syndemic.graph.lower_quantities import time_unit
+from syndemic.graph.scope import Scope
+from syndemic.graph.settings import assign, refusal
+from syndemic_dsl.diagnostics import Diagnostic, diagnose
+from syndemic_dsl.errors import ModelError
+from syndemic_dsl.names import declare
+from syndemic_dsl.parser import parse, parse_expression
+from syndemic_dsl.reading import text_source
+from syndemic_dsl.source import Source, Span
+
+
+def build(source: Source) -> tuple[FlowGraph, tuple[Diagnostic, ...]]:
+    """The graph and its warnings. If there are errors, `ModelError` lists them with the warnings."""
+    file, problems = parse(text_source(source.text, source.name, source.path))
+    symbols = declare(file, problems)
+    scope = Scope({text: each.kind for text, each in symbols.items()}, problems, unread=file.unread)
+    scope.time_unit = time_unit(file, scope)
+    graph = lower_model(file, symbols, scope)
+    graph = lower_claims(file, graph, scope)
+    if not graph.compartments and not _errors(problems):
+        problems.append(diagnose("E220", Span(file.source, 1, 1, 1, 1)))
+    whole = not _errors(problems)  # or what was left out would make the rest look unused
+    problems += check_values(graph)
+    if not _errors(problems):
+        problems += _check_scenarios(graph)
+    if whole:
+        problems += check_use(graph, scope.used)
+
+    found = tuple(sorted(problems, key=lambda each: (each.line or 0, each.column or 0)))
+    if _errors(found):
+        raise ModelError(found)
+    return graph, found
+
+
+def expression(graph: FlowGraph, text: str) -> Expr:
+    """An expression that a caller gave, checked as a side of `expect` is. Its faults are a `UsageError`."""
+    scope = Scope.of(graph)
+    try:
+        found = lower(parse_expression(text_source(text)), scope, "expect")
+        if errors := _errors(scope.problems):
+            raise ModelError(errors)
+    except ModelError as error:
+        raise refusal(f"can't read `{text}`", error.diagnostics) from None
+    return found
+
+
+def _errors(problems: list[Diagnostic] | tuple[Diagnostic, ...]) -> list[Diagnostic]:
+    return [each for each in problems if each.severity == "error"]
+
+
+def _check_scenarios(graph: FlowGraph) -> Iterator[Diagnostic]:
+    """Each fault points to the scenario's own line for the name at fault, if it has one."""
+    for scenario in graph.scenarios:
+        declared = {each.span: each.name for each in graph.parameters}
+        declared |= {each.span: each.name for each in graph.compartments}
+        places = {each.name: each.span for each in scenario.assignments}
+        for problem in _errors(assign(graph, scenario.assignments)[1]):
+            span = places.get(declared.get(problem.span, ""), scenario.span)
+            yield replace(problem, span=span, message=f"{problem.message} in the scenario `{scenario.name}`")

@@ -1,0 +1,152 @@
+"""Checks a graph's numbers: parameters, initial values, and rates at the start of a run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+
+from syndemic.expr.evaluate import Evaluator
+from syndemic.expr.nodes import ONE, Expr, div, names_in, walk
+from syndemic.graph.flowgraph import Definition, Flow, FlowGraph, Parameter
+from syndemic.graph.scope import BROKEN
+from syndemic_dsl.diagnostics import Diagnostic, diagnose
+
+ROUNDING = 1e-12  # a value this near a bound, relatively, is on it
+
+
+def check_values(graph: FlowGraph) -> list[Diagnostic]:
+    """A name whose value has a fault is given none, and what uses it is not blamed."""
+    problems: list[Diagnostic] = []
+    values: dict[str, float] = {"t": 0.0, BROKEN.value: math.nan}
+    evaluate = Evaluator(values)
+
+    def sound(value: Expr) -> bool:
+        return all(math.isfinite(values.setdefault(each, math.nan)) for each in names_in(value))
+
+    for parameter in graph.parameters:
+        values[parameter.name] = math.nan
+        if not sound(parameter.value):
+            continue
+        if cause := evaluate.fault(parameter.value):
+            problems.append(diagnose("E305", parameter.span, what=f"`{parameter.name}`", cause=cause))
+        elif not in_range(parameter, number := evaluate(parameter.value)):
+            problems.append(out_of_range(parameter, number))
+        else:
+            values[parameter.name] = number
+    for each in graph.compartments:
+        values[each.name] = math.nan
+        if not sound(each.initial):
+            continue
+        if cause := evaluate.fault(each.initial):
+            problems.append(
+                diagnose("E305", each.span, what=f"the initial value of `{each.name}`", cause=cause)
+            )
+        elif (number := evaluate(each.initial)) < 0:
+            problems.append(diagnose("E306", each.span, name=each.name, value=f"{number:.12g}"))
+        else:
+            values[each.name] = number
+    flows = [flow for flow in graph.flows if sound(graph.inline(flow.rate))]
+    problems += _rates(graph, flows, values)
+    for observable in graph.observables:
+        for part in _fixed_parts(graph.inline(observable.value), graph):
+            if sound(part) and (cause := evaluate.fault(part)):
+                problems.append(diagnose("E305", observable.span, what=f"`{observable.name}`", cause=cause))
+    return list(dict.fromkeys(problems))
+
+
+def in_range(parameter: Parameter, value: float) -> bool:
+    low, high = parameter.bounds or (-math.inf, math.inf)
+    return low - ROUNDING * abs(low) <= value <= high + ROUNDING * abs(high)
+
+
+def out_of_range(parameter: Parameter, value: float) -> Diagnostic:
+    number, low, high = (f"{each / parameter.scale:.12g}" for each in (value, *(parameter.bounds or ())))
+    shown = f"{number} {parameter.unit}".strip()
+    return diagnose("E304", parameter.span, name=parameter.name, value=shown, low=low, high=high)
+
+
+def _rates(graph: FlowGraph, flows: list[Flow], values: Mapping[str, float]) -> Iterator[Diagnostic]:
+    at_start = Evaluator(values)
+    # A rate that is zero only because nobody is infected yet shows its sign once somebody is.
+    occupied = Evaluator({**values, **{each: values[each] or 1.0 for each in graph.names}})
+    blamed: set[object] = set()
+    for flow in flows:
+        rate = graph.inline(flow.rate)
+        if cause := at_start.fault(rate):
+            what, span = f"the rate of `{flow}`", flow.span
+            for each in _definitions_used(graph, flow.rate):
+                if at_start.fault(graph.inline(each.value)):
+                    what, span = f"`{each.name}`", each.span
+                    break
+            if span is None or span not in blamed:
+                blamed.add(span)
+                yield diagnose("E305", span, what=f"{what} at the start", cause=cause)
+        elif at_start(rate) < -_noise(rate, at_start) or occupied(rate) < -_noise(rate, occupied):
+            negative = [each for each in names_in(rate) if values[each] < 0]
+            culprit = negative[0] if negative else flow.rate
+            if culprit in blamed:
+                continue
+            blamed.add(culprit)
+            shown = negative or [each for each in names_in(rate) if each in graph.parameter][:6]
+            given = ", ".join(f"{each} = {values[each]:.6g}" for each in shown) or "the numbers as written"
+            if not _may_change_sign(rate, graph):
+                yield diagnose("E307", flow.span, flow=flow, given=given)
+            elif at_start(rate) < 0:
+                yield diagnose("W303", flow.span, flow=flow, value=f"{at_start(rate):.6g}")
+
+
+def _definitions_used(graph: FlowGraph, root: Expr) -> list[Definition]:
+    """Each after those that it uses."""
+    used, found = set(names_in(root)), []
+    for each in reversed(graph.definitions):
+        if each.name in used:
+            used.update(names_in(each.value))
+            found.append(each)
+    return found[::-1]
+
+
+def _noise(rate: Expr, evaluate: Evaluator) -> float:
+    """Infinite if the rate is negative by rounding alone, as `1 - 0.9 - 0.1` is; otherwise zero."""
+    if evaluate(rate) >= 0:
+        return 0.0
+    sums = [each for each in walk((rate,)) if each.op == "add" and evaluate(each) < 0]
+    rounded = [-evaluate(each) < ROUNDING * max(abs(evaluate(arg)) for arg in each.args) for each in sums]
+    return math.inf if rounded and all(rounded) else 0.0
+
+
+def _varying(root: Expr, graph: FlowGraph) -> dict[Expr, bool]:
+    varies: dict[Expr, bool] = {}
+    for each in walk((root,)):
+        moves = each.value not in graph.parameter if each.op == "name" else each.op in ("query", "cumulative")
+        varies[each] = moves or any(varies[arg] for arg in each.args)
+    return varies
+
+
+def _may_change_sign(rate: Expr, graph: FlowGraph) -> bool:
+    """Whether it holds a difference that moves during a run, as logistic growth does."""
+    return any(
+        each.op in ("log", "sin", "cos", "if")
+        or (
+            each.op == "add"
+            and any(arg.op == "neg" or (arg.op == "num" and arg.value < 0) for arg in each.args)
+        )
+        for each, varies in _varying(rate, graph).items()
+        if varies
+    )
+
+
+def _fixed_parts(root: Expr, graph: FlowGraph) -> Iterator[Expr]:
+    """The largest parts that are the same all through a run, and that no `if` guards."""
+    varies, stack, seen = _varying(root, graph), [root], set()
+    while stack:
+        each = stack.pop()
+        if each in seen:
+            continue
+        seen.add(each)
+        if not varies[each]:
+            yield each
+        elif each.op == "div" and not varies[each.args[1]]:
+            yield div(ONE, each.args[1])
+            stack.append(each.args[0])
+        elif each.op != "if":
+            stack.extend(each.args)

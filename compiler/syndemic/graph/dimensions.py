@@ -1,0 +1,64 @@
+"""The power of time in an expression, as far as declared units tell it."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from syndemic.expr.nodes import COMPARISONS, TIME, Expr, name, walk
+from syndemic_dsl import units
+
+# A "plain" number or count scales a quantity without changing its unit. A parameter declared with no unit is
+# "open": it may be a rate, a duration or neither.
+Power = float | Literal["plain", "open"]
+_ALIKE = ("add", "min", "max", *COMPARISONS)
+
+
+class Dimensions:
+    def __init__(self) -> None:
+        self._powers: dict[Expr, Power] = {TIME: 1.0}
+
+    def count(self, text: str) -> None:
+        self._powers[name(text)] = "plain"
+
+    def declare(self, text: str, value: Expr, unit: str = "") -> None:
+        power = float(units.dimension(unit)) if unit else self(value)
+        self._powers[name(text)] = "open" if power == "plain" else power
+
+    def __call__(self, root: Expr) -> Power:
+        powers = self._powers
+        for each in walk((root,), powers):
+            powers[each] = _power(each, [powers[arg] for arg in each.args])
+        return powers[root]
+
+    def clash(self, root: Expr) -> tuple[float, float] | None:
+        """Two different powers that the expression adds or compares, if there are such."""
+        for each in walk((root,)):
+            if each.op in _ALIKE:
+                known = sorted(
+                    {power for arg in each.args if isinstance(power := self(arg), float) and power}
+                )
+                if len(known) > 1:
+                    return known[0], known[-1]
+        return None
+
+
+def _power(each: Expr, args: list[Power]) -> Power:
+    op = each.op
+    if op in ("add", "min", "max", "if", "neg", "abs", "floor"):
+        terms = args[1:] if op == "if" else args
+        known = {power for power in terms if isinstance(power, float)}
+        return known.pop() if len(known) == 1 else "plain" if set(terms) == {"plain"} else "open"
+    if op in ("name", "query", "cumulative", "interpolate"):
+        return "open"
+    if op not in ("mul", "div", "share", "pow", "sqrt") or set(args) == {"plain"}:
+        return "plain"
+    if "open" in args:
+        return "open"
+    powers = [power if isinstance(power, float) else 0.0 for power in args]
+    if op == "pow":
+        return powers[0] * each.args[1].value if each.args[1].op == "num" else "open"
+    return sum(powers) if op == "mul" else powers[0] / 2 if op == "sqrt" else powers[0] - powers[1]
+
+
+def in_words(power: float) -> str:
+    return {-1.0: "a rate", 1.0: "a duration"}.get(power, f"a quantity in time^{power:g}")

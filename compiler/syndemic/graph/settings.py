@@ -1,0 +1,125 @@
+"""A model with other values: `--set`, `model.set` and scenarios."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from syndemic.expr.nodes import Expr, names_in, num, substitute
+from syndemic.graph.check_values import check_values
+from syndemic.graph.flowgraph import Assignment, FlowGraph, Parameter
+from syndemic.graph.initial import formula, start_from
+from syndemic.graph.lower_quantities import folded, lower_setting
+from syndemic.graph.same_signs import with_same_signs
+from syndemic.graph.scope import Scope
+from syndemic_dsl import syntax
+from syndemic_dsl.diagnostics import Diagnostic, diagnose
+from syndemic_dsl.errors import ModelError, UsageError, unknown
+from syndemic_dsl.names import KIND_IN_WORDS
+from syndemic_dsl.ordering import dependency_order
+from syndemic_dsl.parser import parse_quantity
+from syndemic_dsl.reading import text_source
+from syndemic_dsl.tree import plain_name
+
+
+def with_values(graph: FlowGraph, values: Mapping[str, float | str]) -> FlowGraph:
+    """The graph with new parameters or initial values.
+
+    A number is in the unit that the parameter was declared in. A string is an expression with an optional
+    unit, in which the name being set stands for its present value.
+    """
+    given = {_settable(graph, text): value for text, value in values.items()}
+    numbers = {
+        text: _number(graph, text, value) for text, value in given.items() if not isinstance(value, str)
+    }
+    if len(numbers) == len(given) and (quick := with_same_signs(graph, numbers)):
+        return quick
+    assignments = [Assignment(text, num(number)) for text, number in numbers.items()]
+    if texts := {text: value for text, value in given.items() if isinstance(value, str)}:
+        scope = Scope.of(graph)
+        assignments += [_read(graph, text, value, scope) for text, value in texts.items()]
+    changed, problems = assign(graph, assignments)
+    _refuse("can't set " + ", ".join(f"`{text} = {value}`" for text, value in given.items()), problems)
+    return changed
+
+
+def with_scenario(graph: FlowGraph, name: str) -> FlowGraph:
+    for scenario in graph.scenarios:
+        if scenario.name == plain_name(name):
+            changed, problems = assign(graph, scenario.assignments)
+            _refuse(f"can't use the scenario `{name}`", problems)
+            return changed
+    raise unknown("scenario", name, [each.name for each in graph.scenarios])
+
+
+def assign(graph: FlowGraph, assignments: Sequence[Assignment]) -> tuple[FlowGraph, list[Diagnostic]]:
+    """The graph after all the assignments at once, and the faults in its values."""
+    parameters = dict(graph.parameter)
+    initial: dict[str, Expr] = {}
+    same_structure = True
+    for each in assignments:
+        if old := graph.parameter.get(each.name):
+            new = parameters[each.name] = replace(
+                old, value=folded(substitute(each.value, {old.name: old.value}))
+            )
+            same_structure &= new.value is old.value or not (old.derived or new.derived)
+        else:
+            present = formula(graph.compartments[graph.position[each.name]])
+            initial[each.name] = substitute(each.value, {each.name: present})
+            same_structure &= not names_in(each.value) or folded(initial[each.name]).op == "num"
+    ordered, circles = _in_order(parameters) if not same_structure else (tuple(parameters.values()), [])
+    compartments, more = start_from(graph.compartments, initial) if initial else (graph.compartments, [])
+    if circles or more:
+        found = [("E203", each) for each in circles] + [("E215", each) for each in more]
+        return graph, [diagnose(code, None, name=each[0], circle=" -> ".join(each)) for code, each in found]
+    structure = graph.structure if same_structure else {}
+    changed = replace(graph, parameters=ordered, compartments=compartments, structure=structure)
+    return changed, check_values(changed)
+
+
+def _in_order(parameters: Mapping[str, Parameter]) -> tuple[tuple[Parameter, ...], list[list[str]]]:
+    order, circles = dependency_order({text: names_in(each.value) for text, each in parameters.items()})
+    return tuple(parameters[text] for text in order), circles
+
+
+def _settable(graph: FlowGraph, given: str) -> str:
+    text = plain_name(given)
+    if text in graph.parameter or text in graph.position:
+        return text
+    if kind := Scope.of(graph).kinds.get(text):
+        raise UsageError(f"can't set `{text}`: it is {KIND_IN_WORDS[kind]}, not a parameter or a compartment")
+    raise unknown("parameter or compartment", text, [*graph.parameter, *graph.names])
+
+
+def _number(graph: FlowGraph, text: str, value: float) -> float:
+    try:
+        number = float(value) * (graph.parameter[text].scale if text in graph.parameter else 1.0)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise UsageError(f"can't set `{text}`: give a finite number, or an expression as text")
+    return number
+
+
+def _read(graph: FlowGraph, text: str, value: str, scope: Scope) -> Assignment:
+    doing = f"can't set `{text} = {value}`"
+    try:
+        quantity = parse_quantity(text_source(value, text))
+    except ModelError as error:
+        raise refusal(doing, error.diagnostics) from None
+    found = lower_setting(
+        syntax.Assignment(quantity.span, syntax.Name(quantity.span, text), quantity), graph, scope
+    )
+    _refuse(doing, scope.problems)
+    return found
+
+
+def _refuse(doing: str, problems: Iterable[Diagnostic]) -> None:
+    if errors := [each for each in problems if each.severity == "error"]:
+        raise refusal(doing, errors)
+
+
+def refusal(doing: str, errors: Iterable[Diagnostic]) -> UsageError:
+    """Faults in what a caller gave, which has no file to point into."""
+    return UsageError(f"{doing}: " + "\n".join(f"{each.message}; {each.hint}" for each in errors))

@@ -1,0 +1,40 @@
+"""Where things that are slow to make are kept between runs. The cache is only ever a short cut."""
+
+from __future__ import annotations
+
+import os
+from contextlib import suppress
+from hashlib import sha256
+from pathlib import Path
+
+
+def cache_dir() -> Path:
+    """`$SYNDEMIC_CACHE`, or the user's own cache folder. It may not exist, and may not be writable."""
+    if chosen := os.environ.get("SYNDEMIC_CACHE"):
+        return Path(chosen)
+    from platformdirs import user_cache_path
+
+    return user_cache_path("syndemic", appauthor=False)
+
+
+def recall(key: str) -> bytes | None:
+    """What was kept under this file name, if it is there and undamaged."""
+    try:
+        kept = (cache_dir() / key).read_bytes()
+    except OSError:
+        return None
+    digest, content = kept[:32], kept[32:]
+    return content if sha256(content).digest() == digest else None
+
+
+def keep(key: str, content: bytes) -> None:
+    """Keeps the bytes if it can. Another process sees the whole file or none of it."""
+    folder = cache_dir()
+    scratch = folder / f".partial-{os.urandom(6).hex()}"
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        scratch.write_bytes(sha256(content).digest() + content)
+        scratch.replace(folder / key)
+    except OSError:
+        with suppress(OSError):
+            scratch.unlink()

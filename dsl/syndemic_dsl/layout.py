@@ -1,0 +1,110 @@
+"""What the grammar should not have to know: comments, continued lines, and signs pasted from a PDF.
+
+Each character is replaced by exactly one, so a place in the result is the same place in the source.
+"""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_right
+from itertools import accumulate
+from typing import NamedTuple
+
+from syndemic_dsl.source import Source, Span
+
+RESERVED = ("at", "total", "for", "if", "not")
+_LOOKS_LIKE = {
+    "-": "−–‐‑‒",
+    "*": "×·⋅∙∗",
+    "/": "÷∕⁄",
+    "→": "⟶➔",
+    "~": "∼",
+    "≤": "⩽",
+    "≥": "⩾",
+    "Δ": "∆",
+    '"': "“”„‟",
+    " ": "\t\r\f\v\xa0\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u200b\u202f\u205f\u3000\ufeff",
+}
+_PLAIN = str.maketrans({sign: plain for plain, signs in _LOOKS_LIKE.items() for sign in signs})
+_PIECE = re.compile(
+    r"""(?P<comment>\#.*) | (?P<string>"[^"\n]*") | (?P<number>(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?)
+    | (?P<word>\w[\w\u0300-\u036f]*) | (?P<sign>->|\*\*|[<>=!]=|[^ ])""",
+    re.VERBOSE,
+)
+OPERATORS = frozenset(["+", "-", "*", "/", "^", "**", "<", "<=", "==", "!=", ">=", ">", "≤", "≥", "≠"])
+ARROWS = ("->", "→")
+_JOINING_WORDS = ("and", "or", "then", "else")
+_WANTS_MORE = OPERATORS | {"=", ":", "~", *ARROWS, *RESERVED}
+
+
+class Piece(NamedTuple):
+    """A word, number, string or sign, found without the grammar."""
+
+    kind: str
+    text: str
+    start: int
+    end: int
+
+    @property
+    def ends_value(self) -> bool:
+        return self.text == ")" or (self.kind in ("word", "number") and self.text not in RESERVED)
+
+
+class Layout:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self._line_starts = [0, *accumulate(len(line) + 1 for line in source.lines)]
+        plain = source.text.translate(_PLAIN)
+        found = [Piece(each.lastgroup or "", each[0], *each.span()) for each in _PIECE.finditer(plain)]
+        self.comments = tuple(self.span(each.start, each.end) for each in found if each.kind == "comment")
+        self.pieces = _join_lines([each for each in found if each.kind != "comment"])
+        characters = [" "] * len(plain)
+        for piece in self.pieces:
+            characters[piece.start : piece.end] = piece.text
+        self.text = "".join(characters)
+
+    def span(self, start: int, end: int) -> Span:
+        starts = self._line_starts
+        first, last = bisect_right(starts, start), bisect_right(starts, max(start, end - 1))
+        return Span(self.source, first, start - starts[first - 1] + 1, last, end - starts[last - 1] + 1)
+
+
+def _join_lines(pieces: list[Piece]) -> list[Piece]:
+    """The pieces without the line ends that a statement runs over."""
+    lines: list[list[Piece]] = [[]]
+    for piece in pieces:
+        if piece.text != "\n":
+            lines[-1].append(piece)
+        elif lines[-1]:
+            lines[-1].append(piece)
+            lines.append([])
+    kept: list[Piece] = []
+    depth = 0
+    for line in lines:
+        if kept and line:
+            line_end = kept.pop()
+            if not _continues(kept[-2:], line, depth):
+                kept.append(line_end)
+                depth = 0
+        for piece in line:
+            depth = max(0, depth + (piece.text in ("(", "[")) - (piece.text in (")", "]")))
+        kept.extend(line)
+    return kept
+
+
+def _continues(before: list[Piece], line: list[Piece], depth: int) -> bool:
+    last, texts = before[-1], [piece.text for piece in line]
+    if texts[0] in OPERATORS or texts[0] == "{" or (last.text == "," and not depth):
+        return True
+    # A line that is plainly a new statement is never swallowed, so an unfinished one is blamed itself.
+    if texts[0] == "}" or "=" in texts or "{" in texts or any(arrow in texts for arrow in ARROWS):
+        return texts[0] in _JOINING_WORDS and texts[1] not in ("=", ",", ":", *ARROWS)
+    if depth or last.text in _WANTS_MORE:
+        return True
+    # These words are not reserved, so they are operators only where a name would make no sense.
+    if last.text in _JOINING_WORDS and before[0] is not last and before[0].ends_value:
+        return True
+    if texts[0] in ("then", "else"):
+        return last.ends_value
+    named = len(line) < 2 or line[1].kind == "string" or texts[1] in ("\n", ",", ";", "}")
+    return texts[0] in _JOINING_WORDS and not named

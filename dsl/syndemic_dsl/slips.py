@@ -1,0 +1,210 @@
+"""Says what a syntax error is in the author's terms, and which statement to leave out to read on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from unicodedata import name as character_name
+
+from syndemic_dsl.diagnostics import Diagnostic, closest, diagnose
+from syndemic_dsl.layout import ARROWS, OPERATORS, RESERVED, Layout, Piece
+from syndemic_dsl.units import HOURS
+
+_DECLARATIONS = (
+    *("model", "time", "compartments", "parameters", "force", "let", "flows", "observe", "scenario"),
+    *("expect", "infected", "uninfected", "disease_free"),
+)
+_KEYWORDS = ("at", "total", "of", "with", "per", "in", "within", "as", "transition", "then", "else")
+_SIGNS = {"EQUALS": "=", "ARROW": "->", "LBRACE": "{", "LSQB": "[", "RSQB": "]", "RPAR": ")"}
+_KNOWN_SIGNS = OPERATORS | {*ARROWS, *"=(){}[],;:~\n"}
+
+
+@dataclass
+class _Place:
+    """Where the parser stopped."""
+
+    layout: Layout
+    found: Piece  # with no text at the end of the statement
+    before: list[Piece]  # the statement so far
+    after: list[Piece]
+    block: str
+    accepted: set[str]
+
+    def report(self, code: str, first: Piece, last: Piece | None = None, **details: str | None) -> Diagnostic:
+        return diagnose(code, self.layout.span(first.start, (last or first).end), **details)
+
+
+def explain(
+    layout: Layout, text: str, position: int, accepted: set[str], fragment: bool
+) -> tuple[Diagnostic, tuple[int, int] | None]:
+    pieces = [piece for piece in layout.pieces if text[piece.start : piece.start + 1].strip(" ")]
+    index = next((i for i, piece in enumerate(pieces) if piece.end > position), len(pieces))
+    start, brace, block = _statement_start(pieces, index)
+    end = _statement_end(pieces, start, index, block)
+    before = pieces[start:index]
+    if index < len(pieces) and (index < end or not before):
+        found = pieces[index]
+        if found.start < position:  # the grammar ends a word sooner, at a raised letter
+            found = Piece("sign", text[position], position, position + 1)
+    else:
+        edge = before[-1].end if before else len(text.rstrip())
+        found = Piece("end", "", edge, edge)
+    place = _Place(layout, found, before, pieces[index + 1 : end], "value" if fragment else block, accepted)
+    if brace and _never_closed(place, pieces[index:]):
+        return place.report("E105", brace, opening="{", closing="}"), None
+    if fragment or not pieces:
+        return _diagnose(place), None
+    return _diagnose(place), (pieces[start].start, pieces[max(end - 1, start)].end)
+
+
+def _separates(pieces: list[Piece], index: int, block: str, depth: int) -> bool:
+    if pieces[index].text == ",":  # but not the comma of `1,000` or `0,5`
+        next_is_number = index + 1 < len(pieces) and pieces[index + 1].kind == "number"
+        return block not in ("", "flows") and depth <= 0 and not next_is_number
+    return pieces[index].text in ("\n", ";")
+
+
+def _nesting(piece: Piece) -> int:
+    return (piece.text in ("(", "[")) - (piece.text in (")", "]"))
+
+
+def _statement_start(pieces: list[Piece], index: int) -> tuple[int, Piece | None, str]:
+    """The first piece of the statement that holds `index`, and the brace and keyword of its block."""
+    start = depth = 0
+    blocks: list[tuple[int, Piece]] = []
+    block = ""
+    for i, piece in enumerate(pieces[:index]):
+        depth += _nesting(piece)
+        if piece.text == "{":
+            blocks.append((start, piece))
+            block, start = pieces[start].text, i + 1
+        elif piece.text == "}" and blocks:
+            start = blocks.pop()[0]
+            block = pieces[blocks[-1][0]].text if blocks else ""
+        elif _separates(pieces, i, block, depth):
+            start, depth = i + 1, 0
+    return start, blocks[-1][1] if blocks else None, block
+
+
+def _statement_end(pieces: list[Piece], start: int, index: int, block: str) -> int:
+    braces = depth = 0
+    for i in range(start, len(pieces)):
+        depth += _nesting(pieces[i])
+        braces += (pieces[i].text == "{") - (pieces[i].text == "}")
+        if i >= index and (braces < 0 or (not braces and _separates(pieces, i, block, depth))):
+            return i
+    return len(pieces)
+
+
+def _never_closed(place: _Place, rest: list[Piece]) -> bool:
+    if not rest:
+        return True
+    braces = [piece.text for piece in rest if piece.text in ("{", "}")]
+    first = place.before[0] if place.before else place.found
+    return first.text in _DECLARATIONS and braces.count("}") <= braces.count("{")
+
+
+def _diagnose(place: _Place) -> Diagnostic:
+    return _character(place) or _start(place) or _flow(place) or _value(place) or _unexpected(place)
+
+
+def _character(place: _Place) -> Diagnostic | None:
+    found = place.found
+    if found.text == '"':
+        return place.report("E105", found, opening='"', closing='"')
+    if found.kind == "sign" and found.text not in _KNOWN_SIGNS:
+        code_point = character_name(found.text[0], f"U+{ord(found.text[0]):04X}").lower()
+        shown = f"`{found.text}`" if found.text.isprintable() else f"the character {code_point}"
+        word = {"&": "and", "|": "or", "!": "not", "%": "/ 100", "'": '"', "‘": '"'}.get(found.text)
+        return place.report("E106", found, character=shown, suggestion=word)
+    following = place.after[0].text if place.after else ""
+    used_as_name = following in ("=", ",", "of", *ARROWS) or place.block != "flows"
+    if found.text in RESERVED and "NAME" in place.accepted and used_as_name and not _needs_brackets(place):
+        return place.report("E107", found, word=found.text)
+    return None
+
+
+def _needs_brackets(place: _Place) -> bool:
+    return place.found.text in ("if", "not") and "NUMBER" in place.accepted
+
+
+def _start(place: _Place) -> Diagnostic | None:
+    found = place.found
+    if place.block or place.before or found.kind != "word":
+        return None
+    texts = [piece.text for piece in place.after]
+    near = None if texts[:1] == ["="] or set(texts) & set(ARROWS) else closest(found.text, _DECLARATIONS)
+    return place.report("E108", found, word=found.text, suggestion=near)
+
+
+def _flow(place: _Place) -> Diagnostic | None:
+    if place.block != "flows" or "AT" not in place.accepted:
+        arrow = place.before[-2:-1]
+        if place.block != "flows" or not arrow or arrow[0].text not in ARROWS:
+            return None
+    if place.found.text in (",", *ARROWS):
+        return place.report("E110", place.found)
+    return place.report("E103", place.found)
+
+
+def _value(place: _Place) -> Diagnostic | None:
+    found, before = place.found, place.before
+    if not before:
+        return None
+    last = before[-1]
+    if found.kind == "number" and last.text == "," and before[1:] and before[-2].kind == "number":
+        return place.report("E109", before[-2], found)
+    if found.kind == "end":
+        unclosed: list[Piece] = []
+        for piece in before:
+            if _nesting(piece) > 0:
+                unclosed.append(piece)
+            elif _nesting(piece) < 0 and unclosed:
+                unclosed.pop()
+        if unclosed and "NUMBER" not in place.accepted:
+            opening = unclosed[-1].text
+            return place.report("E105", unclosed[-1], opening=opening, closing=")" if opening == "(" else "]")
+        if place.block == "parameters" and len(before) == 1:
+            return place.report("E111", last, name=last.text)
+    if _needs_brackets(place):
+        return place.report("E113", found, word=found.text)
+    if "TIMES" not in place.accepted:
+        return None
+    if found.text == "=" and place.accepted & {"THEN", "RPAR"}:
+        return place.report("E101", found, found="`=`", expected="", suggestion="==")
+    if found.text in OPERATORS and found.text[0] in "<>=!≤≥≠":
+        return place.report("E104", found)
+    word = found.text
+    if found.kind not in ("word", "number") and word != "(":
+        return None
+    if word in (*_KEYWORDS, *RESERVED) or word.removesuffix("s") in HOURS:
+        return None
+    if {"=", *ARROWS} & {piece.text for piece in place.after[:1]} or word in _DECLARATIONS[2:]:
+        return None  # two statements on one line
+    if (
+        "UNIT" in place.accepted
+        and last.kind == "number"
+        and len(word) > 2
+        and (near := closest(word, HOURS))
+    ):
+        return place.report("E301", found, word=word, suggestion=near)
+    left, right = "(...)" if last.text == ")" else last.text, "(...)" if word == "(" else word
+    return place.report("E102", last, found, left=left, right=right)
+
+
+def _unexpected(place: _Place) -> Diagnostic:
+    accepted, found = place.accepted, place.found
+    if "NUMBER" in accepted:
+        wanted = ["a number", "a name", "`(`"]
+    else:
+        keywords = [word for word in _KEYWORDS if word.upper() in accepted]
+        wanted = ["an operator"] * ("TIMES" in accepted) + ["a name"] * ("NAME" in accepted)
+        wanted += [f"`{sign}`" for terminal, sign in _SIGNS.items() if terminal in accepted]
+        wanted += [f"`{word}`" for word in keywords] + ["a unit"] * ("UNIT" in accepted)
+        wanted += ["`,`"] * ("COMMA" in accepted and "_END" not in accepted)
+        wanted += ["text in quotes"] * ("STRING" in accepted)
+        wanted += ["the end of the line"] * bool(accepted & {"_END", "$END"})
+        if "MODEL" in accepted:
+            wanted = ["a declaration, such as `compartments`, `parameters` or `flows`"]
+    expected = " or ".join(filter(None, [", ".join(wanted[:-1]), *wanted[-1:]]))
+    shown = "end of the line" if found.text in ("", "\n") else f"`{found.text}`"
+    return place.report("E101", found, found=shown, expected=expected)

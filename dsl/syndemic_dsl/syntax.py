@@ -1,0 +1,206 @@
+"""The syntax tree: a model as it was written, with the place of every part."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+from syndemic_dsl.source import Source, Span
+
+
+@dataclass(eq=False, repr=False)
+class Node:
+    span: Span
+
+    @property
+    def written(self) -> str:
+        """The author's own text, on one line."""
+        span = self.span
+        lines = span.source.lines[span.line - 1 : span.end_line]
+        lines[-1] = lines[-1][: span.end_column - 1]
+        lines[0] = lines[0][span.column - 1 :]
+        return " ".join(word for line in lines for word in line.partition("#")[0].split())
+
+
+@dataclass(eq=False, repr=False)
+class Number(Node):
+    text: str
+
+
+@dataclass(eq=False, repr=False)
+class Name(Node):
+    text: str
+
+
+@dataclass(eq=False, repr=False)
+class Group(Node):
+    inner: Expression
+
+
+@dataclass(eq=False, repr=False)
+class Operation(Node):
+    """Operators of one precedence between their operands, or one operator before one operand."""
+
+    operators: tuple[str, ...]
+    operands: tuple[Expression, ...]
+
+
+@dataclass(eq=False, repr=False)
+class Conditional(Node):
+    condition: Expression
+    then: Expression
+    otherwise: Expression
+
+
+@dataclass(eq=False, repr=False)
+class Call(Node):
+    function: Name
+    arguments: tuple[Expression, ...]
+
+
+Expression = Number | Name | Group | Operation | Conditional | Call
+
+
+@dataclass(eq=False, repr=False)
+class Unit(Node):
+    word: Name
+    per: bool
+
+
+@dataclass(eq=False, repr=False)
+class Quantity(Node):
+    value: Expression
+    unit: Unit | None
+
+
+@dataclass(eq=False, repr=False)
+class Range(Node):
+    low: Expression
+    high: Expression
+
+
+@dataclass(eq=False, repr=False)
+class Title(Node):
+    text: str
+
+
+@dataclass(eq=False, repr=False)
+class Time(Node):
+    unit: Name
+
+
+@dataclass(eq=False, repr=False)
+class Compartment(Node):
+    name: Name
+    initial: Expression | None
+    description: str
+
+
+@dataclass(eq=False, repr=False)
+class Compartments(Node):
+    name: Name | None
+    members: tuple[Compartment, ...]
+    description: str
+
+
+@dataclass(eq=False, repr=False)
+class Parameter(Node):
+    name: Name
+    quantity: Quantity
+    range: Range | None
+    distribution: Call | None
+    description: str
+
+
+@dataclass(eq=False, repr=False)
+class Flow(Node):
+    name: Name | None  # its label
+    sources: tuple[Name, ...]
+    target: Name | None
+    per_capita: bool
+    rate: Expression
+    as_transition: bool
+
+
+@dataclass(eq=False, repr=False)
+class Block(Node):
+    """`parameters`, `flows` or `disease_free`."""
+
+    keyword: str
+    members: tuple[Node, ...]
+
+
+@dataclass(eq=False, repr=False)
+class Definition(Node):
+    """`force`, `let` or `observe`."""
+
+    keyword: str
+    name: Name
+    pathogens: tuple[Name, ...]
+    value: Expression
+    description: str
+
+
+@dataclass(eq=False, repr=False)
+class Assignment(Node):
+    name: Name
+    quantity: Quantity
+
+
+@dataclass(eq=False, repr=False)
+class Scenario(Node):
+    name: Name
+    assignments: tuple[Assignment, ...]
+    description: str
+
+
+@dataclass(eq=False, repr=False)
+class Expectation(Node):
+    left: Expression
+    comparison: str
+    right: Expression
+    within: Expression | None
+    scenario: Name | None
+
+
+@dataclass(eq=False, repr=False)
+class ClassOverride(Node):
+    infected: bool
+    compartments: tuple[Name, ...]
+    pathogens: tuple[Name, ...]
+
+
+N = TypeVar("N", bound=Node)
+
+
+@dataclass(eq=False, repr=False)
+class File:
+    source: Source
+    declarations: tuple[Node, ...]
+    comments: tuple[Span, ...]
+    unread: frozenset[str]  # the words of statements left out for their syntax, which may have declared them
+
+    def all(self, kind: type[N]) -> list[N]:
+        """The declarations and members of blocks that are of this kind, in the order written."""
+        return [
+            each
+            for declaration in self.declarations
+            for each in (declaration, *getattr(declaration, "members", ()))
+            if isinstance(each, kind)
+        ]
+
+
+def names_in(expression: Expression) -> Iterator[Name]:
+    """Each use of a name, in the order written. A function's own name is not one."""
+    stack = [expression]
+    while stack:
+        match stack.pop():
+            case Name() as found:
+                yield found
+            case Group(inner=inner):
+                stack.append(inner)
+            case Operation(operands=parts) | Call(arguments=parts):
+                stack.extend(reversed(parts))
+            case Conditional(condition=condition, then=then, otherwise=otherwise):
+                stack.extend((otherwise, then, condition))

@@ -1,0 +1,126 @@
+"""From Lark's parse tree to the typed syntax tree."""
+
+from __future__ import annotations
+
+from typing import Any
+from unicodedata import normalize
+
+from lark import Token, Tree
+
+from syndemic_dsl import syntax
+from syndemic_dsl.layout import Layout
+from syndemic_dsl.source import Span
+
+MAX_DEPTH = 150  # later passes recurse, and must stay within Python's stack
+_SPELLINGS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!="}
+
+
+class TooDeep(Exception):
+    def __init__(self, position: int) -> None:
+        self.position = position
+
+
+def plain_name(text: str) -> str:
+    """One spelling for names that look alike, such as `µ` and `μ`."""
+    return text if text.isascii() else normalize("NFKC", text)
+
+
+def typed(tree: Tree[Token], layout: Layout) -> Any:
+    def convert(branch: Tree[Token], depth: int) -> tuple[Any, int, int]:
+        if depth > MAX_DEPTH:
+            first: Tree[Token] | Token = branch
+            while isinstance(first, Tree):
+                first = first.children[0]
+            raise TooDeep(first.start_pos or 0)
+        parts: list[Any] = []
+        start, end = -1, 0
+        for child in branch.children:
+            if isinstance(child, Token):
+                part, child_start, end = child, child.start_pos or 0, child.end_pos or 0
+            else:
+                part, child_start, end = convert(child, depth + 1)
+            parts.append(part)
+            start = child_start if start < 0 else start
+        start = max(start, 0)
+        return _node(branch.data, layout.span(start, end), parts, layout), start, end
+
+    return convert(tree, 0)[0]
+
+
+def _node(rule: str, span: Span, parts: list[Any], layout: Layout) -> Any:
+    if rule == "name":
+        return syntax.Name(span, plain_name(str(parts[0])))
+    tokens = [part for part in parts if isinstance(part, Token)]
+    nodes = [part for part in parts if not isinstance(part, Token)]
+    match rule:
+        case "number":
+            return syntax.Number(span, str(parts[0]))
+        case "group":
+            return syntax.Group(span, nodes[0])
+        case "disjunction" | "conjunction" | "comparison" | "sum" | "product" | "power" | "unary":
+            operators = tuple(_SPELLINGS.get(token, str(token)) for token in tokens)
+            return syntax.Operation(span, operators, tuple(nodes))
+        case "raised":
+            place = layout.span(tokens[0].start_pos or 0, tokens[0].end_pos or 0)
+            exponent = syntax.Number(place, normalize("NFKC", tokens[0]).replace("−", "-"))
+            return syntax.Operation(span, ("^",), (nodes[0], exponent))
+        case "conditional":
+            return syntax.Conditional(span, *nodes)
+        case "call":
+            return syntax.Call(span, nodes[0], tuple(nodes[1:]))
+        case "unit":
+            return syntax.Unit(span, nodes[0] if nodes else syntax.Name(span, str(parts[0])), bool(nodes))
+        case "quantity":
+            return syntax.Quantity(span, nodes[0], nodes[1] if nodes[1:] else None)
+        case "range":
+            return syntax.Range(span, *nodes)
+        case "file" | "names":
+            return tuple(nodes)
+        case "setting" | "formula" | "distribution" | "label":
+            return nodes[0]
+    return _statement(rule, span, parts, nodes, layout)
+
+
+def _statement(rule: str, span: Span, parts: list[Any], nodes: list[Any], layout: Layout) -> syntax.Node:
+    at = {part.type: index for index, part in enumerate(parts) if isinstance(part, Token)}
+
+    def after(terminal: str) -> Any:
+        following = parts[at[terminal] + 1] if terminal in at else None
+        return None if isinstance(following, Token) else following
+
+    def first(kind: type) -> Any:
+        return next((each for each in nodes if isinstance(each, kind)), None)
+
+    text = ""
+    if "STRING" in at:  # from the source, where typeset signs are as the author left them
+        string = parts[at["STRING"]]
+        text = layout.source.text[string.start_pos + 1 : string.end_pos - 1]
+    match rule:
+        case "title":
+            return syntax.Title(span, text)
+        case "time":
+            return syntax.Time(span, nodes[0])
+        case "compartments":
+            members = tuple(each for each in nodes if isinstance(each, syntax.Compartment))
+            return syntax.Compartments(span, first(syntax.Name), members, text)
+        case "compartment":
+            return syntax.Compartment(span, nodes[0], after("EQUALS"), text)
+        case "parameters" | "flows" | "disease_free":
+            return syntax.Block(span, str(rule), tuple(nodes))
+        case "parameter":
+            return syntax.Parameter(span, nodes[0], nodes[1], first(syntax.Range), first(syntax.Call), text)
+        case "force" | "let" | "observe":
+            return syntax.Definition(span, str(rule), nodes[0], after("OF") or (), nodes[-1], text)
+        case "flow":
+            label = parts[0] if isinstance(parts[0], syntax.Name) else None
+            return syntax.Flow(
+                span, label, first(tuple) or (), after("ARROW"), "AT" in at, nodes[-1], "AS" in at
+            )
+        case "assignment":
+            return syntax.Assignment(span, *nodes)
+        case "scenario":
+            return syntax.Scenario(span, nodes[0], tuple(nodes[1:]), text)
+        case "expect":
+            comparison = "=" if parts[2] == "==" else _SPELLINGS.get(parts[2], str(parts[2]))
+            return syntax.Expectation(span, nodes[0], comparison, nodes[1], after("WITHIN"), after("IN"))
+    return syntax.ClassOverride(span, rule == "infected", nodes[0], after("WITH") or ())
