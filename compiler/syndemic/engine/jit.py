@@ -1,0 +1,110 @@
+"""Machine code for a system: compiled once, kept on disk, and loaded into this process."""
+
+from __future__ import annotations
+
+import ctypes
+import hashlib
+import sys
+import threading
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from syndemic.engine.system import System
+from syndemic_dsl.cache import keep, recall
+
+_LIBM = ("exp", "log", "pow", "sin", "cos", "tanh")
+_lock = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Kernel:
+    advance: Any  # a ctypes function, so a call releases the GIL
+    slots: int
+    width: int
+    engine: Any  # owns the code
+
+
+@cache
+def _llvm() -> Any:
+    """LLVM, ready for use; None where it is not installed or may not run code."""
+    try:
+        from llvmlite import binding
+
+        binding.initialize_native_target()
+        binding.initialize_native_asmprinter()
+        binding.check_jit_execution()
+    except (ImportError, OSError):
+        return None
+    windows = sys.platform == "win32"
+    library = ctypes.CDLL("ucrtbase" if windows else None)  # elsewhere Python itself has loaded libm
+    symbols = {f"syndemic_{each}": getattr(library, each) for each in _LIBM} | {"floor": library.floor}
+    if windows:  # a function that spills more than a page of registers probes the stack
+        symbols["__chkstk"] = ctypes.CDLL("ntdll")["__chkstk"]
+    for symbol, function in symbols.items():
+        binding.add_symbol(symbol, ctypes.cast(function, ctypes.c_void_p).value)
+    return binding
+
+
+def available() -> bool:
+    return _llvm() is not None
+
+
+@cache
+def _processor() -> tuple[str, str]:
+    features = ""
+    with suppress(RuntimeError):  # some hosts don't say
+        features = _llvm().get_host_cpu_features().flatten()
+    return _llvm().get_host_cpu_name(), features
+
+
+def host_width() -> int:
+    """The doubles in one of this processor's vector registers."""
+    features = _processor()[1].split(",")
+    return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
+
+
+@cache
+def _toolchain() -> bytes:
+    """A digest of all that shapes a kernel, apart from the model."""
+    import llvmlite
+
+    here = Path(__file__).parent
+    digest = hashlib.sha256(repr((llvmlite.__version__, _llvm().get_process_triple(), _processor())).encode())
+    for source in sorted([*here.glob("*.py*"), *here.with_name("expr").glob("*.py*")]):
+        digest.update(source.read_bytes())
+    return digest.digest()
+
+
+def kernel_for(system: System, method: str, width: int) -> Kernel:
+    found = system.kernels.get((method, width))
+    if not isinstance(found, Kernel):
+        with _lock:
+            found = system.kernels[method, width] = _load(system, method, width)
+    return found
+
+
+def _load(system: System, method: str, width: int) -> Kernel:
+    llvm, (cpu, features) = _llvm(), _processor()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    machine = target.create_target_machine(cpu=cpu, features=features, opt=1, jit=True)
+    key = hashlib.sha256(_toolchain() + f"{method} {width} {system.describe()}".encode()).digest()
+    file = f"kernel-{key.hex()[:32]}.bin"
+    stored = recall(file) or b""  # checked against its checksum: LLVM would crash on damaged code
+    code = stored[len(key) :]
+    if not stored.startswith(key):
+        from syndemic.engine.kernel import build
+
+        module = llvm.parse_assembly(build(system, method, width))
+        module.triple, module.data_layout = machine.triple, str(machine.target_data)
+        module.verify()
+        code = machine.emit_object(module)
+        keep(file, key + code)
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    signature = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
+    advance, slots = (signature(engine.get_function_address(each)) for each in ("advance", "slots"))
+    return Kernel(advance, slots(None, None), width, engine)

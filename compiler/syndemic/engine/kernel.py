@@ -1,0 +1,292 @@
+"""The loop around a solver: lanes, step control, stops, events and outputs, as native code.
+
+Each lane holds one run, with its own time, step and output row. Work for some lanes is done by all and
+kept only where a mask holds. A run moves from stop to stop: its start, each event, each switch, its end.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from syndemic.engine import layout
+from syndemic.engine.codegen import Emitter, Model
+from syndemic.engine.lanes import Array, Code, Mask, Real
+from syndemic.engine.layout import SAME_TIME, Pause, Status
+from syndemic.engine.rodas5p import Rodas5P
+from syndemic.engine.switches import NARROW, condition_test, time_test, variant
+from syndemic.engine.system import FIRING, NEXT_EVENT, System
+from syndemic.engine.tsit5 import Tsit5
+from syndemic.expr.nodes import names_in
+
+_SAFETY, _MOST_SHRINK, _MOST_GROWTH = 0.85, 0.2, 8.0
+_SHORTEST, _TINY = 1e-15, 1e-200  # a step relative to the time, and at time 0
+
+
+def build(system: System, method: str, width: int) -> str:
+    """LLVM IR that exports `advance`, which returns a `Pause`, and `slots`, the size of its workspace."""
+    code = Code(width)
+    kernel = _Kernel(Model(code, system), method)
+    code.function("advance", kernel.advance, export=True)
+    code.function("slots", lambda: code.leave(code.slots), export=True)
+    return str(code.module)
+
+
+class _Kernel:
+    def __init__(self, model: Model, method: str) -> None:
+        self.model, self.code, self.system, self.r = model, model.code, model.system, model.r
+        self.solver = Rodas5P(model) if method == "stiff" else Tsit5(model)
+        self._record = self.code.function("record", self._write_rows)
+
+    def advance(self) -> None:
+        code, r = self.code, self.r
+        stop, step = code.function("stop", self._stop), code.function("step", self._step)
+        with code.loop() as proceed:
+            with code.when(r.status.differs(Status.RUNNING)), code.each_lane():
+                self._change_runs()
+            running = r.status.equals(Status.RUNNING)
+            proceed(running)
+            r.moved = 0
+            with code.when(running & ~r.stopped.true):
+                step()
+                self._watch_signs()
+            with code.when(r.status.equals(Status.RUNNING) & r.stopped.true & ~self._pausing()):
+                stop()
+                r.moved = 0
+                self._watch_signs(inside=False)
+            r.update(
+                r.status.equals(Status.RUNNING) & (r.tries > code.job.max_steps), status=Status.STEP_LIMIT
+            )
+            with code.when(self._pausing()):
+                r.went_negative = 0
+                code.leave(Pause.NEGATIVE)
+            with code.each_lane():
+                code.job.budget -= 1
+            with code.when(code.job.budget <= 0):
+                code.leave(Pause.BUDGET)
+
+    def _pausing(self) -> Mask:
+        return self.r.went_negative.true & self.code.job.watch.true
+
+    def _change_runs(self) -> None:
+        """Reports one lane's finished run, and gives the lane the next."""
+        code, r, m, job = self.code, self.r, self.model, self.code.job
+        with code.when(r.status > Status.RUNNING):
+            row = (r.run * len(layout.REPORT)).index
+            for column, field in enumerate(layout.REPORT):
+                code.buffer("reports")[row + column] = getattr(r, field)
+            r.status = Status.IDLE
+        with code.when(r.status.equals(Status.IDLE) & (job.next_run < job.runs)):
+            with code.range(m.cleared) as i:
+                Array(code, 0)[i] = 0
+            r.run = job.next_run
+            job.next_run += 1
+            r.status, r.stopped, r.fresh, r.negative_at = Status.RUNNING, 1, 1, math.nan
+            r.row_time = code.buffer("times")[0]
+            counts = {"initial": len(self.system.compartments), "parameters": len(self.system.inputs)}
+            for (field, count), offset in zip(counts.items(), (0, m.n), strict=True):
+                source, row = code.buffer(field), (r.run * count).index
+                with code.range(count) as i:
+                    m.y[i + offset] = source[row + i]
+
+    def _stop(self) -> None:
+        """Applies what is due now, writes this instant's output, and finds the next stop."""
+        code, r, m, system = self.code, self.r, self.model, self.system
+        here = r.status.equals(Status.RUNNING) & r.stopped.true
+        fresh = here & r.fresh.true
+        m.execute(system.start, fresh)
+        limit = code.job.end
+        if system.events:
+            self._fire(here)
+            upcoming = m.y[m.slot[NEXT_EVENT]]
+            r.update(here & upcoming.differs(upcoming), status=Status.BAD_SCHEDULE)
+            limit = upcoming.at_most(limit)
+        m.refresh()
+        with code.range(m.n) as i:
+            r.update(here & ~m.y[i].finite, status=Status.STALLED)
+            m.stage[i] = m.dense[0][i] = m.y[i]
+            for term in m.dense[1:]:
+                term[i] = 0
+        here &= r.status.equals(Status.RUNNING)
+        r.stage_time = r.t
+        m.rhs()
+        with code.range(m.n) as i:
+            m.f0[i] = here.choose(m.slope[i], m.f0[i])
+            m.y1[i] = m.y[i]
+        with code.when(fresh):
+            # A hundredth of the time in which the state changes by its own size (Hairer et al. 1993, II.4).
+            size, speed = m.error_norm(m.y.__getitem__).at_least(1), m.error_norm(m.f0.__getitem__)
+            r.update(fresh, fresh=0, h=(0.01 * (size / speed).sqrt()).at_most(code.job.end * 1e-3))
+        r.step_start, r.step = r.t, 1
+        r.horizon = here.choose(r.t * (1 + SAME_TIME), -1)
+        self._record()
+        r.update(here & ~r.row_time.finite, status=Status.DONE)
+        before, after = self._next_switch(here, limit)
+        r.update(here, stop=before, resume=after, tries=r.tries + 1)
+        apart = before - r.t > r.t * _SHORTEST + _TINY
+        r.update(here & apart, stopped=0)
+        r.update(here & ~apart & r.status.equals(Status.RUNNING), t=after)
+
+    def _fire(self, here: Mask) -> None:
+        r, m = self.r, self.model
+        with self.code.loop() as proceed:
+            live = here & r.status.equals(Status.RUNNING)
+            m.execute(self.system.detect, live)
+            firing = live & m.y[m.slot[FIRING]].true
+            proceed(firing)
+            m.execute(self.system.react, firing)
+            crowded = r.t - r.fired_at <= self.code.job.end * layout.CROWDED
+            r.update(firing, streak=crowded.choose(r.streak + 1, 0), fired_at=r.t)
+            r.update(
+                firing & (r.streak > layout.MAX_STREAK + len(m.system.events)), status=Status.ENDLESS_EVENTS
+            )
+
+    def _search(self, where: Mask, limit: Real, quiet: Callable[[Real, Real], Mask]) -> tuple[Real, Real]:
+        """The neighbouring floats around the first change after `t`; both are `limit` if there is none."""
+        r = self.r
+        r.before, r.after, r.width, r.probes = r.t, limit, limit - r.t, 0
+        r.searching = where & (r.t < limit)
+        with self.code.loop() as proceed:
+            searching = r.searching.true
+            proceed(searching)
+            a = r.before
+            b = (a + r.width).at_most(limit)
+            half = (b - a) * 0.5
+            clear = quiet(a, b)
+            found = ~clear & ((a + half <= a) | (a + half >= b))
+            r.update(searching, before=clear.choose(b, a), after=b, width=clear.choose(half * 4, half))
+            r.probes += 1
+            r.searching = searching & ~found & (r.before < limit)
+        return r.before, r.after
+
+    def _next_switch(self, where: Mask, limit: Real) -> tuple[Real, Real]:
+        test, r = time_test(self.system), self.r
+        if test is None:
+            return limit, limit
+
+        def quiet(a: Real, b: Real) -> Mask:
+            finest = (r.probes < layout.FINE_TRIES).choose(b * SAME_TIME, (limit - r.t) / layout.COARSE)
+            given = _variants("t", a, b, a, b) | {NARROW: self.code.real(b - a <= finest)}
+            return Emitter(self.model, self.model.y, given, {})(test).true
+
+        return self._search(where, limit, quiet)
+
+    def _next_crossing(self, where: Mask, limit: Real) -> tuple[Real, Real]:
+        m, r, system = self.model, self.r, self.system
+        test, used = condition_test(system), set(names_in(*system.conditions.values()))
+
+        def quiet(a: Real, b: Real) -> Mask:
+            start, end = (a - r.t) / r.step, (b - r.t) / r.step
+            given = _variants("t", a, b, a, b)
+            given[NARROW] = self.code.real(end - start <= 1 / layout.CONDITION_SAMPLES)
+            for i, state in enumerate(system.states):
+                if state in used:
+                    # A curve strays from its chord by at most width² max|y''| / 8.
+                    bend = self.code.dot((p * (p - 1) / 8, abs(m.dense[p][i])) for p in (2, 3, 4))
+                    slack = bend * (end - start) * (end - start)
+                    ya, yb = m.interpolated(i, start), m.interpolated(i, end)
+                    given |= _variants(state, ya, yb, ya.at_most(yb) - slack, ya.at_least(yb) + slack)
+            return Emitter(m, m.y, given, {})(test).true
+
+        return self._search(where, limit, quiet)
+
+    def _step(self) -> None:
+        code, r, m, system = self.code, self.r, self.model, self.system
+        moving = r.status.equals(Status.RUNNING) & ~r.stopped.true
+        shortest = r.t * _SHORTEST + _TINY
+        wish = (r.h.at_most(code.job.end / layout.FORCED_STEPS) if system.forced else r.h).at_least(shortest)
+        lands = r.t + wish * 1.01 >= r.stop
+        end = lands.choose(r.stop, r.t + wish)
+        r.step_start = r.t
+        r.step = h = end - r.t
+        error = self.solver.attempt(h)
+        good, cornered = moving & (error <= 1), moving & ~(error <= 1) & (wish <= shortest)
+        if system.jumps:
+            # No step across a large jump in a rate meets the tolerance; the shortest places it exactly.
+            forced = cornered & error.finite & (r.forced < layout.MAX_FORCED)
+            r.update(good, forced=0)
+            r.update(forced, forced=r.forced + 1)
+            good, cornered = good | forced, cornered & ~forced
+        r.update(cornered, status=Status.STALLED)
+        self._control(moving, good, lands, error)
+        with code.when(good):
+            self.solver.accept(good)
+            stopped, arrival = lands, lands.choose(r.resume, end)
+            if system.conditions:
+                before, after = self._next_crossing(good, end)
+                crossed = good & (before < after)
+                theta = (after - r.t) / h
+                with code.range(m.n) as i:
+                    m.y1[i] = crossed.choose(m.interpolated(i, theta), m.y1[i])
+                stopped, arrival = lands | crossed, crossed.choose(after, arrival)
+            # An output at the time of a stop waits for that stop's events.
+            r.horizon = good.choose(arrival * (1 - SAME_TIME), -1)
+            self._record()
+            with code.range(m.n) as i:
+                m.y[i] = good.choose(m.y1[i], m.y[i])
+            r.update(good, t=arrival, stopped=stopped, moved=1)
+
+    def _control(self, moving: Mask, good: Mask, lands: Mask, squared_error: Real) -> None:
+        """The next step goes as the error to the power -3/16: near -1/5, and needing only square roots."""
+        r = self.r
+        root = squared_error.sqrt().sqrt().sqrt().sqrt()
+        factor = (_SAFETY / (root * root.sqrt())).at_least(_MOST_SHRINK)
+        h = r.step * factor.at_most(r.shrunk.true.choose(1, _MOST_GROWTH))
+        r.update(
+            moving,
+            h=(good & lands).choose(h.at_least(r.h), h),  # a step cut short by a stop says little of the next
+            shrunk=~good,
+            tries=r.tries + 1,
+            accepted=r.accepted + good,
+            rejected=r.rejected + ~good,
+        )
+
+    def _write_rows(self) -> None:
+        """Writes each output that is due by `horizon`, from the last step's polynomial."""
+        code, r, m, system = self.code, self.r, self.model, self.system
+        extra, count = code.array(len(system.outputs)), len(system.compartments)
+        per_step = 1 / r.step
+        with code.loop() as proceed:
+            proceed(r.row_time <= r.horizon)
+            theta = (r.row_time - r.step_start) * per_step
+            with code.range(m.n) as i:
+                m.stage[i] = m.interpolated(i, theta)
+            value = m.at(m.stage, r.row_time)
+            for column, each in enumerate(system.outputs):
+                extra[column] = value(each)
+            with code.each_lane(), code.when(r.row_time <= r.horizon):
+                values, points = code.buffer("values"), code.job.points
+                row = ((r.run * points + r.row) * len(system.columns)).index
+                for column in range(len(system.columns)):
+                    values[row + column] = m.stage[column] if column < count else extra[column - count]
+                r.row += 1
+                following = code.buffer("times")[r.row.at_most(points - 1).index]
+                r.row_time = (r.row < points).choose(following, math.inf)
+
+    def _watch_signs(self, inside: bool = True) -> None:
+        """Flags each compartment the first time that it is more negative than round-off explains."""
+        code, r, m = self.code, self.r, self.model
+        live = r.status.equals(Status.RUNNING) | r.status.equals(Status.DONE)
+        rtol, margin = code.job.rtol, code.job.atol * layout.NEGATIVE_ATOLS
+        lowest = m.stage
+        with code.range(len(self.system.compartments)) as i:
+            lowest[i] = m.y[i]
+        if inside and self.system.drained:
+            # A steady drain gives the solver no reason to shorten its steps, so a dip can fit inside one.
+            spacing = (r.t - r.step_start) / (r.step * layout.DIP_SAMPLES)
+            fractions = code.table([float(each) for each in range(layout.DIP_SAMPLES)])
+            with code.range(layout.DIP_SAMPLES) as sample:
+                theta = spacing * fractions[sample]
+                for k in self.system.drained:
+                    lowest[k] = r.moved.true.choose(m.interpolated(k, theta).at_most(lowest[k]), lowest[k])
+        with code.range(len(self.system.compartments)) as i:
+            m.peak[i] = peak = m.y[i].at_least(m.peak[i])
+            sunk = live & (lowest[i] + margin + rtol * peak < 0) & ~m.negative[i].true
+            with code.when(sunk):
+                m.negative[i] = sunk.choose(1, m.negative[i])
+                r.update(sunk, went_negative=1, negative_at=r.negative_at.at_most(r.t))
+
+
+def _variants(variable: str, *values: Real) -> dict[str, Real]:
+    names = [variant(variable, which) for which in ("start", "end", "low", "high")]
+    return dict(zip(names, values, strict=True))

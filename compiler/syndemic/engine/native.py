@@ -1,0 +1,61 @@
+"""Runs a request on a compiled kernel."""
+
+from __future__ import annotations
+
+import ctypes
+
+import numpy as np
+
+from syndemic.engine.jit import kernel_for
+from syndemic.engine.layout import DENSE_TERMS, REGISTERS, REPORT, Job, Pause, Status
+from syndemic.engine.outcome import Array, Outcome, Request
+from syndemic.engine.system import System
+
+_STEPS_A_CALL = 4000  # some milliseconds, after which Python can see Ctrl-C
+_CACHE_LINE = 64
+
+
+def run(system: System, request: Request, method: str, max_steps: int, width: int, watch: bool) -> Outcome:
+    """With `watch`, which needs one run in one lane, the outcome also holds what explains its faults."""
+    kernel = kernel_for(system, method, width)
+    parameters, initial, times, rtol, atol = request
+    runs, points = len(initial), len(times)
+    outcome = Outcome(np.empty((runs, points, len(system.columns))), np.empty((runs, len(REPORT))))
+    arrays = (parameters, initial, times, outcome.values, outcome.reports)
+    job = Job(
+        *[each.ctypes.data for each in arrays], runs, points, times[-1], rtol, atol, max_steps, 0, watch
+    )
+    memory = (ctypes.c_double * (kernel.slots * width + _CACHE_LINE // 8))()
+    padding = -ctypes.addressof(memory) % _CACHE_LINE
+    warned: set[int] = set()
+    while True:
+        job.budget = _STEPS_A_CALL * width
+        pause = kernel.advance(ctypes.addressof(memory) + padding, ctypes.addressof(job))
+        if pause == Pause.FINISHED:
+            break
+        if pause == Pause.NEGATIVE:
+            outcome.warnings += _negatives(system, np.frombuffer(memory, offset=padding), warned)
+    if watch and outcome.reports[0, 0] != Status.DONE:
+        outcome.failed_at = _variables(system, np.frombuffer(memory, offset=padding))
+    return outcome
+
+
+def _variables(system: System, work: Array) -> dict[str, float]:
+    values = dict(zip(system.variables, work[len(REGISTERS) :].tolist(), strict=False))
+    return values | {"t": float(work[REGISTERS.index("t")])}
+
+
+def _negatives(system: System, work: Array, warned: set[int]) -> list[str]:
+    from syndemic.engine.explain import negative
+
+    flags = len(REGISTERS) + len(system.variables)
+    count, n = len(system.compartments), len(system.states)
+    dense = work[flags + count :][: DENSE_TERMS * n].reshape(DENSE_TERMS, n)
+    start, step = (float(work[REGISTERS.index(each)]) for each in ("step_start", "step"))
+
+    def path(times: Array) -> Array:
+        return np.asarray(np.polynomial.polynomial.polyval((times - start) / step, dense))
+
+    new = sorted(set(np.flatnonzero(work[flags : flags + count]).tolist()) - warned)
+    warned.update(new)
+    return [negative(system, index, _variables(system, work), start, path) for index in new]

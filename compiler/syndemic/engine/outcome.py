@@ -1,0 +1,28 @@
+"""What a back end is asked, and what it hands back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+class Request(NamedTuple):
+    parameters: Array  # (runs, base parameters); every array is contiguous
+    initial: Array  # (runs, compartments)
+    times: Array
+    rtol: float
+    atol: float
+
+
+@dataclass
+class Outcome:
+    values: Array  # (runs, times, columns)
+    reports: Array  # (runs, layout.REPORT)
+    # These two are for a single run that is being watched.
+    warnings: list[str] = field(default_factory=list)
+    failed_at: dict[str, float] = field(default_factory=dict)  # `t` and the variables

@@ -1,0 +1,177 @@
+"""Deterministic runs of a flow graph: one, with its faults explained, or many at once."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from syndemic.engine import jit, native
+from syndemic.engine.layout import Status
+from syndemic.engine.outcome import Array, Outcome, Request
+from syndemic.engine.system import System, lower
+from syndemic.expr.nodes import Expr
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic_dsl.errors import SimulationError, UsageError, unknown
+
+METHODS = ("auto", "explicit", "stiff", "scipy")
+MAX_STEPS = 2_000_000
+_TRIAL_STEPS = 20_000  # an explicit run that needs more is very likely stiff
+_SCIPY_STEPS = 200_000
+_STIFF_FIRST, _STIFF_AT_ALL = 20, 64  # states; the unrolled LU grows with their cube
+_UNROLLED = 12_000  # operations in the model, above which compiling costs more than it saves
+_LEAST_RTOL = 1e-13
+_NONE: Mapping[str, Expr] = MappingProxyType({})
+_WORTH_A_RETRY = (Status.STALLED, Status.STEP_LIMIT)
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    t: Array
+    columns: tuple[str, ...]  # the compartments, then the outputs
+    values: Array  # (times, columns)
+    warnings: tuple[str, ...]
+    method: str  # the one that gave the result: explicit, stiff or scipy
+    steps: int
+    rejected: int
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    t: Array
+    columns: tuple[str, ...]
+    values: Array  # (runs, times, columns); a failed run is NaN throughout
+    status: NDArray[np.int64]  # a `Status` for each run: `DONE`, or why it failed
+    reached: Array  # the time at which each run ended
+    steps: NDArray[np.int64]
+    negative_at: Array  # when a compartment was first found negative; NaN if none was
+
+
+def simulate(
+    graph: FlowGraph,
+    times: ArrayLike,
+    outputs: Mapping[str, Expr] = _NONE,
+    *,
+    rtol: float = 1e-6,
+    atol: float = 1e-9,
+    method: str = "auto",
+) -> Trajectory:
+    """One run from t = 0, reported at `times`."""
+    system = lower(graph, outputs)
+    parameters, initial = np.array([list(graph.base_values.values())]), np.array([graph.initial_values])
+    request = _request(parameters, initial, times, rtol, atol)
+    message = ""
+    for chosen, max_steps in _plan(system, method):
+        outcome = _run(system, request, chosen, max_steps, width=1, watch=True)
+        status, _, steps, rejected, _ = outcome.reports[0].tolist()
+        if status == Status.DONE:
+            values = outcome.values[0]
+            warnings = (*outcome.warnings, *_undefined(system, request.times, values))
+            return Trajectory(
+                request.times, system.columns, values, warnings, chosen, int(steps), int(rejected)
+            )
+        if (not message and max_steps != _TRIAL_STEPS) or status not in _WORTH_A_RETRY:
+            from syndemic.engine.explain import failure
+
+            cause = failure(system, status, outcome.failed_at, initial, chosen, max_steps)
+            message = "\nBefore that, ".join([cause, *outcome.warnings[:3]])
+        if status not in _WORTH_A_RETRY:
+            break
+    raise SimulationError(message)
+
+
+def simulate_batch(
+    graph: FlowGraph,
+    times: ArrayLike,
+    parameters: ArrayLike,
+    initial: ArrayLike,
+    outputs: Mapping[str, Expr] = _NONE,
+    *,
+    rtol: float = 1e-6,
+    atol: float = 1e-9,
+    method: str = "auto",
+    width: int | None = None,
+) -> Batch:
+    """A run for each row of `parameters` (ordered as `graph.base_values`) and of `initial`.
+
+    Either may be a single row that serves every run. Threads may call this at the same time.
+    """
+    system = lower(graph, outputs)
+    rows = [np.atleast_2d(np.asarray(each, dtype=float)) for each in (parameters, initial)]
+    runs = len(rows[1]) if len(rows[0]) == 1 else len(rows[0])
+    for place, (what, names) in enumerate((("parameters", system.inputs), ("initial values", graph.names))):
+        if rows[place].shape not in ((1, len(names)), (runs, len(names))):
+            raise UsageError(f"the {what} have shape {rows[place].shape}, not {(runs, len(names))}")
+        rows[place] = np.ascontiguousarray(np.broadcast_to(rows[place], (runs, len(names))))
+    if width not in (None, 1, 2, 4, 8, 16):
+        raise UsageError(f"the width must be 1, 2, 4, 8 or 16 lanes, not {width}")
+    request = _request(rows[0], rows[1], times, rtol, atol)
+    (first, max_steps), *others = _plan(system, method)
+    outcome = _run(system, request, first, max_steps, width, watch=False)
+    for chosen, max_steps in others:
+        again = np.flatnonzero(np.isin(outcome.reports[:, 0], _WORTH_A_RETRY))
+        if again.size:
+            part = request._replace(parameters=rows[0][again], initial=rows[1][again])
+            retried = _run(system, part, chosen, max_steps, width, watch=False)
+            outcome.values[again], outcome.reports[again] = retried.values, retried.reports
+    status, reached, steps, _, negative_at = outcome.reports.T
+    outcome.values[status != Status.DONE] = np.nan
+    counts = status.astype(np.int64), steps.astype(np.int64)
+    return Batch(request.times, system.columns, outcome.values, counts[0], reached, counts[1], negative_at)
+
+
+def _request(parameters: Array, initial: Array, times: ArrayLike, rtol: float, atol: float) -> Request:
+    try:
+        grid = np.array(times, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise UsageError("the output times must be numbers") from error
+    if grid.ndim != 1 or not grid.size:
+        raise UsageError("the output times must be a list of one or more numbers")
+    if not (grid[0] >= 0 and grid[-1] < math.inf and (grid[1:] >= grid[:-1]).all()):
+        raise UsageError("the output times must be finite, start at 0 or later, and rise")
+    if not _LEAST_RTOL <= rtol < 1:
+        raise UsageError(f"`rtol` must be at least {_LEAST_RTOL:g} and below 1, not {rtol:g}")
+    if not 0 < atol < math.inf:
+        raise UsageError(f"`atol` must be a number above 0, not {atol:g}")
+    return Request(parameters, initial, grid, rtol, atol)
+
+
+def _plan(system: System, method: str) -> list[tuple[str, int]]:
+    """The methods to try, each with its limit on steps. A run that defeats one starts again on the next."""
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)
+    scipy, states = ("scipy", _SCIPY_STEPS), len(system.states)
+    if method == "scipy" or system.size > _UNROLLED or not jit.available():
+        return [scipy]
+    if method == "explicit":
+        return [(method, MAX_STEPS)]
+    stiff = ("stiff", MAX_STEPS) if states <= _STIFF_AT_ALL else scipy
+    if method == "stiff":
+        return [stiff]
+    return [stiff, ("explicit", MAX_STEPS)] if states <= _STIFF_FIRST else [("explicit", _TRIAL_STEPS), stiff]
+
+
+def _run(
+    system: System, request: Request, method: str, steps: int, width: int | None, watch: bool
+) -> Outcome:
+    if method == "scipy":
+        from syndemic.engine import fallback
+
+        return fallback.run(system, request, steps, watch)
+    return native.run(system, request, method, steps, width or jit.host_width(), watch)
+
+
+def _undefined(system: System, times: Array, values: Array) -> list[str]:
+    count = len(system.compartments)
+    if not system.outputs or (finite := np.isfinite(values[:, count:])).all():
+        return []
+    return [
+        f"`{column}` has no finite value at {np.count_nonzero(~known)} of the output times, first at "
+        f"t = {times[np.argmin(known)]:.6g}: look for a division by zero, or the logarithm of zero"
+        for column, known in zip(system.columns[count:], finite.T, strict=True)
+        if not known.all()
+    ]

@@ -1,0 +1,244 @@
+"""A flow graph lowered to what a solver needs: equations, outputs, and events as assignments.
+
+The native kernel and the SciPy fallback both run this one description, so they can't disagree on what an
+event means. The engine's own variables start with `#`, which no model's name can.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+
+from syndemic.engine.layout import SAME_TIME
+from syndemic.expr.nodes import (
+    ONE,
+    TIME,
+    ZERO,
+    Expr,
+    Substitution,
+    add,
+    apply,
+    choose,
+    div,
+    mul,
+    name,
+    neg,
+    num,
+    sub,
+    walk,
+)
+from syndemic.graph.flowgraph import Assignment, Event, Flow, FlowGraph, Schedule
+from syndemic_dsl.errors import UsageError, unknown
+
+Program = list[tuple[str, Expr]]  # assignments, carried out in order
+NEVER = num(math.inf)
+FIRING, NEXT_EVENT, _AMOUNT = "#firing", "#next", "#amount"
+
+
+def dependents(roots: Iterable[Expr], names: Iterable[str]) -> set[Expr]:
+    """The nodes, among `roots` and their parts, whose value depends on any of `names`."""
+    found = {name(each) for each in names}
+    for each in walk(roots):
+        if not found.isdisjoint(each.args):
+            found.add(each)
+    return found
+
+
+def fold(op: str, terms: Iterable[Expr], empty: Expr) -> Expr:
+    result = None
+    for term in terms:
+        result = term if result is None else apply(op, result, term)
+    return empty if result is None else result
+
+
+class System:
+    """Depends on the graph's structure alone, never on the values of its base parameters.
+
+    A run carries out `start` once. Wherever it stops it carries out `detect`, and for as long as that
+    sets `FIRING`, `react` and then `detect` again. `NEXT_EVENT` is then the next scheduled time.
+    """
+
+    def __init__(self, graph: FlowGraph, outputs: Mapping[str, Expr]) -> None:
+        self.compartments = graph.names
+        self.inputs = tuple(graph.base_values)
+        self.columns = (*graph.names, *outputs)
+        self.flows, self.events = graph.flows, graph.events
+        self.kernels: dict[tuple[str, int], object] = {}
+        self._inline = graph.inline
+        self._derived = [(each.name, each.value) for each in graph.parameters if each.derived]
+        self._clamp = Substitution({name(each): apply("max", name(each), ZERO) for each in graph.names})
+        self._lowered: dict[Expr, Expr] = {}
+        self._known = {"t", *graph.names, *graph.parameter}
+        self.integrands: dict[str, Expr] = {}
+
+        self.fluxes = [self._lower(flow.flux) for flow in graph.flows]
+        self.outputs = [self._lower(each) for each in outputs.values()]
+        self.start: Program = list(self._derived)
+        self.detect: Program = []
+        self.react: Program = []
+        self.conditions: dict[str, Expr] = {}  # by the variable that remembers each one's last value
+        self._lower_events()
+        self.states = (*graph.names, *self.integrands)
+        self.derivatives = [*self._balances(), *self.integrands.values()]
+        assigned = [target for target, _ in (*self.start, *self.detect, *self.react)]
+        self.variables = tuple(dict.fromkeys((*self.states, *self.inputs, *assigned)))
+
+    @cached_property
+    def forced(self) -> bool:
+        return TIME in walk(self.derivatives)
+
+    @cached_property
+    def jumps(self) -> list[Flow]:
+        """The flows whose rate can jump as the compartments change."""
+        moving = dependents(self.fluxes, self.states)
+        steps = {each for each in moving if each.op in ("<", "<=", "==", "!=", ">=", ">", "floor")}
+        if not steps:
+            return []
+        pairs = zip(self.flows, self.fluxes, strict=True)
+        return [flow for flow, flux in pairs if not steps.isdisjoint(walk([flux]))]
+
+    @cached_property
+    def drained(self) -> list[int]:
+        """The compartments that lose a `total`, which need not stop when they are empty."""
+        sources = {flow.source for flow in self.flows if not flow.per_capita}
+        return [index for index, each in enumerate(self.compartments) if each in sources]
+
+    @cached_property
+    def size(self) -> int:
+        """Roughly the operations in one evaluation of the model."""
+        programs = [value for _, value in (*self.start, *self.detect, *self.react)]
+        return sum(len(each.args) for each in walk([*self.derivatives, *self.outputs, *programs]))
+
+    @cached_property
+    def jacobian(self) -> dict[tuple[int, int], Expr]:
+        """Entries by row and column. The column after the last is the derivative with respect to time."""
+        from syndemic.expr.derivative import Differentiator
+
+        column = {each: index for index, each in enumerate((*self.states, "t"))}
+        gradient = Differentiator(column)
+        return {
+            (row, column[variable]): slope
+            for row, each in enumerate(self.derivatives)
+            for variable, slope in gradient(each).items()
+        }
+
+    def _lower(self, root: Expr) -> Expr:
+        """Inlines definitions, turns each `cumulative` into a state, and guards roots against round-off."""
+        root, done = self._inline(root), self._lowered
+        for each in walk((root,), done):
+            args = [done[arg] for arg in each.args]
+            if each.op == "name" and each.value not in self._known:
+                raise unknown("name", each.value, sorted(self._known))
+            if each.op == "query":
+                raise UsageError(f"`{each.value[0]}` has no value during a run")
+            if each.op == "cumulative":
+                state = f"#cumulative{len(self.integrands)}"
+                self.integrands[state], done[each] = args[0], name(state)
+                continue
+            if each.op == "sqrt":
+                args[0] = self._clamp(args[0])
+            elif each.op == "pow" and args[1].op != "num":
+                whole = apply("==", args[1], apply("floor", args[1]))
+                args[0] = choose(whole, args[0], self._clamp(args[0]))
+            elif each.op == "pow" and not args[1].value.is_integer():
+                args[0] = self._clamp(args[0])
+            done[each] = apply(each.op, *args, value=each.value) if args else each
+        return done[root]
+
+    def _balances(self) -> list[Expr]:
+        """Gains less losses. Per-capita exits are summed first, which makes a smaller Jacobian."""
+        terms: dict[str | None, list[Expr]] = defaultdict(list)
+        exits: dict[str | None, list[Expr]] = defaultdict(list)
+        for flow, flux in zip(self.flows, self.fluxes, strict=True):
+            terms[flow.target].append(flux)
+            if flow.per_capita:
+                exits[flow.source].append(self._lower(flow.rate))
+            else:
+                terms[flow.source].append(neg(flux))
+        return [add(*terms[each], neg(mul(add(*exits[each]), name(each)))) for each in self.compartments]
+
+    def _lower_events(self) -> None:
+        if not self.events:
+            return
+        upcoming = []
+        for index, event in enumerate(self.events):
+            due = name(f"#due{index}")
+            if isinstance(event.trigger, Schedule):
+                upcoming.append(self._schedule(index, event.trigger, due))
+            else:
+                was, now = f"#was{index}", apply("!=", self._lower(event.trigger), ZERO)
+                self.conditions[was] = now
+                self.detect += [(due.value, apply(">", now, name(was))), (was, now)]
+            self.start.append((f"#last{index}", num(-1)))
+            actions = [*self._actions(event), (f"#last{index}", TIME)]
+            self.react += [(target, choose(due, value, name(target))) for target, value in actions]
+        self.detect.append((FIRING, add(*[name(f"#due{index}") for index in range(len(self.events))])))
+        self.detect.append((NEXT_EVENT, fold("min", upcoming, NEVER)))
+
+    def _schedule(self, index: int, schedule: Schedule, due: Expr) -> Expr:
+        """The next time of one schedule, which is NaN if the schedule makes no sense."""
+        first, period, end, count = (name(f"#{each}{index}") for each in ("first", "period", "end", "count"))
+        self.start += [
+            (first.value, self._lower(schedule.start)),
+            (period.value, self._lower(schedule.period or ONE)),
+            (end.value, self._lower(schedule.end or NEVER) if schedule.period else first),
+            # Times before the run starts are passed over.
+            (count.value, apply("max", ZERO, neg(apply("floor", add(div(first, period), num(SAME_TIME)))))),
+        ]
+        time = add(first, mul(count, period))  # never a running sum, which would drift
+        over = apply(">", sub(time, mul(num(SAME_TIME), apply("abs", time))), end)
+        valid = apply("and", apply(">", period, ZERO), apply("==", end, end))
+        upcoming = choose(valid, choose(over, NEVER, time), num(math.nan))
+        self.detect.append((due.value, apply("<=", upcoming, mul(TIME, num(1 + SAME_TIME)))))
+        self.react.append((count.value, add(count, due)))
+        return upcoming
+
+    def _actions(self, event: Event) -> Program:
+        program: Program = []
+        for action in event.actions:
+            if isinstance(action, Assignment):
+                program.append((action.name, self._lower(action.value)))
+                program += self._follow(action.name)
+                continue
+            program.append((_AMOUNT, self._lower(action.amount)))
+            if action.source:
+                program.append((action.source, sub(name(action.source), name(_AMOUNT))))
+            if action.target:
+                program.append((action.target, add(name(action.target), name(_AMOUNT))))
+        return program
+
+    def _follow(self, changed: str) -> Program:
+        """Brings derived parameters up to date. One that an event has set keeps the value it was given."""
+        settable = {a.name for event in self.events for a in event.actions if isinstance(a, Assignment)}
+        stale, program = {name(changed)}, []
+        for target, formula in self._derived:
+            if target == changed:
+                program.append((f"#set {target}", ONE))
+            elif not stale.isdisjoint(walk([formula])):
+                stale.add(name(target))
+                held = name(f"#set {target}") if target in settable else ZERO
+                program.append((target, choose(held, name(target), formula)))
+        return program
+
+    def describe(self) -> str:
+        """Everything that shapes a kernel, as text to hash."""
+        programs = (*self.start, *self.detect, *self.react)
+        roots = [*self.derivatives, *self.outputs, *[value for _, value in programs]]
+        number = {each: index for index, each in enumerate(walk(roots))}
+        parts: Sequence[object] = (
+            (self.variables, self.states, self.compartments, self.inputs, self.drained, bool(self.jumps)),
+            (len(self.outputs), len(self.start), len(self.detect), [target for target, _ in programs]),
+            [number[each] for each in roots],
+            [(each.op, each.value, [number[arg] for arg in each.args]) for each in number],
+        )
+        return repr(parts)
+
+
+def lower(graph: FlowGraph, outputs: Mapping[str, Expr]) -> System:
+    key = ("system", *outputs.items())
+    found = graph.structure.get(key)
+    if not isinstance(found, System):
+        found = graph.structure[key] = System(graph, outputs)
+    return found
