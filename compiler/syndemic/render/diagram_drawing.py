@@ -42,7 +42,7 @@ def draw(parts: Parts, layout: Layout) -> Figure:
         page.label(placed)
 
     low, high = layout.corners()
-    spare = max([300, *(note.width for note in layout.notes)]) - (high - low).real
+    spare = max([390, *(note.width for note in layout.notes)]) - (high - low).real
     left, right = low.real - max(spare, 0) / 2, high.real + max(spare, 0) / 2
     top, bottom = high.imag, low.imag - 6
     for row in reversed(textwrap.wrap(plain(parts.title), int((right - left) / 6.6))):
@@ -116,7 +116,7 @@ class _Page:
             )
             self.axes.add_artist(band)
             band.set_clip_path(ground)
-            at = complex(corner[0] + width / 2, low.imag + size.imag)
+            at = complex(corner[0] + min(width / 2, 11), low.imag + size.imag)
             self.mark(at, pathogen, 7.5 if size.imag > 20 else 5.5)
         self.rounded(
             low, size, fc=(1, 1, 1, 0.002), ec=INK, lw=0.9 if size.imag > 20 else 0.6, zorder=4, gid=gid
@@ -185,10 +185,16 @@ class _Page:
             used += width + 4
         return down + 23
 
+    def heading(self, pathogen: str) -> str:
+        """An unnamed pathogen goes by the name of a compartment."""
+        if pathogen not in self.parts.boxes:
+            return plain(pathogen)
+        return "infected" if len(self.parts.looks) == 1 else typeset(pathogen)
+
     def legend(self, layout: Layout, left: float, right: float, top: float) -> float:
         """Kinds of box in one centred row and kinds of arrow in the next. Returns the lower edge."""
         kinds = {stroke.kind for stroke in layout.strokes}
-        boxes: list[tuple[str, Any]] = [(plain(each), (each,)) for each in self.parts.looks]
+        boxes: list[tuple[str, Any]] = [(self.heading(each), (each,)) for each in self.parts.looks]
         if boxes and not all(box.pathogens for box in self.parts.boxes.values()):
             boxes.insert(0, ("uninfected", ()))
         arrows: list[tuple[str, Any]] = [(words, kind) for kind, words in MEANINGS.items() if kind in kinds]

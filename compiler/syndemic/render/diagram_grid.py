@@ -133,9 +133,9 @@ def _costs(options: Cells, box: int, cells: Cells, edges: NDArray[np.int_]) -> N
     infection, back = own[:, 2], own[:, 3]
     level, upright = abs(step.imag) < 1e-6, abs(step.real) < 1e-6
     links = (
-        np.where(back, 0.25, 0.55) * abs(step) ** 2 / np.maximum(1, abs(step) / 2)
+        np.where(back, 0.06, 0.55) * abs(step) ** 2 / np.maximum(1, abs(step) / 2)
         + np.where(back, 0.1, 0.6) * ~(level | upright)
-        + upright * (0.6 + 0.9 * infection)
+        + upright * (1.1 + 1.5 * infection)
         + (step.real < -0.5) * (3 + 5 * infection)
     )
     apart = others - here
@@ -143,8 +143,8 @@ def _costs(options: Cells, box: int, cells: Cells, edges: NDArray[np.int_]) -> N
     cost += 0.03 * (apart.imag**2).sum(axis=1) / len(cells)
     # A link that returns along a chain can arch over it, so a box in its way matters little.
     a, b = here[:, :, None], ends[None, :, None]
-    cost += (_blocks(others, a, b).sum(axis=2) * np.where(back, 0.3, 3.5)).sum(axis=1)
-    cost += (_blocks(here, tails, heads) * np.where(rest[:, 3], 0.3, 3.5)).sum(axis=1)
+    cost += (_blocks(others, a, b).sum(axis=2) * np.where(back, 0.2, 3.5)).sum(axis=1)
+    cost += (_blocks(here, tails, heads) * np.where(rest[:, 3], 0.2, 3.5)).sum(axis=1)
     crossed = (_side(a, b, tails) * _side(a, b, heads) < -1e-9) & (
         _side(tails, heads, a) * _side(tails, heads, b) < -1e-9
     )

@@ -1,7 +1,7 @@
 """Where each arrow and label of a diagram goes.
 
 Each has several possible places, and takes the one that least covers what is already on a raster of the
-page. Points are complex numbers, in printers' points, with y upwards.
+page. Lengths are in printers' points.
 """
 
 from __future__ import annotations
@@ -10,19 +10,17 @@ import cmath
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from syndemic.render.diagram_geometry import Corners, Points, Raster, arc, bounds, filled, thick
 from syndemic.render.diagram_grid import place
 from syndemic.render.diagram_labels import Label, Line, box_size, rate_labels
 from syndemic.render.diagram_parts import Arrow, Kind, Parts
 
-Points = NDArray[np.complex128]
-
-_PIXEL = 2.0
 _LANE = 3.2  # from the middle of a pair of opposed arrows to each
 _MOST_INFLUENCES = 8  # more dashed lines than this hide the flows, so they get a panel of their own
 _BENDS = (0, 14, -14, 26, -26, 38, -38, 52, -52, 68, -68, 88, -88)
@@ -42,7 +40,7 @@ class Placed(NamedTuple):
 
     def area(self, margin: float = 0.0) -> Points:
         size = complex(self.label.width + 2 * margin, self.label.height + 2 * margin)
-        return self.centre + self.direction * _filled(size)
+        return self.centre + self.direction * filled(size)
 
 
 class _Option(NamedTuple):
@@ -58,12 +56,12 @@ class Layout:
     notes: list[Line]
     strokes: list[Stroke] = field(default_factory=list)
     labels: list[Placed] = field(default_factory=list)
-    frames: dict[str, tuple[complex, complex]] = field(default_factory=dict)
+    frames: dict[str, Corners] = field(default_factory=dict)
     collisions: int = 0  # labels that touch something
     influence_panel: bool = False
 
-    def corners(self) -> tuple[complex, complex]:
-        return _corners(
+    def corners(self) -> Corners:
+        return bounds(
             [self.box(each) for each in self.centres]
             + [each.points for each in self.strokes]
             + [each.area() for each in self.labels]
@@ -71,47 +69,13 @@ class Layout:
         )
 
     def box(self, name: str, margin: float = 0.0) -> Points:
-        return self.centres[name] + _filled(self.sizes[name] + margin * (2 + 2j))
+        return self.centres[name] + filled(self.sizes[name] + margin * (2 + 2j))
 
     def outside(self, points: Points, name: str | None, margin: float = 2.0) -> Points:
         if name is None:
             return points
         offset, half = points - self.centres[name], self.sizes[name] / 2
         return points[(abs(offset.real) > half.real + margin) | (abs(offset.imag) > half.imag + margin)]
-
-
-def _filled(size: complex) -> Points:
-    across, up = (np.linspace(-side / 2, side / 2, int(side / 1.4) + 2) for side in (size.real, size.imag))
-    return np.asarray((across[:, None] + 1j * up).ravel())
-
-
-def _corners(areas: list[Points]) -> tuple[complex, complex]:
-    points = np.concatenate(areas)
-    return complex(points.real.min(), points.imag.min()), complex(points.real.max(), points.imag.max())
-
-
-class _Raster:
-    def __init__(self, low: complex, high: complex) -> None:
-        self._low = low - (250 + 250j)
-        size = (high - low + (500 + 500j)) / _PIXEL
-        self._shape = (int(size.real), int(size.imag))
-        self.ink = np.zeros(self._shape[0] * self._shape[1], dtype=np.int16)
-
-    def pixels(self, points: Points) -> NDArray[np.intp]:
-        at = (points - self._low) / _PIXEL
-        return np.unique(
-            np.ravel_multi_index((at.real.astype(int), at.imag.astype(int)), self._shape, "clip")
-        )
-
-    def under(self, points: Points) -> int:
-        return int(self.ink[self.pixels(points)].sum())
-
-    def mark(self, points: Points, weight: int = 1) -> None:
-        self.ink[self.pixels(points)] += weight
-
-
-def _thick(points: Points, radius: float = 1.5) -> Points:
-    return np.asarray((points[:, None] + radius * np.array([0, 1, -1, 1j, -1j])).ravel())
 
 
 def lay_out(parts: Parts) -> Layout:
@@ -122,7 +86,11 @@ def lay_out(parts: Parts) -> Layout:
     tried = []
     for room in (1.0, 1.12, 1.25, 1.4, 1.6) if len(cells) <= 40 else (1.25,):
         layout = Layout(_centres(parts, cells, sizes, labels, room), sizes, notes)
-        _fill(layout, parts, labels)
+        extents = _fill(layout, parts, labels)
+        if len(extents) > 1:  # only now is it known how much room each population takes
+            layout = Layout(_restacked(layout.centres, parts, extents), sizes, notes)
+            extents = _fill(layout, parts, labels)
+            layout.collisions += sum(upper[0].imag < lower[1].imag for upper, lower in pairwise(extents))
         tried.append(layout)
         if not layout.collisions:
             break
@@ -137,7 +105,7 @@ def _centres(
     room: float,
 ) -> dict[str, complex]:
     widths = [labels[each].width for each in parts.arrows if each.source and each.target]
-    column = max(size.real for size in sizes.values()) + max(46, max(widths, default=0) + 24)
+    column = max(size.real for size in sizes.values()) + max(56, max(widths, default=0) + 24)
     stubs = any(not (each.source and each.target) for each in parts.arrows)
     row = max(92 if stubs else 80, min(0.72 * column, 110))
     gap = 52 if stubs else 16
@@ -150,18 +118,31 @@ def _centres(
     return centres
 
 
-def _fill(layout: Layout, parts: Parts, labels: Mapping[Arrow, Label]) -> None:
-    raster = _Raster(*layout.corners())
+def _restacked(centres: dict[str, complex], parts: Parts, extents: list[Corners]) -> dict[str, complex]:
+    """Populations moved to an even distance apart, with more room if arrows pass between them."""
+    joined = any(len(_populations(arrow, parts)) > 1 for arrow in parts.arrows)
+    gaps = [upper[0].imag - lower[1].imag - (34 if joined else 14) for upper, lower in pairwise(extents)]
+    lifts = zip(parts.groups.values(), accumulate(gaps, initial=0.0), strict=True)
+    return {each: centres[each] + 1j * lift for members, lift in lifts for each in members}
+
+
+def _populations(arrow: Arrow, parts: Parts) -> set[str | None]:
+    return {parts.boxes[end].population for end in (arrow.source, arrow.target) if end}
+
+
+def _fill(layout: Layout, parts: Parts, labels: Mapping[Arrow, Label]) -> list[Corners]:
+    """Adds all but the boxes, and returns each population's extent."""
+    raster = Raster(*layout.corners())
     for each in parts.boxes:
         raster.mark(layout.box(each, 3), 6)
     options: list[list[_Option]] = []
     paths: dict[Arrow, Points] = {}
-    for pair in _pairs(parts, layout):
-        for arrow, points in zip(pair, _route(pair, layout, raster), strict=True):
+    for link in _links(parts, layout):
+        for arrow, points, sides in _route(link, layout, raster):
             paths[arrow] = points
             layout.strokes.append(Stroke(points, arrow.kind, arrow.pathogens))
-            raster.mark(np.concatenate([_thick(points), _thick(points[[-7, -5, 5]], 3)]))
-            options.append(list(_beside(arrow, labels[arrow], points, paired=len(pair) == 2)))
+            raster.mark(np.concatenate([thick(points), thick(points[[-7, -5, 5]], 3)]))
+            options.append(list(_beside(arrow, labels[arrow], points, sides)))
     stubs = [arrow for arrow in parts.arrows if arrow not in paths]
     options += [list(_stubs(arrow, labels[arrow], layout)) for arrow in stubs]
     layout.influence_panel = sum(len(arrow.drivers) for arrow in parts.arrows) > _MOST_INFLUENCES
@@ -182,58 +163,54 @@ def _fill(layout: Layout, parts: Parts, labels: Mapping[Arrow, Label]) -> None:
         layout.labels.append(option.placed)
         if option.stub is not None:
             layout.strokes.append(Stroke(option.stub, arrow.kind, arrow.pathogens))
-    _frame(layout, parts, paths, chosen)
+    return _frame(layout, parts, paths, chosen)
 
 
-def _pairs(parts: Parts, layout: Layout) -> list[list[Arrow]]:
-    """Arrows between boxes, each with its opposite if it has one; the shortest choose their way first."""
-    pairs: list[list[Arrow]] = []
-    single: dict[tuple[str, str], list[Arrow]] = {}
+def _links(parts: Parts, layout: Layout) -> list[list[Arrow]]:
+    """The arrows between each two boxes. The shortest choose their way first."""
+    links: dict[frozenset[str], list[Arrow]] = {}
     for arrow in parts.arrows:
         if arrow.source and arrow.target:
-            if opposite := single.pop((arrow.target, arrow.source), None):
-                opposite.append(arrow)
-            else:
-                pairs.append([arrow])
-                single[arrow.source, arrow.target] = pairs[-1]
+            links.setdefault(frozenset((arrow.source, arrow.target)), []).append(arrow)
     at = layout.centres
-    return sorted(pairs, key=lambda pair: abs(at[pair[0].source or ""] - at[pair[0].target or ""]))
+    return sorted(links.values(), key=lambda link: abs(at[link[0].source or ""] - at[link[0].target or ""]))
 
 
-def _arc(start: complex, end: complex, bend: float, lane: float = 0.0) -> Points:
-    """A curve that passes `bend` to the left of the straight line, with points about 1 pt apart."""
-    along = (end - start) / abs(end - start)
-    u = np.linspace(0, 1, int(abs(end - start) + 2.5 * abs(bend)) + 2)
-    # Easing makes a bent arrow leave its box steeply and run level over what it avoids.
-    points = start + (end - start) * (u + 0.6 * bool(bend) * (3 * u**2 - 2 * u**3 - u))
-    points = points + 1j * along * bend * 4 * u * (1 - u)
-    tangent = np.gradient(points)
-    return np.asarray(points + lane * 1j * tangent / abs(tangent))
-
-
-def _route(pair: list[Arrow], layout: Layout, raster: _Raster) -> list[Points]:
-    source, target = pair[0].source or "", pair[0].target or ""
+def _route(
+    link: list[Arrow], layout: Layout, raster: Raster
+) -> Iterator[tuple[Arrow, Points, tuple[int, ...]]]:
+    """Each arrow's path, and the sides that its label may take. Arrows run side by side in twos."""
+    source, target = link[0].source or "", link[0].target or ""
     start, end = layout.centres[source], layout.centres[target]
 
+    def clear(points: Points, margin: float) -> Points:
+        return layout.outside(layout.outside(points, source, margin), target, margin)
+
     def cost(bend: float) -> float:
-        points = layout.outside(layout.outside(_arc(start, end, bend), source, 9), target, 9)
+        points = clear(arc(start, end, bend), 11)
         above = ((end - start) * 1j * bend).imag > 0  # deaths want the room below
-        return raster.under(_thick(points, 5)) + (25 + 0.5 * abs(bend) - 6 * above if bend else 0)
+        ink = raster.under(thick(points, 4)) + raster.under(thick(points, 8))
+        return ink + (60 + 0.4 * abs(bend) - 6 * above if bend else 0)
 
-    bend = min(_BENDS, key=cost) if cost(0) > 20 else 0
-    lane = _LANE * (len(pair) - 1)
-    arcs = (_arc(start, end, bend, lane), _arc(end, start, -bend, lane))
-    return [layout.outside(layout.outside(arc, source), target) for arc in arcs[: len(pair)]]
+    free = list(_BENDS)
+    for first in range(0, len(link), 2):
+        pair = link[first : first + 2]
+        bend = 0 if not first and cost(0) < 60 else min(free or _BENDS, key=cost)
+        free = [each for each in free if abs(each - bend) > 30]  # leave room for the labels
+        for arrow, side in zip(pair, (1, -1), strict=False):
+            points = clear(arc(start, end, bend, side * _LANE * (len(pair) - 1)), 2)
+            way = 1 if arrow.source == source else -1
+            yield arrow, points[::way], (side * way,) if len(pair) == 2 else (1, -1)
 
 
-def _beside(arrow: Arrow, label: Label, points: Points, *, paired: bool) -> Iterator[_Option]:
+def _beside(arrow: Arrow, label: Label, points: Points, sides: tuple[int, ...]) -> Iterator[_Option]:
     """Along the arrow where it is not too steep, and level beside it otherwise."""
     for share in np.linspace(0.14, 0.86, 19):
         index = int(share * (len(points) - 1))
         along = points[index + 1] - points[index - 1]
         along /= abs(along)
         steep = abs(along.real) < 0.42
-        for side in (1,) if paired else (1, -1):  # of a pair, each keeps to its own side
+        for side in sides:
             normal = 1j * along * side
             cost = 9 * abs(share - 0.5) + (normal.imag < -0.01 or normal.real < -0.99)
             if not steep:
@@ -271,10 +248,10 @@ def _stubs(arrow: Arrow, label: Label, layout: Layout) -> Iterator[_Option]:
 
 def _covered(option: _Option, margin: float) -> Points:
     area = option.placed.area(margin)
-    return area if option.stub is None else np.concatenate([area, _thick(option.stub[3:-3], 1 + margin / 2)])
+    return area if option.stub is None else np.concatenate([area, thick(option.stub[3:-3], 1 + margin / 2)])
 
 
-def _choose(options: list[list[_Option]], raster: _Raster) -> list[_Option]:
+def _choose(options: list[list[_Option]], raster: Raster) -> list[_Option]:
     """Each in turn takes its best place given the rest, until none moves. The raster is left as it was."""
     pixels: dict[tuple[int, int], tuple[NDArray[np.intp], NDArray[np.intp]]] = {}
     options = [sorted(each, key=lambda option: option.cost) for each in options]
@@ -295,7 +272,9 @@ def _choose(options: list[list[_Option]], raster: _Raster) -> list[_Option]:
                     )
                 covered, near = pixels[item, index]
                 cost = (
-                    option.cost + 3 * raster.ink[covered].sum() + 0.08 * np.minimum(raster.ink[near], 1).sum()
+                    option.cost
+                    + 3 * raster.ink[covered].sum()
+                    + (0.08 if option.stub is None else 0.2) * np.minimum(raster.ink[near], 1).sum()
                 )
                 if cost < least:
                     least, taken[item] = cost, index
@@ -307,9 +286,7 @@ def _choose(options: list[list[_Option]], raster: _Raster) -> list[_Option]:
     return [options[item][index] for item, index in taken.items()]
 
 
-def _influences(
-    layout: Layout, paths: Mapping[Arrow, Points], chosen: list[_Option], raster: _Raster
-) -> None:
+def _influences(layout: Layout, paths: Mapping[Arrow, Points], chosen: list[_Option], raster: Raster) -> None:
     """A dashed curve from each infectious compartment to the side of each infection that it drives."""
     labelled = np.concatenate([_covered(option, 1) for option in chosen])
     for arrow, path in paths.items():
@@ -319,32 +296,33 @@ def _influences(
             for share in (0.5, 0.35, 0.65):
                 index = int(share * len(path))
                 for bend in (*_BENDS, 20, -20, 32, -32):
-                    curve = layout.outside(_arc(layout.centres[driver], path[index], bend), driver)[:-2]
-                    if len(curve) > 24:
+                    curve = layout.outside(arc(layout.centres[driver], path[index], bend), driver)[:-2]
+                    if len(curve) > 40:
                         meeting = (curve[-1] - curve[-8]) / (path[index + 1] - path[index])
-                        cost = raster.under(_thick(curve[5:-6], 3)) + 0.2 * len(curve) + 30 * abs(share - 0.5)
+                        cost = raster.under(thick(curve[5:-6], 3)) + 0.22 * len(curve) + 30 * abs(share - 0.5)
                         curves.append((cost + 40 * abs(meeting.real / abs(meeting)) ** 2, curve))
             raster.mark(labelled, -1)
             curve = min(curves, key=lambda each: each[0])[1]
-            raster.mark(_thick(curve))
+            raster.mark(thick(curve))
             layout.strokes.append(Stroke(curve, "influence", arrow.pathogens))
 
 
-def _frame(layout: Layout, parts: Parts, paths: Mapping[Arrow, Points], chosen: list[_Option]) -> None:
+def _frame(
+    layout: Layout, parts: Parts, paths: Mapping[Arrow, Points], chosen: list[_Option]
+) -> list[Corners]:
     """A frame holds a population's boxes, and the arrows and labels that stay within it."""
     areas = {key: [layout.box(each) for each in members] for key, members in parts.groups.items()}
     for option in chosen:
         arrow = option.placed.arrow
-        within = {parts.boxes[end].population for end in (arrow.source, arrow.target) if end}
+        within = _populations(arrow, parts)
         if len(within) == 1:
             areas[within.pop()] += [
                 option.placed.area(),
                 paths[arrow] if option.stub is None else option.stub,
             ]
-    spans = {key: _corners(each) for key, each in areas.items()}
+    spans = {key: bounds(each) for key, each in areas.items()}
     left, right = min(low.real for low, _ in spans.values()), max(high.real for _, high in spans.values())
     for key in parts.populations:
         low, high = spans[key]
         layout.frames[key] = complex(left - 12, low.imag - 8), complex(right + 12, high.imag + 16)
-    extents = [layout.frames.get(key or "", span) for key, span in spans.items()]
-    layout.collisions += sum(upper[0].imag < lower[1].imag + 4 for upper, lower in pairwise(extents))
+    return [layout.frames.get(key or "", span) for key, span in spans.items()]

@@ -19,7 +19,7 @@ MEANINGS: dict[Kind, str] = {
     "transition": "transition",
     "shedding": "shedding",
     "vital": "birth or death",
-    "influence": "who infects",
+    "influence": "infects",
 }
 
 

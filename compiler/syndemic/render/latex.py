@@ -66,7 +66,7 @@ def name_to_latex(name: str) -> str:
         return _part(base)
     # Initials, as in I_HMT, are italic like the single letters beside them.
     parts = [
-        each if re.fullmatch(r"[A-Z\d]{1,4}|[A-Za-z\d]{1,2}", each) and each not in GREEK else _part(each)
+        each if re.fullmatch(r"[A-Z\d]{1,4}|[A-Za-z\d]{1,3}", each) and each not in GREEK else _part(each)
         for each in subscripts
     ]
     return f"{_part(base)}_{{{','.join(parts)}}}"

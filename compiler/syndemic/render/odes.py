@@ -9,7 +9,7 @@ from syndemic.expr.nodes import ONE, Expr, Substitution, mul, node, walk
 from syndemic.expr.text import name_to_text, to_text
 from syndemic.render.latex import name_to_latex, to_latex
 
-_LINE = 56  # in letters, as `_width` counts them: what fits beside a derivative and a number on A4
+_LINE = 46  # in letters, as `_width` counts them: what fits beside a derivative and a number in `article`
 
 
 def odes_text(equations: Equations) -> str:

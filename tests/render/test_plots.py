@@ -1,0 +1,48 @@
+import matplotlib
+import numpy as np
+import pytest
+
+from syndemic.render.plots import phase_portrait, save_figure, time_series
+from syndemic.render.style import typeset
+from syndemic_dsl.errors import UsageError
+
+T = np.linspace(0, 10, 50)
+
+
+def test_every_series_is_drawn_once_on_a_scale_that_shows_it(load):
+    graph, classes = load("hiv_tb_malaria")
+    series = {each: 3.0**-place * np.exp(-T) for place, each in enumerate([*graph.names, "prevalence"])}
+    figure = time_series(T, series, graph=graph, classes=classes)
+    drawn = [(line.get_label(), line.get_ydata()[0]) for axes in figure.axes for line in axes.lines]
+    assert sorted(drawn) == sorted((typeset(key), values[0]) for key, values in series.items())
+    for axes in figure.axes:
+        assert all(line.get_ydata().max() > axes.get_ylim()[1] / 20 for line in axes.lines)
+    assert figure.axes[-1].get_xlabel() == "Time (years)"
+    assert figure.axes[-1].get_ylabel() == typeset("prevalence")
+
+
+def test_a_small_model_takes_one_panel_and_leaves_settings_alone(load, tmp_path):
+    graph, classes = load("sir")
+    before = dict(matplotlib.rcParams.copy().find_all("font|axes"))
+    figure = time_series(T, dict.fromkeys(graph.names, T), graph=graph, classes=classes, title="$5 or $x^{")
+    save_figure(figure, tmp_path / "run.pdf")
+    assert len(figure.axes) == 1
+    assert (tmp_path / "run.pdf").read_bytes().startswith(b"%PDF")
+    assert dict(matplotlib.rcParams.find_all("font|axes")) == before
+
+
+def test_phase_arrows_follow_time(tmp_path):
+    figure = phase_portrait("S", "I_T", [(T, T), (10 - T, 0 * T), (0 * T, 0 * T)])
+    steps = [np.subtract(arrow.xy, arrow.xyann) for arrow in figure.axes[0].texts]
+    assert {tuple(np.sign(step)) for step in steps} == {(1, 1), (-1, 0)}
+    with pytest.raises(UsageError, match="must end in"):
+        save_figure(figure, tmp_path / "phase.txt")
+    assert not list(tmp_path.iterdir())
+
+
+def test_nothing_to_plot(load):
+    graph, classes = load("sir")
+    with pytest.raises(UsageError, match="nothing to plot"):
+        time_series(T, {}, graph=graph, classes=classes)
+    with pytest.raises(UsageError, match="nothing to plot"):
+        phase_portrait("S", "I", [])
