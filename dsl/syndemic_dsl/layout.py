@@ -15,7 +15,7 @@ from syndemic_dsl.source import Source, Span
 RESERVED = ("at", "total", "for", "if", "not")
 _LOOKS_LIKE = {
     "-": "−–‐‑‒",
-    "*": "×·⋅∙∗",
+    "*": "×⋅∙∗",
     "/": "÷∕⁄",
     "→": "⟶➔",
     "~": "∼",
@@ -26,6 +26,8 @@ _LOOKS_LIKE = {
     " ": "\t\r\f\v\xa0\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u200b\u202f\u205f\u3000\ufeff",
 }
 _PLAIN = str.maketrans({sign: plain for plain, signs in _LOOKS_LIKE.items() for sign in signs})
+# Some journals print 0.5 as `0·5`, so a dot between digits is left to be refused, except in `2·10⁻³`.
+_TIMES_DOT = re.compile(r"(?<!\d)·|·(?!\d)|·(?=10[\^⁺⁻⁰¹²³⁴-⁹])")
 _PIECE = re.compile(
     r"""(?P<comment>\#.*) | (?P<string>"[^"\n]*") | (?P<number>(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?)
     | (?P<word>\w[\w\u0300-\u036f]*) | (?P<sign>->|\*\*|[<>=!]=|[^ ])""",
@@ -54,7 +56,7 @@ class Layout:
     def __init__(self, source: Source) -> None:
         self.source = source
         self._line_starts = [0, *accumulate(len(line) + 1 for line in source.lines)]
-        plain = source.text.translate(_PLAIN)
+        plain = _TIMES_DOT.sub("*", source.text.translate(_PLAIN))
         found = [Piece(each.lastgroup or "", each[0], *each.span()) for each in _PIECE.finditer(plain)]
         self.comments = tuple(self.span(each.start, each.end) for each in found if each.kind == "comment")
         self.pieces = _join_lines([each for each in found if each.kind != "comment"])
@@ -79,22 +81,23 @@ def _join_lines(pieces: list[Piece]) -> list[Piece]:
             lines[-1].append(piece)
             lines.append([])
     kept: list[Piece] = []
-    depth = 0
+    depth, in_condition = 0, False
     for line in lines:
         if kept and line:
             line_end = kept.pop()
-            if not _continues(kept[-2:], line, depth):
+            if not _continues(kept[-2:], line, depth, in_condition):
                 kept.append(line_end)
-                depth = 0
+                depth, in_condition = 0, False
         for piece in line:
             depth = max(0, depth + (piece.text in ("(", "[")) - (piece.text in (")", "]")))
+            in_condition |= piece.text == "if"
         kept.extend(line)
     return kept
 
 
-def _continues(before: list[Piece], line: list[Piece], depth: int) -> bool:
+def _continues(before: list[Piece], line: list[Piece], depth: int, in_condition: bool) -> bool:
     last, texts = before[-1], [piece.text for piece in line]
-    if texts[0] in OPERATORS or texts[0] == "{" or (last.text == "," and not depth):
+    if texts[0] in OPERATORS or texts[0] in ("{", "=") or (last.text == "," and not depth):
         return True
     # A line that is plainly a new statement is never swallowed, so an unfinished one is blamed itself.
     if texts[0] == "}" or "=" in texts or "{" in texts or any(arrow in texts for arrow in ARROWS):
@@ -104,7 +107,7 @@ def _continues(before: list[Piece], line: list[Piece], depth: int) -> bool:
     # These words are not reserved, so they are operators only where a name would make no sense.
     if last.text in _JOINING_WORDS and before[0] is not last and before[0].ends_value:
         return True
-    if texts[0] in ("then", "else"):
-        return last.ends_value
+    if texts[0] in ("then", "else") and in_condition:
+        return True
     named = len(line) < 2 or line[1].kind == "string" or texts[1] in ("\n", ",", ";", "}")
     return texts[0] in _JOINING_WORDS and not named

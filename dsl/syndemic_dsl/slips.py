@@ -7,7 +7,7 @@ from unicodedata import name as character_name
 
 from syndemic_dsl.diagnostics import Diagnostic, closest, diagnose
 from syndemic_dsl.layout import ARROWS, OPERATORS, RESERVED, Layout, Piece
-from syndemic_dsl.units import HOURS
+from syndemic_dsl.units import HOURS, singular
 
 _DECLARATIONS = (
     *("model", "time", "compartments", "parameters", "force", "let", "flows", "observe", "scenario"),
@@ -15,6 +15,7 @@ _DECLARATIONS = (
 )
 _KEYWORDS = ("at", "total", "of", "with", "per", "in", "within", "as", "transition", "then", "else")
 _SIGNS = {"EQUALS": "=", "ARROW": "->", "LBRACE": "{", "LSQB": "[", "RSQB": "]", "RPAR": ")"}
+_MARKS = {",": "a comma", "·": "a raised dot"}
 _KNOWN_SIGNS = OPERATORS | {*ARROWS, *"=(){}[],;:~\n"}
 
 
@@ -38,10 +39,11 @@ def explain(
 ) -> tuple[Diagnostic, tuple[int, int] | None]:
     pieces = [piece for piece in layout.pieces if text[piece.start : piece.start + 1].strip(" ")]
     index = next((i for i, piece in enumerate(pieces) if piece.end > position), len(pieces))
-    start, brace, block = _statement_start(pieces, index)
+    start, opened = _statement_start(pieces, index)
+    block = pieces[opened[0]].text if opened else ""
     end = _statement_end(pieces, start, index, block)
     before = pieces[start:index]
-    if index < len(pieces) and (index < end or not before):
+    if index < len(pieces) and pieces[index].text != "\n":
         found = pieces[index]
         if found.start < position:  # the grammar ends a word sooner, at a raised letter
             found = Piece("sign", text[position], position, position + 1)
@@ -49,11 +51,18 @@ def explain(
         edge = before[-1].end if before else len(text.rstrip())
         found = Piece("end", "", edge, edge)
     place = _Place(layout, found, before, pieces[index + 1 : end], "value" if fragment else block, accepted)
-    if brace and _never_closed(place, pieces[index:]):
-        return place.report("E105", brace, opening="{", closing="}"), None
     if fragment or not pieces:
         return _diagnose(place), None
-    return _diagnose(place), (pieces[start].start, pieces[max(end - 1, start)].end)
+    if opened and _never_closed(pieces[start:], index == len(pieces)):
+        problem = place.report("E105", pieces[opened[1]], opening="{", closing="}")
+        start, end = opened[0], len(pieces) if index == len(pieces) else start - 1
+    else:
+        problem = _diagnose(place)
+        if found.text == "}" and not opened:
+            start = index
+        elif "LBRACE" in accepted and _next_brace(pieces[start:]) == "}":  # a block that was never opened
+            end = next(i for i in range(start, len(pieces)) if pieces[i].text == "}") + 1
+    return problem, (pieces[start].start, pieces[max(end - 1, start)].end)
 
 
 def _separates(pieces: list[Piece], index: int, block: str, depth: int) -> bool:
@@ -67,22 +76,20 @@ def _nesting(piece: Piece) -> int:
     return (piece.text in ("(", "[")) - (piece.text in (")", "]"))
 
 
-def _statement_start(pieces: list[Piece], index: int) -> tuple[int, Piece | None, str]:
-    """The first piece of the statement that holds `index`, and the brace and keyword of its block."""
+def _statement_start(pieces: list[Piece], index: int) -> tuple[int, tuple[int, int] | None]:
+    """Where the statement that holds `index` starts; and where its block's keyword and brace are."""
     start = depth = 0
-    blocks: list[tuple[int, Piece]] = []
-    block = ""
+    blocks: list[tuple[int, int]] = []
     for i, piece in enumerate(pieces[:index]):
         depth += _nesting(piece)
         if piece.text == "{":
-            blocks.append((start, piece))
-            block, start = pieces[start].text, i + 1
+            blocks.append((start, i))
+            start = i + 1
         elif piece.text == "}" and blocks:
             start = blocks.pop()[0]
-            block = pieces[blocks[-1][0]].text if blocks else ""
-        elif _separates(pieces, i, block, depth):
+        elif _separates(pieces, i, pieces[blocks[-1][0]].text if blocks else "", depth):
             start, depth = i + 1, 0
-    return start, blocks[-1][1] if blocks else None, block
+    return start, blocks[-1] if blocks else None
 
 
 def _statement_end(pieces: list[Piece], start: int, index: int, block: str) -> int:
@@ -95,16 +102,35 @@ def _statement_end(pieces: list[Piece], start: int, index: int, block: str) -> i
     return len(pieces)
 
 
-def _never_closed(place: _Place, rest: list[Piece]) -> bool:
-    if not rest:
-        return True
-    braces = [piece.text for piece in rest if piece.text in ("{", "}")]
-    first = place.before[0] if place.before else place.found
-    return first.text in _DECLARATIONS and braces.count("}") <= braces.count("{")
+def _next_brace(pieces: list[Piece]) -> str:
+    return next((piece.text for piece in pieces if piece.text in ("{", "}")), "")
+
+
+def _never_closed(rest: list[Piece], at_end: bool) -> bool:
+    return at_end or (rest[0].text in _DECLARATIONS and _next_brace(rest) != "}")
 
 
 def _diagnose(place: _Place) -> Diagnostic:
-    return _character(place) or _start(place) or _flow(place) or _value(place) or _unexpected(place)
+    for recognise in (_number, _character, _start, _flow, _unfinished, _operand):
+        if problem := recognise(place):
+            return problem
+    return _unexpected(place)
+
+
+def _number(place: _Place) -> Diagnostic | None:
+    found, before = place.found, place.before
+    if not before:
+        return None
+    last = before[-1]
+    if found.kind == "number" and last.text == "," and before[1:] and before[-2].kind == "number":
+        return place.report("E109", before[-2], found, mark="a comma")
+    if last.kind == "number" and found.text in _MARKS and place.after and place.after[0].kind == "number":
+        return place.report("E109", last, place.after[0], mark=_MARKS[found.text])
+    if last.kind == "number" and found.kind == "number" and len(found.text) == 3 and found.text.isdigit():
+        return place.report("E109", last, found, mark="a space")
+    if (unit := singular(last.text)) and found.text in ("⁻", "^") and "TIMES" not in place.accepted:
+        return place.report("E101", found, found=f"power of `{last.text}`", suggestion=f"per {unit}")
+    return None
 
 
 def _character(place: _Place) -> Diagnostic | None:
@@ -117,7 +143,7 @@ def _character(place: _Place) -> Diagnostic | None:
         word = {"&": "and", "|": "or", "!": "not", "%": "/ 100", "'": '"', "‘": '"'}.get(found.text)
         return place.report("E106", found, character=shown, suggestion=word)
     following = place.after[0].text if place.after else ""
-    used_as_name = following in ("=", ",", "of", *ARROWS) or place.block != "flows"
+    used_as_name = following in ("=", ",", *ARROWS) or place.block != "flows" or "NUMBER" in place.accepted
     if found.text in RESERVED and "NAME" in place.accepted and used_as_name and not _needs_brackets(place):
         return place.report("E107", found, word=found.text)
     return None
@@ -128,55 +154,61 @@ def _needs_brackets(place: _Place) -> bool:
 
 
 def _start(place: _Place) -> Diagnostic | None:
-    found = place.found
-    if place.block or place.before or found.kind != "word":
+    found, before = place.found, place.before
+    if place.block and len(before) == 1 and before[0].text in _DECLARATIONS and found.kind == "word":
+        return place.report("E114", before[0], word=before[0].text, block=place.block)
+    if place.block or before or found.kind != "word":
         return None
-    texts = [piece.text for piece in place.after]
-    near = None if texts[:1] == ["="] or set(texts) & set(ARROWS) else closest(found.text, _DECLARATIONS)
+    misplaced = any(piece.text in ("=", ",", ":", *ARROWS) for piece in place.after[:1])
+    near = None if misplaced else closest(found.text, _DECLARATIONS)
     return place.report("E108", found, word=found.text, suggestion=near)
 
 
 def _flow(place: _Place) -> Diagnostic | None:
-    if place.block != "flows" or "AT" not in place.accepted:
-        arrow = place.before[-2:-1]
-        if place.block != "flows" or not arrow or arrow[0].text not in ARROWS:
-            return None
-    if place.found.text in (",", *ARROWS):
-        return place.report("E110", place.found)
-    return place.report("E103", place.found)
-
-
-def _value(place: _Place) -> Diagnostic | None:
-    found, before = place.found, place.before
-    if not before:
+    found, accepted = place.found, place.accepted
+    if place.block != "flows":
         return None
-    last = before[-1]
-    if found.kind == "number" and last.text == "," and before[1:] and before[-2].kind == "number":
-        return place.report("E109", before[-2], found)
-    if found.kind == "end":
-        unclosed: list[Piece] = []
-        for piece in before:
-            if _nesting(piece) > 0:
-                unclosed.append(piece)
-            elif _nesting(piece) < 0 and unclosed:
-                unclosed.pop()
-        if unclosed and "NUMBER" not in place.accepted:
-            opening = unclosed[-1].text
-            return place.report("E105", unclosed[-1], opening=opening, closing=")" if opening == "(" else "]")
-        if place.block == "parameters" and len(before) == 1:
-            return place.report("E111", last, name=last.text)
+    if "AT" in accepted:
+        return place.report("E110" if found.text in (",", *ARROWS) else "E103", found)
+    if "ARROW" in accepted and found.text in ("-", "=", ">"):
+        return place.report("E101", found, found=f"`{found.text}`", suggestion="->")
+    if "TIMES" in accepted and (found.text == "per" or singular(found.text)):
+        return place.report("E115", found)
+    return None
+
+
+def _unfinished(place: _Place) -> Diagnostic | None:
+    before = place.before
+    if place.found.text not in ("", ";", ",", "}"):
+        return None
+    unclosed: list[Piece] = []
+    for piece in before:
+        if _nesting(piece) > 0:
+            unclosed.append(piece)
+        elif _nesting(piece) < 0 and unclosed:
+            unclosed.pop()
+    if unclosed and "NUMBER" not in place.accepted and place.found.text != ",":
+        opening = unclosed[-1].text
+        return place.report("E105", unclosed[-1], opening=opening, closing=")" if opening == "(" else "]")
+    if place.block == "parameters" and len(before) == 1:
+        return place.report("E111", before[0], name=before[0].text)
+    return None
+
+
+def _operand(place: _Place) -> Diagnostic | None:
+    found = place.found
     if _needs_brackets(place):
         return place.report("E113", found, word=found.text)
-    if "TIMES" not in place.accepted:
+    if "TIMES" not in place.accepted or not place.before:
         return None
     if found.text == "=" and place.accepted & {"THEN", "RPAR"}:
-        return place.report("E101", found, found="`=`", expected="", suggestion="==")
+        return place.report("E101", found, found="`=`", suggestion="==")
     if found.text in OPERATORS and found.text[0] in "<>=!≤≥≠":
         return place.report("E104", found)
-    word = found.text
+    word, last = found.text, place.before[-1]
     if found.kind not in ("word", "number") and word != "(":
         return None
-    if word in (*_KEYWORDS, *RESERVED) or word.removesuffix("s") in HOURS:
+    if word in (*_KEYWORDS, *RESERVED) or singular(word):
         return None
     if {"=", *ARROWS} & {piece.text for piece in place.after[:1]} or word in _DECLARATIONS[2:]:
         return None  # two statements on one line
@@ -199,8 +231,10 @@ def _unexpected(place: _Place) -> Diagnostic:
         keywords = [word for word in _KEYWORDS if word.upper() in accepted]
         wanted = ["an operator"] * ("TIMES" in accepted) + ["a name"] * ("NAME" in accepted)
         wanted += [f"`{sign}`" for terminal, sign in _SIGNS.items() if terminal in accepted]
+        wanted += ["`(`"] * (accepted == {"LPAR"})
+        wanted += ["a comparison"] * ({"EQUALS", "COMPARISON"} <= accepted)
         wanted += [f"`{word}`" for word in keywords] + ["a unit"] * ("UNIT" in accepted)
-        wanted += ["`,`"] * ("COMMA" in accepted and "_END" not in accepted)
+        wanted += ["`,`"] * ("COMMA" in accepted)
         wanted += ["text in quotes"] * ("STRING" in accepted)
         wanted += ["the end of the line"] * bool(accepted & {"_END", "$END"})
         if "MODEL" in accepted:

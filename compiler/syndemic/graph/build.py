@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from syndemic.expr.nodes import Expr
@@ -34,13 +34,14 @@ def build(source: Source) -> tuple[FlowGraph, tuple[Diagnostic, ...]]:
     if not graph.compartments and not _errors(problems):
         problems.append(diagnose("E220", Span(file.source, 1, 1, 1, 1)))
     whole = not _errors(problems)  # or what was left out would make the rest look unused
-    problems += check_values(graph)
+    # A compartment that could not be read is missing from its population, so rates would be misjudged.
+    problems += check_values(replace(graph, flows=(), structure={}) if file.unread else graph)
     if not _errors(problems):
         problems += _check_scenarios(graph)
     if whole:
         problems += check_use(graph, scope.used)
 
-    found = tuple(sorted(problems, key=lambda each: (each.line or 0, each.column or 0)))
+    found = _in_file_order(problems)
     if _errors(found):
         raise ModelError(found)
     return graph, found
@@ -58,8 +59,16 @@ def expression(graph: FlowGraph, text: str) -> Expr:
     return found
 
 
-def _errors(problems: list[Diagnostic] | tuple[Diagnostic, ...]) -> list[Diagnostic]:
+def _errors(problems: Iterable[Diagnostic]) -> list[Diagnostic]:
     return [each for each in problems if each.severity == "error"]
+
+
+def _in_file_order(problems: list[Diagnostic]) -> tuple[Diagnostic, ...]:
+    """A name that was never declared is one fault, however often it is used."""
+    first: dict[object, Diagnostic] = {}
+    for problem in sorted(problems, key=lambda each: (each.line or 0, each.column or 0)):
+        first.setdefault(problem.message if problem.code == "E201" else problem, problem)
+    return tuple(first.values())
 
 
 def _check_scenarios(graph: FlowGraph) -> Iterator[Diagnostic]:
@@ -70,4 +79,4 @@ def _check_scenarios(graph: FlowGraph) -> Iterator[Diagnostic]:
         places = {each.name: each.span for each in scenario.assignments}
         for problem in _errors(assign(graph, scenario.assignments)[1]):
             span = places.get(declared.get(problem.span, ""), scenario.span)
-            yield replace(problem, span=span, message=f"{problem.message} in the scenario `{scenario.name}`")
+            yield replace(problem, span=span, message=f"in the scenario `{scenario.name}`, {problem.message}")

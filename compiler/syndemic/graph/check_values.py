@@ -20,8 +20,15 @@ def check_values(graph: FlowGraph) -> list[Diagnostic]:
     values: dict[str, float] = {"t": 0.0, BROKEN.value: math.nan}
     evaluate = Evaluator(values)
 
+    finite: dict[Expr, bool] = {}
+
     def sound(value: Expr) -> bool:
-        return all(math.isfinite(values.setdefault(each, math.nan)) for each in names_in(value))
+        for each in walk((value,), finite):
+            if each.op == "name":
+                finite[each] = math.isfinite(values.setdefault(each.value, math.nan))
+            else:
+                finite[each] = all(finite[arg] for arg in each.args)
+        return finite[value]
 
     for parameter in graph.parameters:
         values[parameter.name] = math.nan

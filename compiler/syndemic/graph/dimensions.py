@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Literal
 
-from syndemic.expr.nodes import COMPARISONS, TIME, Expr, name, walk
+from syndemic.expr.nodes import COMPARISONS, Expr, name, walk
 from syndemic_dsl import units
 
 # A "plain" number or count scales a quantity without changing its unit. A parameter declared with no unit is
@@ -15,7 +15,8 @@ _ALIKE = ("add", "min", "max", *COMPARISONS)
 
 class Dimensions:
     def __init__(self) -> None:
-        self._powers: dict[Expr, Power] = {TIME: 1.0}
+        self._powers: dict[Expr, Power] = {}
+        self._assumed: dict[Expr, Power] = {}  # as if every parameter with no unit were a pure number
 
     def count(self, text: str) -> None:
         self._powers[name(text)] = "plain"
@@ -23,6 +24,15 @@ class Dimensions:
     def declare(self, text: str, value: Expr, unit: str = "") -> None:
         power = float(units.dimension(unit)) if unit else self(value)
         self._powers[name(text)] = "open" if power == "plain" else power
+        for each in walk((value,), self._assumed):
+            args = [self._assumed[arg] for arg in each.args]
+            self._assumed[each] = _power(each, args) if args else "plain"
+        self._assumed[name(text)] = power if unit else self._assumed[value]
+
+    def converted(self, text: str) -> float:
+        """The power of time to which declared units have already converted this name's value."""
+        power = self._assumed.get(name(text))
+        return power if isinstance(power, float) else 0.0
 
     def __call__(self, root: Expr) -> Power:
         powers = self._powers

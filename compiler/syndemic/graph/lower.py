@@ -126,7 +126,7 @@ def _flows(written: syntax.Flow, symbols: Mapping[str, Symbol], scope: Scope) ->
 
 def _check_rate_unit(rate: Expr, written: syntax.Flow, scope: Scope) -> None:
     power = scope.dimensions(rate)
-    if isinstance(power, float) and power not in (0, -1) and not scope.on_time(rate):
+    if isinstance(power, float) and power not in (0, -1):
         scope.report(
             "W301", written.rate.span, written=written.rate.written, found=in_words(power), wanted="a rate"
         )

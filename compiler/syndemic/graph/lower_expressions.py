@@ -12,8 +12,10 @@ from syndemic.expr.nodes import FUNCTIONS, TIME, Expr, node, num
 from syndemic.graph.scope import BROKEN, Scope, broken
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import closest
+from syndemic_dsl.units import singular
 
 Place = Literal["model", "observe", "expect"]
+_PI = ("pi", "π")
 
 # What each question takes (`?` may be left out, `*` may repeat), and how a message shows it.
 _OF_A_RUN = {
@@ -66,7 +68,7 @@ def lower(written: syntax.Expression, scope: Scope, place: Place = "model") -> E
 def constant(written: syntax.Expression, scope: Scope) -> float | None:
     """The value of an expression of numbers alone. None, and a report, if it has none."""
     for word in syntax.names_in(written):
-        if word.text != "pi" or "pi" in scope.kinds:
+        if word.text not in _PI or word.text in scope.kinds:
             scope.used.add(word.text)
             scope.report("E309", word.span, name=word.text)
             return None
@@ -107,12 +109,15 @@ def _name(word: syntax.Name, scope: Scope, place: Place) -> Expr:
         return TIME
     if text in scope.unread:
         return BROKEN
-    if text == "pi":
+    if text in _PI:
         return num(math.pi)
     if text == "R0" and place == "expect":
         return node("query", (), ("R0",))
     if text in FUNCTIONS:
         return scope.report("E207", word.span, function=text, usage=_usage(text))
+    if text == "e" or singular(text):  # as in `e^x` and `0.1 / day`
+        meant = "exp(...)" if text == "e" else f"per {singular(text)}"
+        return scope.report("E201", word.span, name=text, suggestion=meant)
     return scope.unknown(word, scope.kinds)
 
 
@@ -134,7 +139,7 @@ def _call(call: syntax.Call, scope: Scope, place: Place) -> Expr:
     if function in allowed:
         return _question(call, scope, place)
     scope.used.update(word.text for word in syntax.names_in(call))
-    if function in scope.kinds or function in ("t", "pi"):
+    if function in scope.kinds or function in ("t", *_PI):
         scope.used.add(function)
         inside = ", ".join(argument.written for argument in call.arguments)
         if inside == "t":

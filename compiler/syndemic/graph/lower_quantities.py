@@ -67,20 +67,27 @@ def lower_setting(written: syntax.Assignment, graph: FlowGraph, scope: Scope) ->
         value = BROKEN
     elif scope.on_time(value):
         value = scope.report("E211", quantity.span, name=text)
+    elif through := [each for each in names_in(value) if text != each and _uses(each, text, scope)]:
+        code = "E215" if scope.kinds[text] == "compartment" else "E203"
+        value = scope.report(code, quantity.span, name=text, circle=f"{text} -> {through[0]} -> {text}")
     elif scope.kinds[text] == "compartment":
         value = scope.report("E312", quantity.span, name=text) if unit else scope.inline(value)
     elif scope.on_compartments(value):
         value = scope.report("E210", quantity.span, name=text, value=quantity.value.written)
     elif text in graph.parameter:
-        declared = graph.parameter[text].unit
-        if unit and declared and units.dimension(unit) != units.dimension(declared):
-            kinds = [in_words(units.dimension(each)) for each in (declared, unit)]
-            value = scope.report(
-                "E310", quantity.span, name=text, declared=kinds[0], given=kinds[1], unit=declared
-            )
+        declared, power = graph.parameter[text].unit, scope.dimensions(name(text))
+        if unit and power == -units.dimension(unit):
+            kinds = {"declared": in_words(-units.dimension(unit)), "given": in_words(units.dimension(unit))}
+            other = unit.removeprefix("per ") + "s" if unit.startswith("per ") else f"per {unit}"
+            value = scope.report("E310", quantity.span, name=text, unit=other, **kinds)
         else:
+            _check_unit(value, unit or declared, quantity, scope)
             value = folded(_convert(scope.inline(value), unit or declared, scope))
     return Assignment(text, value, written.span)
+
+
+def _uses(user: str, used: str, scope: Scope) -> bool:
+    return used in names_in(scope.inline(name(user)))
 
 
 def folded(value: Expr) -> Expr:
@@ -99,9 +106,7 @@ def _convert(value: Expr, unit: str, scope: Scope) -> Expr:
     """
     if not unit or (length := units.length(unit, scope.time_unit)) == 1:
         return value
-    powers = {
-        each: power for each in names_in(value) if isinstance(power := scope.dimensions(name(each)), float)
-    }
+    powers = {each: power for each in names_in(value) if (power := scope.dimensions.converted(each))}
     if _degree(value, powers) == units.dimension(unit):
         return value
     in_unit = {each: mul(name(each), num(float(length) ** -power)) for each, power in powers.items()}

@@ -1,76 +1,111 @@
-"""The quick way to change a parameter's number, for sweeps and fits.
+"""The quick way to change a model's numbers, for sweeps and fits.
 
-Sums, products and quotients of positive numbers are positive. So if a positive parameter stays positive and
-each difference that it enters keeps its sign, a model that passed its checks still passes them.
+Sums, products and quotients of positive numbers are positive. So if positive values stay positive, and so
+does each difference that they enter, a model that passed its checks still passes them.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from weakref import WeakKeyDictionary
 
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import Expr, name, names_in, num, walk
 from syndemic.graph.check_values import in_range
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.initial import formula
 
-_ORDINARY = (1e-30, 1e30)  # beyond these a product might overflow
-_KEEP_SIGN = ("num", "name", "mul", "div", "share", "neg", "sqrt", "abs", "min", "max", "cumulative", "query")
+_SMALLEST, _LARGEST = 1e-30, 1e30  # beyond these a product might overflow
+_SIGN_FOLLOWS_ARGUMENTS = (
+    "mul",
+    "div",
+    "share",
+    "neg",
+    "sqrt",
+    "abs",
+    "min",
+    "max",
+    "if",
+    "cumulative",
+    "query",
+)
+
+
+@dataclass
+class _Watch:
+    differences: dict[str, list[Expr]] = field(
+        default_factory=dict
+    )  # of base parameters, by each one in them
+    unsettled: set[str] = field(default_factory=set)  # names that enter something that signs do not settle
+
+
+# None for a graph that has a negative value or difference to begin with.
+_watches: WeakKeyDictionary[FlowGraph, _Watch | None] = WeakKeyDictionary()
 
 
 def with_same_signs(graph: FlowGraph, numbers: Mapping[str, float]) -> FlowGraph | None:
     """The graph with these values, in the model's unit; None if only the full checks can vouch for it."""
-    before, watched = graph.base_values, _watched(graph)
-    differences: list[Expr] = []
-    for text, number in numbers.items():
-        if before.get(text, 0) <= 0 or not _ORDINARY[0] < number < _ORDINARY[1]:
-            return None
-        if (found := watched.get(text, [])) is None or not in_range(graph.parameter[text], number):
-            return None
-        differences += found
-    if min(before.values(), default=0) < 0:
+    if graph not in _watches:
+        _watches[graph] = _watch(graph)
+    watch = _watches[graph]
+    if watch is None or not watch.unsettled.isdisjoint(numbers):
         return None
-    if differences:
-        old, new = Evaluator(before), Evaluator({**before, **numbers})
+    parameters, compartments = list(graph.parameters), list(graph.compartments)
+    for text, number in numbers.items():
+        if parameter := graph.parameter.get(text):
+            if parameter.derived or not in_range(parameter, number):
+                return None
+            before = parameter.value
+        else:
+            compartment = compartments[graph.position[text]]
+            compartments[graph.position[text]] = replace(compartment, initial=num(number))
+            before = formula(compartment)
+        if before.op != "num" or before.value <= 0 or not _SMALLEST < number < _LARGEST:
+            return None
+    if differences := [each for text in numbers for each in watch.differences.get(text, ())]:
+        old, new = Evaluator(graph.base_values), Evaluator({**graph.base_values, **numbers})
         if not all(old(each) > 0 and new(each) > 0 for each in differences):
             return None
-    parameters = [
-        replace(each, value=num(numbers[each.name])) if each.name in numbers else each
-        for each in graph.parameters
-    ]
-    changed = replace(graph, parameters=tuple(parameters))
-    for each in graph.compartments:
-        if each.initial.op != "num" and not numbers.keys().isdisjoint(
-            names_in(graph.inline_derived(each.initial))
-        ):
-            return None
+    for index, each in enumerate(parameters):
+        if each.name in numbers:
+            parameters[index] = replace(each, value=num(numbers[each.name]))
+    changed = replace(graph, parameters=tuple(parameters), compartments=tuple(compartments))
+    _watches[changed] = watch
     return changed
 
 
-def _watched(graph: FlowGraph) -> dict[str, list[Expr] | None]:
-    """For each base parameter, the sums to watch; None if it enters something that signs do not settle."""
-    found = graph.structure.get("watched sums")
-    if isinstance(found, dict):
-        return found
-    inline = graph.inline_derived
+def _watch(graph: FlowGraph) -> _Watch | None:
+    kept = graph.structure.get("signs to watch")
+    if not isinstance(kept, _Watch):
+        kept = graph.structure["signs to watch"] = _watch_structure(graph)
+    evaluate = Evaluator(graph.base_values)
+    differences = [evaluate(each) for found in kept.differences.values() for each in found]
+    if not all(value >= 0 for value in (*differences, *graph.base_values.values())):
+        return None
+    in_initial_values = names_in(*(graph.inline_derived(formula(each)) for each in graph.compartments))
+    return _Watch(kept.differences, kept.unsettled | set(in_initial_values))
+
+
+def _watch_structure(graph: FlowGraph) -> _Watch:
+    inline, watch = graph.inline_derived, _Watch()
     derived = [each for each in graph.parameters if each.derived]
     roots = [flow.rate for flow in graph.flows] + [each.value for each in graph.observables]
-    order = walk([inline(root) for root in (*roots, *(name(each.name) for each in derived))])
-    watched: dict[str, list[Expr] | None] = {}
     signed: set[Expr] = set()  # what may be negative
-    for each in order:
+    for each in walk([inline(root) for root in (*roots, *(name(each.name) for each in derived))]):
         mixed = not signed.isdisjoint(each.args)
-        if mixed or each.op in ("neg", "log", "sin", "cos") or (each.op == "num" and each.value < 0):
+        if each.args and each.op not in _SIGN_FOLLOWS_ARGUMENTS and (mixed or each.op != "add"):
+            used = names_in(each)
+            if each.op == "add" and used and all(text in graph.base_values for text in used):
+                for text in used:
+                    watch.differences.setdefault(text, []).append(each)
+                continue
+            watch.unsettled.update(used)
+        if (
+            mixed
+            or each.op in ("neg", "log", "sin", "cos", "interpolate")
+            or (each.op == "num" and each.value < 0)
+        ):
             signed.add(each)
-        if each.op in _KEEP_SIGN or (each.op == "add" and not mixed):
-            continue
-        used = names_in(each)
-        fixed = each.op == "add" and all(text in graph.base_values for text in used)
-        for text in used:
-            sums = watched.setdefault(text, [])
-            watched[text] = [*sums, each] if fixed and sums is not None else None
-    for parameter in derived:
-        if parameter.bounds:
-            watched.update(dict.fromkeys(names_in(inline(parameter.value))))
-    graph.structure["watched sums"] = watched
-    return watched
+    watch.unsettled.update(names_in(*(inline(each.value) for each in derived if each.bounds)))
+    return watch

@@ -46,7 +46,7 @@ def with_values(graph: FlowGraph, values: Mapping[str, float | str]) -> FlowGrap
 
 def with_scenario(graph: FlowGraph, name: str) -> FlowGraph:
     for scenario in graph.scenarios:
-        if scenario.name == plain_name(name):
+        if scenario.name == plain_name(str(name)):
             changed, problems = assign(graph, scenario.assignments)
             _refuse(f"can't use the scenario `{name}`", problems)
             return changed
@@ -84,7 +84,7 @@ def _in_order(parameters: Mapping[str, Parameter]) -> tuple[tuple[Parameter, ...
 
 
 def _settable(graph: FlowGraph, given: str) -> str:
-    text = plain_name(given)
+    text = plain_name(str(given))
     if text in graph.parameter or text in graph.position:
         return text
     if kind := Scope.of(graph).kinds.get(text):
