@@ -133,3 +133,9 @@ def test_the_same_model_gives_the_same_file(load):
 def test_a_model_without_infection_or_arrows(load):
     decay = load("compartments { A = 1 }\nparameters { k = 1 }\nflows { A -> at k }")
     assert diagram_bytes(*decay, "png", influences=True, vital=False).startswith(b"\x89PNG")
+
+
+def test_flows_between_the_same_two_boxes_keep_apart(load):
+    layout = lay_out(shown(load("tb_reinfection")))
+    for a, b in combinations(layout.strokes, 2):
+        assert (abs(a.points[:, None] - b.points).min(axis=1) < 2).mean() < 0.2

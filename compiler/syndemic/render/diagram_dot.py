@@ -60,12 +60,23 @@ def dot_source(parts: Parts) -> str:
                     style="striped" if len(fills) > 1 else None,
                     tooltip=graphviz.escape(printable(box.description)) or None,
                 )
+            for place, arrow in enumerate(parts.arrows):
+                if (arrow.source or arrow.target) in members:
+                    _points(group, arrow, f"flow {place}")
     links = forward_links(parts)
     for index, arrow in enumerate(parts.arrows):
         forward = not (arrow.source and arrow.target) or links.has_edge(arrow.source, arrow.target)
         _arrow(dot, parts, arrow, ids, f"flow {index}", forward)
     _legend(dot, parts)
     return str(dot.source)
+
+
+def _points(group: graphviz.Digraph, arrow: Arrow, key: str) -> None:
+    """An edge can end neither in the open nor on another edge, so points stand in for those ends."""
+    if not (arrow.source and arrow.target):
+        group.node(f"{key} end", shape="point", style="invis")
+    if arrow.drivers:
+        group.node(key, shape="point", width="0.05", fillcolor=INK)
 
 
 def _arrow(
@@ -77,10 +88,7 @@ def _arrow(
     rate = _TOKEN.sub(_token, to_text(arrow.rate))
     label = f"<[{rate}]>" if arrow.total else f"<{rate}>"
     tail, head = (ids[end] if end else f"{key} end" for end in (arrow.source, arrow.target))
-    if not (arrow.source and arrow.target):
-        dot.node(f"{key} end", shape="point", style="invis")
-    if arrow.drivers:  # an edge can't end on an edge, so a point stands in the middle of this one
-        dot.node(key, shape="point", width="0.05", fillcolor=INK)
+    if arrow.drivers:
         dot.edge(tail, key, label, arrowhead="none", **style)
         dot.edge(key, head, **style)
         for driver in arrow.drivers:

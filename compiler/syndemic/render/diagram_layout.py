@@ -212,7 +212,7 @@ def _beside(arrow: Arrow, label: Label, points: Points, sides: tuple[int, ...]) 
         steep = abs(along.real) < 0.42
         for side in sides:
             normal = 1j * along * side
-            cost = 9 * abs(share - 0.5) + (normal.imag < -0.01 or normal.real < -0.99)
+            cost = 6 * abs(share - 0.5) + (normal.imag < -0.01 or normal.real < -0.99)
             if not steep:
                 centre = points[index] + normal * (label.height / 2 + 3.5)
                 yield _Option(cost, Placed(label, centre, along * math.copysign(1, along.real), arrow))
@@ -234,7 +234,7 @@ def _stubs(arrow: Arrow, label: Label, layout: Layout) -> Iterator[_Option]:
         ray = layout.outside(layout.centres[box] + way * np.arange(abs(layout.sizes[box]) + 60), box)
         for length in (26, 38) if arrow.kind == "infection" else (19, 30, 44):
             points = ray[:length]
-            cost = liked.get(degrees, 6 if degrees % 45 == 0 else 7) + 0.25 * length
+            cost = liked.get(degrees, 5 if degrees % 45 == 0 else 9) + 0.25 * length
             for lean in (0, 1, -1):
                 if abs(way.imag) > 0.6:
                     offset = complex(
@@ -248,7 +248,7 @@ def _stubs(arrow: Arrow, label: Label, layout: Layout) -> Iterator[_Option]:
 
 def _covered(option: _Option, margin: float) -> Points:
     area = option.placed.area(margin)
-    return area if option.stub is None else np.concatenate([area, thick(option.stub[3:-3], 1 + margin / 2)])
+    return area if option.stub is None else np.concatenate([area, thick(option.stub[3:-3], 1 + margin / 3)])
 
 
 def _choose(options: list[list[_Option]], raster: Raster) -> list[_Option]:
@@ -268,13 +268,11 @@ def _choose(options: list[list[_Option]], raster: Raster) -> list[_Option]:
                 if (item, index) not in pixels:
                     pixels[item, index] = (
                         raster.pixels(_covered(option, 0)),
-                        raster.pixels(_covered(option, 5)),
+                        raster.pixels(_covered(option, 8)),
                     )
                 covered, near = pixels[item, index]
                 cost = (
-                    option.cost
-                    + 3 * raster.ink[covered].sum()
-                    + (0.08 if option.stub is None else 0.2) * np.minimum(raster.ink[near], 1).sum()
+                    option.cost + 3 * raster.ink[covered].sum() + 0.13 * np.minimum(raster.ink[near], 1).sum()
                 )
                 if cost < least:
                     least, taken[item] = cost, index
