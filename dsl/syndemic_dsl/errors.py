@@ -34,6 +34,10 @@ class SimulationError(SyndemicError):
     """A run could not go on."""
 
 
+class SyndemicWarning(UserWarning):
+    """A result stands, but something about it needs a look."""
+
+
 def unknown(kind: str, word: str, known: Iterable[str]) -> UsageError:
     """The error for a name that the caller gave and the model lacks."""
     names = list(known)

@@ -9,13 +9,13 @@ each_model = pytest.mark.parametrize("name", BUNDLED)
 
 
 def graph_of(name):
-    return syndemic.load(name).graph
+    return syndemic.load(name)._graph
 
 
 def final_state(name, scenario, **values):
     model = syndemic.load(name, scenario=scenario).set(**values)
     result = model.run(times=[0, 20000], rtol=1e-8, atol=1e-10)
-    return {each: result[each][-1] for each in model.graph.names}
+    return {each: result[each][-1] for each in model._graph.names}
 
 
 @each_model

@@ -17,7 +17,7 @@ each_case = pytest.mark.parametrize(("name", "case"), CASES)
 
 @each_model
 def test_names_and_their_order(name):
-    graph, expected = load(name).graph, reference(name)
+    graph, expected = load(name)._graph, reference(name)
     assert graph.time_unit == expected["time_unit"]
     assert list(graph.names) == list(expected["equations"])
     assert [scenario.name for scenario in graph.scenarios] == list(expected["cases"])
@@ -25,7 +25,7 @@ def test_names_and_their_order(name):
 
 @each_case
 def test_parameters_and_initial_values(name, case):
-    graph, expected = load(name, case).graph, reference(name)
+    graph, expected = load(name, case)._graph, reference(name)
     values = expected["parameters"] | expected["cases"][case]["set"]
     assert dict(graph.parameter_values) == pytest.approx(values, rel=1e-14, abs=0)
     assert dict(zip(graph.names, graph.initial_values, strict=True)) == expected["initial"]
@@ -33,7 +33,7 @@ def test_parameters_and_initial_values(name, case):
 
 @each_model
 def test_forces_and_totals_are_the_same_functions(name):
-    found = {each.name: to_sympy(each.value) for each in load(name).graph.definitions}
+    found = {each.name: to_sympy(each.value) for each in load(name)._graph.definitions}
     expected = reference(name)["definitions"]
     assert [each for each in expected if not identical(found[each], formula(expected[each]))] == []
 
@@ -41,7 +41,7 @@ def test_forces_and_totals_are_the_same_functions(name):
 @each_model
 def test_flows_add_up_to_the_equations(name):
     # Forces stay as symbols on both sides; the test above shows that they stand for the same things.
-    graph, expected = load(name).graph, reference(name)["equations"]
+    graph, expected = load(name)._graph, reference(name)["equations"]
     found = dict(zip(graph.names, map(to_sympy, graph.derivatives), strict=True))
     assert [each for each in expected if not identical(found[each], formula(expected[each]))] == []
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+from syndemic.expr.nodes import Expr
 from syndemic_dsl.diagnostics import Diagnostic
 
 
@@ -16,7 +17,8 @@ class Pathogen:
     name: str
     carriers: tuple[str, ...]
     infectious: tuple[str, ...]
-    active: tuple[str, ...]  # carriers that can reach an infectious compartment: the rows of F and V
+    active: tuple[str, ...]  # carriers that can reach an infectious compartment, other pathogens present
+    alone: tuple[str, ...]  # those that count when every other pathogen is absent
     infections: tuple[int, ...]
 
 
@@ -26,10 +28,14 @@ class Classification:
     infected: tuple[str, ...]
     uninfected: tuple[str, ...]
     occupied: tuple[str, ...]  # the uninfected compartments that the disease-free state can fill
+    order: tuple[str, ...]  # the rows of F and V: carriers that can reach an infectious compartment
     reasons: Mapping[str, str]  # for each compartment, in words
     drivers: tuple[frozenset[str], ...]  # for each flow
     shedding: frozenset[int]
     imported: frozenset[int]  # flows with a term that brings infection from outside
+    fluxes: tuple[Expr, ...]  # for each flow: inlined, and with importation set aside
+    new_infections: Mapping[int, Expr]  # the fluxes that belong in F
+    incidence: Mapping[int, Expr]  # each infection's flux as a run counts it, importation included
     diagnostics: tuple[Diagnostic, ...]
 
     @cached_property

@@ -5,14 +5,16 @@ All quantities are in the model's unit of time. Strata are already expanded, so 
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, TypeVar, cast
 
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import Expr, Substitution, add, mul, name, neg, walk
 from syndemic_dsl.source import Span
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -201,26 +203,22 @@ class FlowGraph:
         evaluate = Evaluator(self.parameter_values)
         return tuple(evaluate(each.initial) for each in self.compartments)
 
+    def remember(self, key: Hashable, make: Callable[[], T]) -> T:
+        """What `make` gives, worked out once for all graphs of this structure."""
+        if key not in self.structure:
+            self.structure[key] = make()
+        return cast(T, self.structure[key])
+
     @property
     def inline(self) -> Substitution:
         """Rewrites an expression over compartments, parameters and `t` alone."""
-        return self._inliner(derived=False)
+        return self.remember("inline", lambda: _inliner(self.definitions))
 
     @property
     def inline_derived(self) -> Substitution:
         """Rewrites an expression over compartments, base parameters and `t` alone."""
-        return self._inliner(derived=True)
-
-    def _inliner(self, derived: bool) -> Substitution:
-        found = self.structure.get(("inline", derived))
-        if not isinstance(found, Substitution):
-            found = Substitution()
-            parameters = [each for each in self.parameters if derived and each.derived]
-            named: list[Parameter | Definition] = [*parameters, *self.definitions]
-            for each in named:
-                found.bind(name(each.name), found(each.value))
-            self.structure["inline", derived] = found
-        return found
+        derived = (each for each in self.parameters if each.derived)
+        return self.remember("inline derived", lambda: _inliner([*derived, *self.definitions]))
 
     @cached_property
     def derivatives(self) -> tuple[Expr, ...]:
@@ -236,3 +234,10 @@ class FlowGraph:
     def changes_with_time(self) -> bool:
         rates = (self.inline(flow.rate) for flow in self.flows)
         return bool(self.events) or name("t") in walk(rates)
+
+
+def _inliner(named: Iterable[Parameter | Definition]) -> Substitution:
+    inline = Substitution()
+    for each in named:
+        inline.bind(name(each.name), inline(each.value))
+    return inline

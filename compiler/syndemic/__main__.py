@@ -1,0 +1,3 @@
+from syndemic.cli import main
+
+main()

@@ -1,0 +1,132 @@
+"""F and V, and the spectral radius of F V⁻¹ (van den Driessche and Watmough 2002)."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from syndemic.analysis.field import SparseMatrix
+from syndemic.analysis.spectra import blocks, is_m_matrix, perron_root
+from syndemic.expr.derivative import Differentiator
+from syndemic.expr.nodes import ZERO, Expr, add, neg, sub
+from syndemic.expr.tape import Array
+from syndemic.graph.classify import classify
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic_dsl.errors import AnalysisError
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    """F and V over `order`, as expressions in the parameters and the compartments that were not emptied."""
+
+    order: tuple[str, ...]
+    new_infections: SparseMatrix
+    transitions: SparseMatrix
+
+
+def at_disease_free(graph: FlowGraph, pathogen: str | None = None) -> Linearisation:
+    """For one pathogen with the others absent, or for them all."""
+
+    def make() -> Linearisation:
+        classes = classify(graph)
+        if pathogen is None or len(classes.pathogens) == 1:
+            return linearise(graph, classes.order, classes.infected, classes.transmitted)
+        own = classes.pathogens[pathogen]
+        others = classes.transmitted.keys() - set(own.infections)
+        return linearise(graph, own.alone, classes.infected, own.infections, absent=others)
+
+    return graph.remember(("F and V", pathogen if len(classify(graph).pathogens) > 1 else None), make)
+
+
+def linearise(
+    graph: FlowGraph,
+    order: Sequence[str],
+    emptied: tuple[str, ...],
+    infections: Collection[int],
+    absent: Collection[int] = (),
+) -> Linearisation:
+    """Linearise the equations of `order` about a state in which `emptied` are zero.
+
+    `infections` go to F, unless they are marked as transitions. `absent` flows are left out.
+    """
+    classes = classify(graph)
+    gradient = graph.remember(("gradient", emptied), lambda: Differentiator(emptied, emptied))
+    row = {each: index for index, each in enumerate(order)}
+    in_f = set(infections) & classes.new_infections.keys()
+    gains: dict[tuple[int, int], list[Expr]] = defaultdict(list)
+    losses: dict[tuple[int, int], list[Expr]] = defaultdict(list)
+
+    def enter(matrix: dict[tuple[int, int], list[Expr]], equation: str | None, flux: Expr, sign: int) -> None:
+        if equation in row:
+            for variable, slope in gradient(flux).items():
+                if variable in row and slope is not ZERO:
+                    matrix[row[equation], row[variable]].append(slope if sign > 0 else neg(slope))
+
+    for index, (flow, flux) in enumerate(zip(graph.flows, classes.fluxes, strict=True)):
+        if index in absent:
+            continue
+        new = classes.new_infections[index] if index in in_f else ZERO
+        enter(losses, flow.source, flux, +1)
+        enter(gains, flow.target, new, +1)
+        if new is not flux:
+            enter(losses, flow.target, sub(flux, new), -1)
+    matrices = [{place: add(*terms) for place, terms in each.items()} for each in (gains, losses)]
+    return Linearisation(tuple(order), *(SparseMatrix(graph, len(order), each) for each in matrices))
+
+
+def spectral_radius(linear: Linearisation, at: Array) -> float:
+    """At the disease-free state this is R0; at another pathogen's equilibrium, the invasion number."""
+    new_infections, transitions = linear.new_infections(at), linear.transitions(at)
+    _require_signs(linear.order, new_infections, transitions)
+    if not linear.order:
+        return 0.0
+    _require_m_matrix(linear.order, transitions)
+    # Only the classes that people enter on infection matter (Diekmann, Heesterbeek and Roberts 2010).
+    entered = np.unique(new_infections.nonzero()[0])
+    arrivals = np.zeros((len(linear.order), len(entered)))
+    arrivals[entered, np.arange(len(entered))] = 1.0
+    time_spent = splu(transitions).solve(arrivals)
+    return perron_root(np.maximum(new_infections.tocsr()[entered] @ time_spent, 0.0))
+
+
+def _require_signs(
+    order: Sequence[str], new_infections: sparse.csc_array, transitions: sparse.csc_array
+) -> None:
+    for label, matrix in (("F", new_infections.tocoo()), ("V", transitions.tocoo())):
+        off_diagonal = matrix.row != matrix.col
+        wrong_sign = matrix.data < 0 if label == "F" else (matrix.data > 0) & off_diagonal
+        for found, fault in (
+            (~np.isfinite(matrix.data), "the equation of `{row}` has no finite slope at `{column}` = 0"),
+            (wrong_sign, "more `{column}` means fewer `{row}`, so {label} has an entry of the wrong sign"),
+        ):
+            if found.any():
+                row, column = order[matrix.row[found][0]], order[matrix.col[found][0]]
+                reason = fault.format(row=row, column=column, label=label)
+                raise AnalysisError(f"the next-generation method does not apply: {reason}")
+
+
+def _require_m_matrix(order: Sequence[str], transitions: sparse.csc_array) -> None:
+    if is_m_matrix(transitions):
+        return
+    for members, block in blocks(transitions):
+        if not is_m_matrix(block):
+            names = ", ".join(f"`{order[each]}`" for each in members[:8]) + ", ..." * (len(members) > 8)
+            growth = -np.linalg.eigvals(block.toarray()).real.min()
+            if growth > 1e-10 * abs(block).max():
+                cause = (
+                    f"{names} would grow at rate {growth:.4g} with no new infections at all, so the "
+                    "infection can't die out. If a flow is marked `as transition`, try it without"
+                )
+            else:
+                cause = f"nobody ever leaves {names}, so one case can infect without end"
+            raise AnalysisError(f"V is not a non-singular M-matrix: {cause}")
+
+
+def next_generation_matrix(linear: Linearisation, at: Array) -> Array:
+    """F V⁻¹ in full, for a V that `spectral_radius` has accepted."""
+    return np.asarray(np.linalg.solve(linear.transitions.dense(at).T, linear.new_infections.dense(at).T).T)

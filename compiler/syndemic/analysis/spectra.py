@@ -1,0 +1,81 @@
+"""Eigenvalue questions, answered block by block over a matrix's strongly connected components."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import ArpackError, eigs, splu
+
+from syndemic.expr.tape import Array
+
+Indices = NDArray[np.intp]
+
+_LARGE = 200  # past this, a dense eigenvalue solver takes longer than an iterative one
+
+
+def blocks(matrix: sparse.sparray) -> Iterator[tuple[Indices, sparse.csc_array]]:
+    """The irreducible diagonal blocks, whose eigenvalues together are those of the whole."""
+    matrix = sparse.csr_array(matrix, copy=True)
+    matrix.eliminate_zeros()
+    _, labels = connected_components(matrix, connection="strong")
+    order = np.argsort(labels, kind="stable")
+    for members in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+        if len(members):
+            yield members, sparse.csc_array(matrix[members][:, members])
+
+
+def perron_root(matrix: Array) -> float:
+    """The spectral radius of a non-negative matrix."""
+    return max((_perron_root(block) for _, block in blocks(sparse.csr_array(matrix))), default=0.0)
+
+
+def _perron_root(block: sparse.csc_array) -> float:
+    if block.shape[0] > _LARGE:
+        try:
+            start = np.ones(block.shape[0])
+            return float(
+                eigs(block, k=1, which="LR", v0=start, maxiter=300, return_eigenvectors=False)[0].real
+            )
+        except ArpackError:
+            pass
+    return float(np.abs(np.linalg.eigvals(block.toarray())).max())
+
+
+def is_m_matrix(matrix: sparse.csc_array) -> bool:
+    """Whether a matrix with no positive entry off its diagonal is a non-singular M-matrix.
+
+    It is exactly when `matrix @ x = 1` has a positive solution (Berman and Plemmons 1994, theorem 6.2.3).
+    """
+    diagonal = matrix.diagonal()
+    if not (diagonal > 0).all():
+        return False
+    try:
+        solution = splu(sparse.csc_array(matrix / diagonal)).solve(np.ones(len(diagonal)))
+    except RuntimeError:
+        return False
+    return bool((solution > 0).all() and solution.max() < 1e13)  # larger is a singular matrix, rounded
+
+
+def growing(jacobian: sparse.csc_array) -> Indices | None:
+    """The rows of a block with an eigenvalue to the right of zero. A conserved total's zero is allowed."""
+    linked = sparse.csr_array(jacobian, copy=True)
+    linked.eliminate_zeros()
+    _, labels = connected_components(linked, connection="strong")
+    single = np.bincount(labels, minlength=1)[labels] == 1
+    scale = abs(linked).max(axis=0).toarray().ravel() if linked.shape[0] else np.zeros(0)
+    if len(rising := np.flatnonzero(single & (linked.diagonal() > 1e-10 * scale))):
+        return rising[:1]
+    rest = np.flatnonzero(~single)
+    for members, block in blocks(linked[rest][:, rest]):
+        margin = 1e-10 * abs(block).max()
+        if len(members) > _LARGE and (block - sparse.diags_array(block.diagonal())).min() >= 0:
+            stable = is_m_matrix(sparse.csc_array(margin * sparse.eye_array(len(members)) - block))
+        else:
+            stable = np.linalg.eigvals(block.toarray()).real.max() <= margin
+        if not stable:
+            return rest[members]
+    return None

@@ -1,0 +1,1 @@
+"""What Python users hold: the model, and results that can show themselves. One topic a file."""

@@ -1,0 +1,40 @@
+"""What every topic's methods on a model share."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterable
+
+from syndemic.graph.classes import Classification
+from syndemic.graph.classify import classify
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.rewrite import at_time
+from syndemic_dsl.diagnostics import Diagnostic
+from syndemic_dsl.errors import SyndemicWarning, UsageError
+
+
+class ModelBase:
+    __slots__ = ("_graph", "_warnings")
+
+    def __init__(self, graph: FlowGraph, diagnostics: tuple[Diagnostic, ...] = ()) -> None:
+        """Use `syndemic.load` or `syndemic.parse`."""
+        self._graph, self._warnings = graph, diagnostics
+
+    @property
+    def _classes(self) -> Classification:
+        return classify(self._graph)
+
+    def _at(self, time: float) -> tuple[FlowGraph, tuple[str, ...]]:
+        """The autonomous model that a threshold analysis works on, with a note if that is a snapshot."""
+        if not 0 <= time < math.inf:
+            raise UsageError(f"the time of an analysis must be 0 or later, not {time:g}")
+        if not self._graph.changes_with_time:
+            return self._graph, ()
+        note = f"The model changes with time. This holds for its rates as they are at t = {time:g}."
+        return at_time(self._graph, time), (note,)
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, SyndemicWarning, stacklevel=3)

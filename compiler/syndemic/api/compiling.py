@@ -1,0 +1,59 @@
+"""Everything that compiling gives, as files in one folder."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from syndemic.api.base import warn
+from syndemic.api.structure import Structure
+from syndemic.api.thresholds import Thresholds
+from syndemic.files import write_text
+from syndemic.render.tables import json_text
+from syndemic_dsl.errors import AnalysisError, UsageError
+
+
+class Compiling(Structure, Thresholds):
+    __slots__ = ()
+
+    def compile(
+        self, folder: str | os.PathLike[str], *, influences: bool = False, vital: bool = True
+    ) -> list[Path]:
+        """Write the classes, ODEs, reproduction numbers and diagram. Returns the files' paths."""
+        from syndemic.render.diagram import FORMATS
+
+        target = Path(folder)
+        if target.exists() and not target.is_dir():
+            raise UsageError(f"can't write into `{target}`: it is a file, not a folder")
+        check, odes = self.check(), self.odes()
+        texts = {
+            "classes.txt": str(check),
+            "classes.json": json_text(check.to_dict()),
+            "odes.txt": str(odes),
+            "odes.tex": odes.to_latex(),
+            "odes.json": json_text(odes.to_dict()),
+            **self._r0_files(),
+        }
+        for name, text in texts.items():
+            write_text(target / name, text + "\n")
+        pictures = [target / f"diagram.{each}" for each in FORMATS]
+        for path in pictures:
+            self.diagram(path, influences=influences, vital=vital)
+        return [*(target / name for name in texts), *pictures]
+
+    def _r0_files(self) -> dict[str, str]:
+        """Where there is no R0 the files say why, so that none is left over from an earlier model."""
+        from syndemic.render.latex import escape
+
+        try:
+            r0 = self.r0()
+        except AnalysisError as error:
+            warn([str(error)])
+            why = str(error)
+            return {"r0.txt": why, "r0.tex": escape(why), "r0.json": json_text({"R0": None, "notes": [why]})}
+        warn([f"there is no R0: {r0.problem}"] if r0.problem else [])
+        return {
+            "r0.txt": r0.to_text(matrices=True),
+            "r0.tex": r0.to_latex(matrices=True),
+            "r0.json": json_text(r0.to_dict()),
+        }

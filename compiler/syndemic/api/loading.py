@@ -1,0 +1,59 @@
+"""From a file, a bundled model's name or text to a model."""
+
+from __future__ import annotations
+
+import os
+from importlib.util import find_spec
+from pathlib import Path
+
+from syndemic.api.model import Model
+from syndemic.graph.build import build
+from syndemic.graph.classify import classify
+from syndemic_dsl.diagnostics import closest
+from syndemic_dsl.errors import ModelError, UsageError
+from syndemic_dsl.reading import read_source
+from syndemic_dsl.source import Source
+
+
+def load(model: str | os.PathLike[str], scenario: str | None = None) -> Model:
+    """Compile a `.epi` file, or a bundled model given by name. Faults raise `ModelError`."""
+    loaded = _compile(read_source(locate(model)))
+    return loaded if scenario is None else loaded.scenario(scenario)
+
+
+def parse(text: str) -> Model:
+    """Compile a model from its text. Faults raise `ModelError`."""
+    return _compile(Source(text))
+
+
+def bundled() -> dict[str, Path]:
+    spec = find_spec("syndemic.models")
+    folders = spec.submodule_search_locations if spec else None
+    return {path.stem: path for folder in folders or () for path in sorted(Path(folder).glob("*.epi"))}
+
+
+def locate(model: str | os.PathLike[str]) -> Path:
+    """A file of that name comes before a bundled model."""
+    text = os.fspath(model)
+    if os.path.exists(text) and not os.path.isdir(text):  # noqa: PTH110, PTH112 (these never raise)
+        return Path(text)
+    known = bundled()
+    if text in known:
+        return known[text]
+    path = Path(text)
+    if os.path.isdir(text):  # noqa: PTH112
+        raise UsageError(f"can't read `{text}`: it is a folder")
+    beside = [str(each) for each in path.parent.glob("*.epi*")] if os.path.isdir(path.parent) else []  # noqa: PTH112
+    near = closest(text, [*beside, *known]) or closest(path.stem, known)
+    hint = f"did you mean `{near}`?" if near else "`syndemic models` lists the bundled ones"
+    raise UsageError(f"there is no file or bundled model `{text}`: {hint}")
+
+
+def _compile(source: Source) -> Model:
+    graph, warnings = build(source)
+    found = sorted(
+        (*warnings, *classify(graph).diagnostics), key=lambda each: (each.line or 0, each.column or 0)
+    )
+    if any(each.severity == "error" for each in found):
+        raise ModelError(found)
+    return Model(graph, tuple(found))

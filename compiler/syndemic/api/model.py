@@ -1,0 +1,67 @@
+"""The model as Python users hold it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from syndemic.api.compiling import Compiling
+from syndemic.api.running import Running
+from syndemic.graph.rewrite import only
+from syndemic.graph.settings import with_scenario, with_values
+from syndemic_dsl.errors import UsageError
+from syndemic_dsl.tree import plain_name
+
+
+class Model(Compiling, Running):
+    """A compiled model. It is immutable: `set`, `scenario` and `only` each give a new one."""
+
+    __slots__ = ()
+
+    @property
+    def title(self) -> str:
+        return self._graph.title
+
+    @property
+    def time_unit(self) -> str:
+        return self._graph.time_unit
+
+    @property
+    def compartments(self) -> tuple[str, ...]:
+        return self._graph.names
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Every parameter's value, derived ones too, in the model's unit of time."""
+        return dict(self._graph.parameter_values)
+
+    @property
+    def initial(self) -> dict[str, float]:
+        return dict(zip(self._graph.names, self._graph.initial_values, strict=True))
+
+    @property
+    def pathogens(self) -> tuple[str, ...]:
+        return tuple(self._classes.pathogens)
+
+    @property
+    def scenarios(self) -> tuple[str, ...]:
+        return tuple(each.name for each in self._graph.scenarios)
+
+    def set(self, values: Mapping[str, float | str] | None = None, /, **more: float | str) -> Model:
+        """Other parameters or initial values: `set(gamma=12)`, `set({"lambda": "0.1 per day"})`.
+
+        A number is in the unit that the parameter was declared in.
+        """
+        return Model(with_values(self._graph, {**(values or {}), **more}), self._warnings)
+
+    def scenario(self, name: str) -> Model:
+        return Model(with_scenario(self._graph, name), self._warnings)
+
+    def only(self, *pathogens: str) -> Model:
+        """The sub-model without the other pathogens, or the compartments that only they lead to."""
+        if not pathogens:
+            raise UsageError("name at least one pathogen to keep")
+        return Model(only(self._graph, [plain_name(each) for each in pathogens]), self._warnings)
+
+    def __repr__(self) -> str:
+        pathogens = ", ".join(self.pathogens) or "no infection"
+        return f"<Model {self.title!r}: {len(self.compartments)} compartments; {pathogens}>"

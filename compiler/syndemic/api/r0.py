@@ -1,0 +1,163 @@
+"""Reproduction numbers as a result. Closed forms are worked out when they are first asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from syndemic.analysis.field import point
+from syndemic.analysis.next_generation import at_disease_free, next_generation_matrix
+from syndemic.analysis.reproduction import reproduction
+from syndemic.api.keys import lookup
+from syndemic.expr.tape import Array
+from syndemic.expr.text import to_text
+from syndemic.graph.classify import classify
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic.render import r0 as render
+from syndemic_dsl.errors import AnalysisError
+
+if TYPE_CHECKING:
+    from syndemic.analysis.closed_form import ClosedForm, ClosedForms
+
+
+class PathogenR0:
+    """One pathogen's number, with the others absent."""
+
+    def __init__(self, whole: R0, pathogen: str) -> None:
+        self._whole, self.pathogen = whole, pathogen
+
+    @property
+    def value(self) -> float:
+        """Raises `AnalysisError` if there is no such number; `problem` says why without raising."""
+        return self._whole._found.value(self.pathogen)
+
+    @property
+    def problem(self) -> str | None:
+        return self._whole._found.problems.get(self.pathogen)
+
+    @property
+    def formula(self) -> str | None:
+        """The closed form in `.epi` syntax, or None if none was found."""
+        found = self._whole._form(self.pathogen).formula
+        return to_text(found.whole) if found else None
+
+    def to_sympy(self) -> Any:
+        from syndemic.symbolic.convert import ToSympy
+
+        form = self._whole._form(self.pathogen)
+        if form.formula is None:
+            raise AnalysisError(self.problem or form.note)
+        return ToSympy()(form.formula.whole)
+
+    def to_dict(self) -> dict[str, Any]:
+        form = self._whole._form(self.pathogen)
+        return {
+            "value": None if self.problem else self.value,
+            "formula": self.formula,
+            "abbreviated": form.formula and to_text(form.formula.short),
+            "where": {key: to_text(each) for key, each in form.formula.where.items()} if form.formula else {},
+            "note": self.problem or form.note or None,
+        }
+
+    def __repr__(self) -> str:
+        return f"<R0({self.pathogen}): {self.problem or format(self.value, '.7g')}>"
+
+
+class R0(Mapping[str, PathogenR0]):
+    """Each pathogen's number by name, and the whole model's as `value`."""
+
+    def __init__(self, graph: FlowGraph, notes: tuple[str, ...] = ()) -> None:
+        self._graph = graph
+        self._found = reproduction(graph)
+        self._pathogens = {each: PathogenR0(self, each) for each in classify(graph).pathogens}
+        self._forms: dict[str, ClosedForm] = {}
+        self._at = point(graph, list(self._found.disease_free.state.values()))
+        self._linear = at_disease_free(graph)
+        self.notes = (*notes, *self._found.disease_free.notes)
+
+    def __getitem__(self, pathogen: str) -> PathogenR0:
+        lookup("pathogen", pathogen, list(self._pathogens))
+        return self._pathogens[pathogen]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._pathogens)
+
+    def __len__(self) -> int:
+        return len(self._pathogens)
+
+    @property
+    def value(self) -> float:
+        """The spectral radius of the whole F V⁻¹. Raises `AnalysisError` if it has no meaning."""
+        return self._found.value()
+
+    @property
+    def problem(self) -> str | None:
+        return self._found.problems.get(None)
+
+    @property
+    def disease_free(self) -> dict[str, float]:
+        return dict(self._found.disease_free.state)
+
+    @property
+    def order(self) -> tuple[str, ...]:
+        """The compartments of the rows and columns of F and V."""
+        return self._linear.order
+
+    @property
+    def F(self) -> Array:
+        return self._linear.new_infections.dense(self._at)
+
+    @property
+    def V(self) -> Array:
+        return self._linear.transitions.dense(self._at)
+
+    @cached_property
+    def _closed_forms(self) -> ClosedForms:
+        from syndemic.analysis.closed_form import ClosedForms
+
+        return ClosedForms(self._graph, self._found.disease_free)
+
+    def _form(self, pathogen: str) -> ClosedForm:
+        if pathogen not in self._forms:
+            linear = at_disease_free(self._graph, pathogen)
+            self._forms[pathogen] = self._closed_forms.number(linear, self._found.values.get(pathogen))
+        return self._forms[pathogen]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "R0": self._found.values.get(None),
+            "pathogens": {name: each.to_dict() for name, each in self.items()},
+            "disease_free": self.disease_free,
+            "order": list(self.order),
+            "F": render.as_rows(self._linear.new_infections(self._at)),
+            "V": render.as_rows(self._linear.transitions(self._at)),
+            "notes": [*self.notes, *filter(None, [self.problem])],
+        }
+
+    def _sheet(self, matrices: bool) -> render.Sheet:
+        tables = []
+        if matrices:
+            forms, linear = self._closed_forms, self._linear
+            tables = [
+                render.Matrix("F", self.order, self.F, forms.matrix(linear.new_infections)),
+                render.Matrix("V", self.order, self.V, forms.matrix(linear.transitions)),
+            ]
+            if not self.problem:
+                tables.append(
+                    render.Matrix("F V^-1", self.order, next_generation_matrix(linear, self._at), None)
+                )
+        forms_by_name = {each: self._form(each) for each in self}
+        return render.Sheet(self._found, forms_by_name, self._closed_forms.state(), tables, self.notes)
+
+    def to_text(self, *, matrices: bool = False) -> str:
+        return render.r0_text(self._sheet(matrices))
+
+    def to_latex(self, *, matrices: bool = False) -> str:
+        return render.r0_latex(self._sheet(matrices))
+
+    def __str__(self) -> str:
+        return self.to_text()
+
+    def __repr__(self) -> str:
+        return f"<R0 {', '.join(repr(each)[3:-1] for each in self.values())}>"

@@ -1,0 +1,127 @@
+"""Commands that turn a model into its classes, equations, diagram and reproduction numbers."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+from syndemic.api.structure import Check
+from syndemic.cli.options import At, Json, ModelName, Only, Output, Scenario, Set, open_model
+from syndemic.cli.output import emit, emit_result, report
+from syndemic.render.tables import json_text
+from syndemic_dsl.errors import ModelError
+
+
+class Format(StrEnum):
+    TEXT = "text"
+    LATEX = "latex"
+
+
+FormatOption = Annotated[Format, Option("--format", help="Plain text, or LaTeX to put in a paper.")]
+Influences = Annotated[bool, Option("--influences", help="Show who infects whom, with dashed lines.")]
+Vital = Annotated[bool, Option("--vital/--no-vital", help="Show births and deaths.")]
+
+
+def check(
+    model: ModelName,
+    values: Set = None,
+    scenario: Scenario = None,
+    only: Only = None,
+    as_json: Json = False,
+    output: Output = None,
+) -> None:
+    """Find faults, and say who is infected and why.
+
+    Example: syndemic check hiv_tb
+    """
+    try:
+        result = open_model(model, values, scenario, only, quiet=as_json).check()
+    except ModelError as error:
+        if not as_json:
+            raise
+        result = Check(error.diagnostics)
+    emit_result(result, as_json, output)
+    raise Exit(0 if result.ok else 1)
+
+
+def odes(
+    model: ModelName,
+    form: FormatOption = Format.TEXT,
+    values: Set = None,
+    scenario: Scenario = None,
+    only: Only = None,
+    as_json: Json = False,
+    output: Output = None,
+) -> None:
+    """Write out the differential equations.
+
+    Example: syndemic odes seir --format latex
+    """
+    result = open_model(model, values, scenario, only).odes()
+    if form is Format.LATEX and not as_json:
+        emit(result.to_latex(), output)
+    else:
+        emit_result(result, as_json, output)
+
+
+def r0(
+    model: ModelName,
+    matrices: Annotated[bool, Option("--matrices", help="Show F, V and F V^-1 too.")] = False,
+    form: FormatOption = Format.TEXT,
+    at: At = 0.0,
+    values: Set = None,
+    scenario: Scenario = None,
+    only: Only = None,
+    as_json: Json = False,
+    output: Output = None,
+) -> None:
+    """Give each pathogen's reproduction number, as a value and a formula.
+
+    Example: syndemic r0 hiv_tb --set delta=0.5
+    """
+    result = open_model(model, values, scenario, only).r0(at=at)
+    write = result.to_latex if form is Format.LATEX else result.to_text
+    emit(json_text(result.to_dict()) if as_json else write(matrices=matrices), output)
+    if problem := result.problem or next(filter(None, (each.problem for each in result.values())), None):
+        report(f"error: there is no R0: {problem}")
+        raise Exit(1)
+
+
+def diagram(
+    model: ModelName,
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE", help="A .svg, .png, .pdf or .dot file.")
+    ],
+    influences: Influences = False,
+    vital: Vital = True,
+    values: Set = None,
+    scenario: Scenario = None,
+    only: Only = None,
+) -> None:
+    """Draw the flow diagram.
+
+    Example: syndemic diagram hiv_tb -o flows.pdf
+    """
+    open_model(model, values, scenario, only).diagram(output, influences=influences, vital=vital)
+
+
+def compile_all(
+    model: ModelName,
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write to.")],
+    influences: Influences = False,
+    vital: Vital = True,
+    values: Set = None,
+    scenario: Scenario = None,
+    only: Only = None,
+    as_json: Json = False,
+) -> None:
+    """Write the classes, equations, diagram and reproduction numbers as files.
+
+    Example: syndemic compile hiv_tb_malaria -o out
+    """
+    written = open_model(model, values, scenario, only).compile(output, influences=influences, vital=vital)
+    paths = [str(each) for each in written]
+    emit(json_text({"files": paths}) if as_json else "\n".join(paths), None)

@@ -1,0 +1,99 @@
+"""The arguments and options that commands share."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from syndemic.api.loading import load
+from syndemic.api.model import Model
+from syndemic.cli.output import report_diagnostics
+from syndemic_dsl.errors import UsageError
+
+_VARIANT = "Which variant of the model"
+
+ModelName = Annotated[
+    str, Argument(metavar="MODEL", help="A .epi file, or the name of a bundled model.", show_default=False)
+]
+Set = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="A parameter or an initial value. Repeatable.",
+        rich_help_panel=_VARIANT,
+    ),
+]
+Scenario = Annotated[
+    str | None,
+    Option("--scenario", metavar="NAME", help="One of the model's scenarios.", rich_help_panel=_VARIANT),
+]
+Only = Annotated[
+    list[str] | None,
+    Option(
+        "--only",
+        metavar="PATHOGEN",
+        help="Leave out the other pathogens. Repeatable.",
+        rich_help_panel=_VARIANT,
+    ),
+]
+Json = Annotated[bool, Option("--json", help="Give the result as JSON.")]
+Output = Annotated[
+    Path | None, Option("--output", "-o", metavar="FILE", help="Write the result to this file.")
+]
+Plot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw the result: .png, .svg or .pdf.")]
+At = Annotated[
+    float, Option("--at", metavar="T", help="The time whose rates count, if they change with time.")
+]
+Until = Annotated[float | None, Option("--until", metavar="T", help="The last time.", show_default="100")]
+Points = Annotated[
+    int | None, Option("--points", metavar="N", help="How many output times.", show_default="101")
+]
+Rtol = Annotated[float, Option("--rtol", help="The solver's relative tolerance.")]
+Atol = Annotated[float, Option("--atol", help="The solver's absolute tolerance.")]
+
+
+def open_model(
+    name: str,
+    values: Sequence[str] | None,
+    scenario: str | None,
+    only: Sequence[str] | None,
+    *,
+    quiet: bool = False,
+) -> Model:
+    """The scenario applies first, then `--set`, then `--only`. Warnings are shown unless `quiet`."""
+    model = load(name, scenario)
+    if values:
+        model = model.set(assignments(values, "--set"))
+    if only:
+        model = model.only(*only)
+    if not quiet:
+        report_diagnostics(model.check().diagnostics)
+    return model
+
+
+def assignments(texts: Sequence[str], option: str) -> dict[str, str]:
+    found = {}
+    for text in texts:
+        name, equals, value = (each.strip() for each in text.partition("="))
+        if not (name and equals and value):
+            raise UsageError(f"`{option} {text}` needs the form NAME=VALUE")
+        found[name] = value
+    return found
+
+
+def split(text: str) -> list[str]:
+    """The items of a list with commas. A comma in brackets, as in `S[child,north]`, splits nothing."""
+    return [each.strip() for each in re.split(r",(?![^\[(]*[\])])", text) if each.strip()]
+
+
+def check_plot(path: Path | None) -> None:
+    """Refuse a wrong ending before the work, not after it."""
+    if path is not None:
+        from syndemic.render.style import format_of
+
+        format_of(path)

@@ -1,0 +1,88 @@
+"""The `run` command."""
+
+from __future__ import annotations
+
+import sys
+from typing import Annotated
+
+from typer import Option
+
+from syndemic.cli import options
+from syndemic.cli.options import Atol, Json, ModelName, Only, Output, Plot, Points, Rtol, Scenario, Set, Until
+from syndemic.cli.output import emit, emit_result
+from syndemic_dsl.errors import UsageError
+
+_PLOT = "Plots"
+
+
+def run(
+    model: ModelName,
+    until: Until = None,
+    points: Points = None,
+    times: Annotated[
+        str | None, Option(metavar="T,T,...", help="Output times, in place of even ones.")
+    ] = None,
+    rtol: Rtol = 1e-8,
+    atol: Atol = 1e-10,
+    method: Annotated[str, Option(metavar="NAME", help="auto, explicit, stiff or scipy.")] = "auto",
+    plot: Plot = None,
+    show: Annotated[str, Option(metavar="A,B,...", help="The columns to plot.", rich_help_panel=_PLOT)] = "",
+    log: Annotated[bool, Option("--log", help="Plot on a logarithmic scale.", rich_help_panel=_PLOT)] = False,
+    phase: Annotated[
+        str, Option(metavar="X,Y", help="Plot a phase portrait, not time series.", rich_help_panel=_PLOT)
+    ] = "",
+    start: Annotated[
+        list[str] | None,
+        Option(metavar="A=1,B=2", help="A start for the phase portrait. Repeatable.", rich_help_panel=_PLOT),
+    ] = None,
+    values: Set = None,
+    scenario: Scenario = None,
+    only: Only = None,
+    as_json: Json = False,
+    output: Output = None,
+) -> None:
+    """Simulate, and give a CSV table (on a terminal, a summary).
+
+    Example: syndemic run sir --until 60 --plot sir.png
+    """
+    _check_plot_options(plot is not None, show, log, phase, start)
+    options.check_plot(plot)
+    loaded = options.open_model(model, values, scenario, only)
+    grid = None if times is None else _times(times)
+    result = loaded.run(until, points, times=grid, rtol=rtol, atol=atol, method=method)
+    if plot and phase:
+        from syndemic.render.style import save_figure
+
+        starts = [options.assignments(options.split(each), "--start") for each in start or ()]
+        x, y = options.split(phase)
+        save_figure(loaded.phase_portrait(x, y, until=result.t[-1], starts=starts), plot)
+    elif plot:
+        # A table of a few times should not make the curves angular.
+        smooth = (
+            result
+            if len(result.t) > 500 or grid
+            else loaded.run(until, 1001, rtol=rtol, atol=atol, method=method)
+        )
+        smooth.plot(plot, show=options.split(show), log=log)
+    if as_json:
+        emit_result(result, as_json, output)
+    elif output is None and sys.stdout.isatty():
+        emit(f"{result}\nAdd -o FILE.csv for the whole table.", None)
+    else:
+        emit(result.to_csv(), output)
+
+
+def _check_plot_options(plotting: bool, show: str, log: bool, phase: str, start: list[str] | None) -> None:
+    if not plotting and (show or log or phase):
+        raise UsageError("--show, --log and --phase shape a plot: add --plot FILE")
+    if phase and (show or log or len(options.split(phase)) != 2):
+        raise UsageError("--phase takes two names, as in --phase S,I, and goes without --show and --log")
+    if start and not phase:
+        raise UsageError("--start belongs to --phase; to change the start of a run, use --set")
+
+
+def _times(text: str) -> list[float]:
+    try:
+        return [float(each) for each in options.split(text)]
+    except ValueError:
+        raise UsageError(f"--times takes numbers with commas between, not `{text}`") from None

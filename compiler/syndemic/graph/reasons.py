@@ -1,0 +1,61 @@
+"""Each compartment's class, explained in words."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+
+from syndemic.graph.carriers import Ground
+from syndemic.graph.drivers import Link
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.paths import Paths
+
+
+def give_reasons(
+    graph: FlowGraph,
+    pathogens: Mapping[str, Sequence[Link]],
+    grounds: Mapping[str, Mapping[str, Ground]],
+    occupied: Collection[str],
+    moves: Paths,
+) -> dict[str, str]:
+    parts: dict[str, list[str]] = {each: [] for each in graph.names}
+    for pathogen, infections in pathogens.items():
+        backwards = sorted(
+            infections, key=lambda link: -link.index
+        )  # so that the first flow is the one named
+        entered = {link.target: graph.flows[link.index] for link in backwards}
+        by_drivers = {link.drivers: link for link in backwards}
+        driven = {
+            each: graph.flows[link.index]
+            for link in sorted(by_drivers.values(), key=lambda link: -link.index)
+            for each in link.drivers
+        }
+        for each, ground in grounds[pathogen].items():
+            parts[each].append(
+                {
+                    Ground.INFECTIOUS: f"infectious for {pathogen}: it drives `{driven.get(each)}`",
+                    Ground.NEWLY_INFECTED: f"carries {pathogen}: `{entered.get(each)}` is an infection",
+                    Ground.ON_THE_WAY: f"carries {pathogen}: it can become infectious with no new infection",
+                    Ground.CO_INFECTED: f"carries {pathogen}: all who enter it carry {pathogen} already",
+                    Ground.DECLARED: f"carries {pathogen}: declared infected",
+                }[ground]
+            )
+
+    spared = {each.compartment for each in graph.overrides if not each.infected}
+    after = moves.downstream(each for carriers in grounds.values() for each in carriers)
+    catches: dict[str | None, list[str]] = {}
+    for pathogen, infections in pathogens.items():
+        for source in {link.source for link in infections}:
+            catches.setdefault(source, []).append(pathogen)
+
+    def uninfected(each: str) -> str:
+        if each in spared:
+            return "declared uninfected"
+        if not pathogens:
+            return "the model has no infection"
+        if each in catches:
+            return f"susceptible to {', '.join(catches[each])}"
+        if each in after and each not in occupied:
+            return "reached after infection, but it can't become infectious without a new one"
+        return "no infection enters it, and it drives none"
+
+    return {each: "; ".join(found) or uninfected(each) for each, found in parts.items()}

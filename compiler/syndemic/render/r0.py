@@ -1,0 +1,181 @@
+"""Reproduction numbers as text and as LaTeX."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from textwrap import fill
+from typing import TYPE_CHECKING
+
+from syndemic.expr.nodes import Expr
+from syndemic.expr.text import to_text
+from syndemic.render.latex import escape, name_to_latex, number_to_latex, to_latex
+from syndemic.render.tables import aligned, number
+
+if TYPE_CHECKING:
+    from scipy import sparse
+
+    from syndemic.analysis.closed_form import ClosedForm
+    from syndemic.analysis.reproduction import Reproduction
+    from syndemic.expr.tape import Array
+
+_MOST_LISTED = 24
+_WIDEST_GRID = 12
+
+
+@dataclass(frozen=True)
+class Matrix:
+    label: str
+    order: Sequence[str]
+    values: Array
+    formulas: Mapping[tuple[int, int], Expr] | None
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """All that is shown."""
+
+    found: Reproduction
+    forms: Mapping[str, ClosedForm]
+    state_forms: Mapping[str, Expr]
+    matrices: Sequence[Matrix]
+    notes: Sequence[str]
+
+    @property
+    def occupied(self) -> dict[str, float]:
+        return {key: value for key, value in self.found.disease_free.state.items() if value}
+
+    @property
+    def joint(self) -> bool:
+        """Whether the whole model's number is more than the largest of the pathogens'."""
+        values = self.found.values
+        return not math.isclose(values[None], max(values.get(each, 0.0) for each in self.forms), rel_tol=1e-9)
+
+    def state_form(self, compartment: str) -> Expr | None:
+        form = self.state_forms.get(compartment)
+        return form if form and form.op != "num" else None
+
+
+def as_rows(matrix: sparse.csc_array) -> list[list[float]]:
+    """Nested lists that share one zero, which keeps a large sparse matrix small."""
+    rows = [[0.0] * matrix.shape[1] for _ in range(matrix.shape[0])]
+    entries = matrix.tocoo()
+    for row, column, value in zip(
+        entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True
+    ):
+        rows[row][column] = value + 0.0
+    return rows
+
+
+def r0_text(sheet: Sheet) -> str:
+    found, parts = sheet.found, []
+    for pathogen, form in sheet.forms.items():
+        head = f"R0({pathogen})"
+        if pathogen in found.problems:
+            parts.append(f"{head} does not exist.\n{_wrapped(found.problems[pathogen] + '.', '  ')}")
+            continue
+        lines = [f"{head} = {number(found.values[pathogen])}"]
+        if form.formula:
+            lines.append(f"{' ' * len(head)} = {to_text(form.formula.short)}")
+            for place, (label, value) in enumerate(form.formula.where.items()):
+                lines.append(f"  {'     ' if place else 'where'} {label} = {to_text(value)}")
+        parts.append("\n".join([*lines, *([_wrapped(form.note, "  ")] if form.note else [])]))
+    if None in found.problems and found.problems[None] not in [found.problems.get(p) for p in sheet.forms]:
+        parts.append(f"R0 does not exist.\n{_wrapped(found.problems[None] + '.', '  ')}")
+    elif None in found.values and len(sheet.forms) > 1:
+        how = "more than any of these, because of the co-infected" if sheet.joint else "the largest of these"
+        parts.append(f"R0 = {number(found.values[None])}, {how}")
+    parts.append(_state_text(sheet))
+    parts += map(_matrix_text, sheet.matrices)
+    return "\n\n".join([*parts, *map(_wrapped, sheet.notes)])
+
+
+def _wrapped(text: str, indent: str = "") -> str:
+    return "\n".join(
+        fill(line, 100, initial_indent=indent, subsequent_indent=indent) for line in text.split("\n")
+    )
+
+
+def _state_text(sheet: Sheet) -> str:
+    occupied = sheet.occupied
+    rows = []
+    for each in list(occupied)[:_MOST_LISTED]:
+        form = sheet.state_form(each)
+        rows.append((each, f"= {number(occupied[each])}", f"= {to_text(form)}" if form else ""))
+    lines = ["Disease-free state:", aligned(rows, indent="  ")]
+    if len(occupied) > _MOST_LISTED:
+        lines.append(f"  ... and {len(occupied) - _MOST_LISTED} more, which --json lists")
+    if len(occupied) < len(sheet.found.disease_free.state):
+        lines.append("  and 0 in every other compartment")
+    return "\n".join(lines)
+
+
+def _matrix_text(matrix: Matrix) -> str:
+    """A grid of numbers while that fits, then the entries that are not zero."""
+    order, lines = matrix.order, [f"{matrix.label} ="]
+    grid = len(order) <= _WIDEST_GRID
+    if grid:
+        rows = [(name, *(number(v, 5) for v in row)) for name, row in zip(order, matrix.values, strict=True)]
+        lines.append(aligned([("", *order), *rows], right=True, indent="  "))
+    if matrix.formulas or not grid:
+        formulas = matrix.formulas or {}
+        entries = []
+        for i, j in sorted(formulas) or zip(*matrix.values.nonzero(), strict=True):
+            value = [] if grid else [number(matrix.values[i, j])]
+            shown = [*value, *([to_text(formulas[i, j])] if formulas else [])]
+            entries.append((f"[{order[i]}, {order[j]}]", "= " + " = ".join(shown)))
+        lines += [""] * grid + [aligned(entries, indent="  ")]
+    return "\n".join(lines)
+
+
+def r0_latex(sheet: Sheet) -> str:
+    """Paragraphs for a document that loads amsmath."""
+    found, parts = sheet.found, []
+    for pathogen, form in sheet.forms.items():
+        if pathogen in found.problems:
+            parts.append(escape(f"There is no number for {pathogen}: {found.problems[pathogen]}."))
+            continue
+        formula = f"{to_latex(form.formula.short)} = " if form.formula else ""
+        rows = [
+            rf"\mathcal{{R}}_0^{{{name_to_latex(pathogen)}}} &= {formula}{_rounded(found.values[pathogen])}"
+        ]
+        where = form.formula.where if form.formula else {}
+        rows += [f"{name_to_latex(label)} &= {to_latex(value)}" for label, value in where.items()]
+        parts += filter(None, [_align(rows), escape(form.note)])
+    if None in found.values and len(sheet.forms) > 1:
+        parts.append(rf"For the whole model, $\mathcal{{R}}_0 = {_rounded(found.values[None])}$.")
+    state = []
+    for each, value in sheet.occupied.items():
+        exact = sheet.state_form(each)
+        state.append(
+            f"{{{name_to_latex(each)}}}^* &= {f'{to_latex(exact)} = ' if exact else ''}{_rounded(value)}"
+        )
+    parts.append("In the disease-free state, every compartment is empty but these:\n" + _align(state))
+    if sheet.matrices:
+        order = ", ".join(f"${name_to_latex(each)}$" for each in sheet.matrices[0].order)
+        parts.append(f"Rows and columns are in the order {order}.")
+    parts += map(_matrix_latex, sheet.matrices)
+    return "\n\n".join([*parts, *map(escape, sheet.notes)])
+
+
+def _rounded(value: float, digits: int = 6) -> str:
+    return number_to_latex(float(number(value, digits)))
+
+
+def _align(rows: Sequence[str]) -> str:
+    return "\\begin{align*}\n" + " \\displaybreak[0] \\\\\n".join(rows) + "\n\\end{align*}"
+
+
+def _matrix_latex(matrix: Matrix) -> str:
+    """A matrix while it fits across a page, and otherwise its entries that are not zero."""
+    label, size = matrix.label.replace("^-1", "^{-1}"), len(matrix.order)
+    places = sorted(matrix.formulas or zip(*matrix.values.nonzero(), strict=True))
+    formulas = matrix.formulas or {}
+    cells = {at: to_latex(formulas[at]) if formulas else _rounded(matrix.values[at], 4) for at in places}
+    lengths = {at: len(to_text(formulas[at])) / 2 if formulas else 7 for at in places}
+    width = sum(2 + max(lengths.get((i, j), 1) for i in range(size)) for j in range(size))
+    if size > 10 or width > 60:
+        return _align([f"({label})_{{{i + 1},{j + 1}}} &= {cell}" for (i, j), cell in cells.items()])
+    rows = (" & ".join(cells.get((i, j), "0") for j in range(size)) for i in range(size))
+    return f"\\[\n{label} = \\begin{{pmatrix}}\n" + " \\\\\n".join(rows) + "\n\\end{pmatrix}\n\\]"

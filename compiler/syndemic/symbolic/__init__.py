@@ -1,0 +1,1 @@
+"""The bridge to SymPy, which only closed forms need."""

@@ -1,0 +1,46 @@
+"""A time limit for symbolic work, whose cost can't be told in advance."""
+
+from __future__ import annotations
+
+import ctypes
+import threading
+from collections.abc import Callable
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+class _Expired(BaseException):
+    """Not an Exception, so that no `except Exception` inside SymPy swallows it."""
+
+
+def within(seconds: float, work: Callable[[], T]) -> T | None:
+    """What `work` returns, or None if time runs out first.
+
+    Signals would not serve on Windows or off the main thread, and a process of its own would import SymPy
+    again. So a watcher raises an exception in the calling thread, which stops any pure Python code.
+    """
+    caller = ctypes.c_ulong(threading.get_ident())
+    finished, lock = threading.Event(), threading.Lock()
+
+    class Expired(_Expired):
+        """This call's own, so that nested limits stay apart."""
+
+    def watch() -> None:
+        wait = seconds
+        while not finished.wait(wait):
+            with lock:
+                if not finished.is_set():
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(caller, ctypes.py_object(Expired))
+            wait = 0.5  # again, in case it landed in a finaliser and was lost
+
+    try:
+        try:
+            threading.Thread(target=watch, daemon=True).start()
+            return work()
+        finally:
+            with lock:
+                finished.set()
+    except (Expired, RecursionError):
+        finished.set()
+        return None
