@@ -17,7 +17,7 @@ class Case:
 
 
 def inferred(text):
-    text = re.sub(r"force (\w+)( of [\w, ]+?)? =", r"let \1 =", text)
+    text = re.sub(r"force (\w+)( +of [\w, ]+?)? +=", r"let \1 =", text)
     return re.sub(r"^\s*(un)?infected .*$", "", text, flags=re.M)
 
 

@@ -3,8 +3,8 @@
 The names in `__all__`, and the methods and attributes of what they return, are the public API.
 """
 
-from syndemic.api.loading import load, parse
-from syndemic.api.model import Model
+from typing import TYPE_CHECKING
+
 from syndemic_dsl.errors import (
     AnalysisError,
     ModelError,
@@ -13,6 +13,24 @@ from syndemic_dsl.errors import (
     SyndemicWarning,
     UsageError,
 )
+
+if TYPE_CHECKING:
+    from syndemic.api.loading import load, parse
+    from syndemic.api.model import Model
+else:
+    # Imported on first use, so that the command line can prepare for the imports before they start.
+    _HOMES = {"Model": "model", "load": "loading", "parse": "loading"}
+
+    def __getattr__(name: str) -> object:
+        from importlib import import_module
+
+        if name not in _HOMES:
+            raise AttributeError(f"module 'syndemic' has no attribute {name!r}")
+        return getattr(import_module(f"syndemic.api.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]
+
 
 __all__ = [
     "AnalysisError",

@@ -1,3 +1,4 @@
-from syndemic.cli import main
+from syndemic.cli import program
 
-main()
+if __name__ == "__main__":
+    program()

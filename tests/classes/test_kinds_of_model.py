@@ -47,7 +47,7 @@ def test_numbers_and_formulas(name, forces):
 @pytest.mark.parametrize("keep_forces", [False, True])
 def test_published_systems_need_no_named_pathogens(name, keep_forces):
     text = re.sub(r"^(observe|expect) .*(\n  .*)*", "", model_text(name), flags=re.M)
-    text = re.sub(r"(force \w+) of \w+", r"\1", text)
+    text = re.sub(r"(force \w+) +of \w+", r"\1", text)
     model = syndemic.parse(text if keep_forces else inferred(text))
     carriers = {each.carriers: key for key, each in model.check().pathogens.items()}
     assert set(carriers) == {tuple(each) for each in reference(name)["carriers"].values()}

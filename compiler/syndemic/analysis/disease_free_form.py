@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
+import networkx as nx
 import sympy
 
 from syndemic.analysis.disease_free import DiseaseFree
@@ -65,8 +66,11 @@ def _solve(
     used = set().union(*(each.free_symbols for each in equations.values()))
     system = []
     group = joined_groups(graph)
-    for number in dict.fromkeys(group[each] for each in equations):
-        members = [each for each in equations if group[each] == number]
+    exchanges = nx.empty_graph(equations)
+    for each, equation in equations.items():
+        others = (symbol.name for symbol in equation.free_symbols if symbol.name in equations)
+        exchanges.add_edges_from((each, other) for other in others if group[other] == group[each])
+    for members in map(sorted, nx.connected_components(exchanges)):
         if sympy.cancel(sum(equations[each] for each in members)) == 0:
             total = sum(convert(found.start.get(each, ZERO)) for each in members)
             system.append(sum(map(sympy.Symbol, members)) - sympy.cancel(total))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -11,6 +13,14 @@ from typing import NoReturn
 
 from syndemic.cli.output import report, report_error
 from syndemic_dsl.errors import SyndemicError, SyndemicWarning, UsageError
+
+
+def program() -> NoReturn:
+    """`main` as a whole process."""
+    # Imports and compiling make many objects and few cycles. Searching them took a third of a short command.
+    gc.set_threshold(1_000_000)
+    atexit.register(gc.freeze)
+    main()
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:

@@ -47,7 +47,7 @@ def carriers_of(
         found = {each: ground for each, ground in found.items() if each not in uninfected}
         leading = moves.upstream(infectious, avoiding=uninfected)
         foreign = infections - {link.index for link in group}
-        reinfected = {links[index].target for index in foreign}
+        reinfected = {link.target for link in links if link.index in foreign}
         while True:
             new = dict.fromkeys(moves.downstream(found, avoiding=uninfected) & leading, Ground.ON_THE_WAY)
             candidates = {

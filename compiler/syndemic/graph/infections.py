@@ -138,7 +138,8 @@ class Inference:
     def _join(self, groups: list[Group], waiting: list[Link]) -> list[Link]:
         """Add further flows to the pathogens that they pass on, and return those left over."""
         while waiting and groups:
-            view = _View(self._names, self._links, self._undriven, groups, self.progression)
+            undecided = {link for link in waiting if link.index not in self.progression}
+            view = _View(self._names, self._links, undecided, self._undriven, groups, self.progression)
             # Exact matches go first, because each one can make a looser guess needless.
             homes = {link: home for link in waiting if (home := view.exact(link))}
             homes = homes or {link: home for link in waiting if (home := view.loose(link))}
@@ -157,7 +158,8 @@ class _View:
     def __init__(
         self,
         names: Sequence[str],
-        links: Sequence[Link],
+        every_link: Sequence[Link],
+        undecided: Collection[Link],
         undriven: Paths,
         groups: Sequence[Group],
         progression: Collection[int],
@@ -169,10 +171,12 @@ class _View:
         }
         self._drivers = {group: group.drivers for group in groups}
         self._leading = {group: undriven.upstream(self._drivers[group]) for group in groups}
+        links = [link for link in every_link if link not in undecided]
         found = carriers_of(links, [group.links for group in groups], progression, [() for _ in groups], ())
         self._carriers = dict(zip(groups, found, strict=True))
         infected = {each for carriers in found for each in carriers}
-        self._occupied = occupied_by(names, links, {link.index for g in groups for link in g.links}, infected)
+        infections = {link.index for group in groups for link in group.links}
+        self._occupied = occupied_by(names, every_link, infections, infected)
 
     def exact(self, link: Link) -> list[Group]:
         forces = {force.name for force in link.forces}

@@ -104,8 +104,16 @@ def _left_empty(
     links = read_links(graph)
     present = {each for each in classes.infected if each not in foreign}
     onward = paths_of(link for link in links if link.index not in cut)
-    reached = onward.downstream([*classes.occupied, *present], avoiding=foreign)
-    gone = foreign | (paths_of(links).downstream(foreign) - reached)
+    # The healthy come from births or, where there are none, from the start.
+    born = {link.target for link in links if link.source is None and link.target in classes.occupied}
+    renewed = paths_of(links).downstream(filter(None, born))
+    placed = {
+        each.name for each in graph.compartments if each.initial is not ZERO and each.name not in renewed
+    }
+    after = paths_of(links).downstream(foreign)
+    healthy = [each for each in classes.occupied if each in born or each in placed or each not in after]
+    reached = onward.downstream([*healthy, *present], avoiding=foreign)
+    gone = foreign | (after - reached)
     # Mosquitoes have no part in a model without malaria.
     group = joined_groups(graph)
     needed = {group[each] for each in present}

@@ -1,0 +1,46 @@
+"""Timing whole processes, and printing each figure beside its target."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+SCRATCH = tempfile.TemporaryDirectory()
+WORK = Path(SCRATCH.name)
+os.environ["SYNDEMIC_CACHE"] = str(WORK / "cache")
+
+
+def syndemic(*arguments: object) -> list[str]:
+    return [sys.executable, "-m", "syndemic", *map(str, arguments)]
+
+
+def seconds(command: Sequence[str], *, cold: bool = False) -> float:
+    """One whole process. A cold one starts with an empty cache."""
+    with tempfile.TemporaryDirectory() as empty:
+        environment = os.environ | ({"SYNDEMIC_CACHE": empty} if cold else {})
+        start = time.perf_counter()
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL, env=environment, cwd=WORK)
+        return time.perf_counter() - start
+
+
+def best(*commands: Sequence[str], repeats: int = 5) -> list[float]:
+    """The least time of each command. They take turns, so that a busy spell hits them all alike."""
+    rounds = [[seconds(each) for each in commands] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
+def heading(title: str) -> None:
+    print(f"\n{title}\n\n| Measure | Measured | Target | |\n|---|---|---|---|")
+
+
+def row(measure: str, measured: str, target: str = "", met: bool | None = None) -> None:
+    print(
+        f"| {measure} | {measured} | {target} | {'' if met is None else 'met' if met else 'MISSED'} |",
+        flush=True,
+    )
