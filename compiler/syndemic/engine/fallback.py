@@ -19,12 +19,12 @@ from syndemic.engine.outcome import Array, Outcome, Request
 from syndemic.engine.switches import NARROW, time_test, variant
 from syndemic.engine.system import FIRING, NEXT_EVENT, Program, System
 from syndemic.expr.evaluate import Evaluator
-from syndemic.expr.nodes import Expr
 from syndemic.expr.tape import Tape
 
 Path = Callable[[Any], Array]  # the states at one time or at several
 _DENSE_STATES = 700  # LSODA keeps a dense Jacobian
 _EXPLICIT_STEPS = 2000
+_PARTS = 64  # into which an interval that may hold a switch is cut
 
 
 def run(system: System, request: Request, max_steps: int, watch: bool) -> Outcome:
@@ -51,7 +51,10 @@ class _Tapes:
         self.rhs = Tape(self.inputs, system.derivatives)
         self.outputs = Tape(self.inputs, system.outputs)
         self.conditions = Tape(self.inputs, list(system.conditions.values()))
-        self.time_test = time_test(system)
+        # On a tape like the rates, so that the two round alike and agree on which side of a switch is which.
+        interval = [variant("t", which) for which in ("start", "end", "low", "high")]
+        test = time_test(system)
+        self.time_test = None if test is None else Tape([*self.inputs, *interval, NARROW], [test])
 
     @cached_property
     def jacobian(self) -> tuple[Tape, tuple[Any, Any]]:
@@ -123,18 +126,19 @@ class _Run:
                 return False
         return True
 
-    def _switch(self, test: Expr, limit: float) -> tuple[float, float]:
-        values, a, width, probes = self.variables(), self.t, limit - self.t, 0
-        names = [variant("t", which) for which in ("start", "end", "low", "high")]
-        while a < limit:
-            b = min(a + width, limit)
-            finest = b * SAME_TIME if probes < layout.FINE_TRIES else (limit - self.t) / layout.COARSE
-            values.update(zip((*names, NARROW), (a, b, a, b, b - a <= finest), strict=True))
-            probes += 1
-            if Evaluator(values)(test):
-                a, width = b, 2 * (b - a)
-            elif not a < a + (width := (b - a) / 2) < b:
-                return a, b
+    def _switch(self, test: Tape, limit: float) -> tuple[float, float]:
+        """The neighbouring floats around the next switch in time; both are `limit` if there is none."""
+        doubtful, probes = [(self.t, limit)], 0
+        while doubtful:
+            edges = np.unique(np.linspace(*doubtful.pop(), _PARTS + 1))
+            a, b = edges[:-1], edges[1:]
+            finest = limit * SAME_TIME if probes < layout.FINE_TRIES else (limit - self.t) / layout.COARSE
+            points = self._points(self._standing(a), a)
+            unclear = test(np.vstack([points, a, b, a, b, b - a <= finest]))[0] == 0
+            if len(a) == 1 and unclear[0]:
+                return float(a[0]), float(b[0])
+            doubtful += zip(a[unclear][::-1], b[unclear][::-1], strict=True)
+            probes += 2
         return limit, limit
 
     def _points(self, states: Array, times: Any) -> Array:

@@ -60,10 +60,13 @@ class _Kernel:
             with code.when(self._pausing()):
                 r.went_negative = 0
                 code.leave(Pause.NEGATIVE)
-            with code.each_lane():
-                code.job.budget -= 1
+            self._spend(1)
             with code.when(code.job.budget <= 0):
                 code.leave(Pause.BUDGET)
+
+    def _spend(self, steps: float) -> None:
+        with self.code.each_lane():
+            self.code.job.budget -= steps
 
     def _pausing(self) -> Mask:
         return self.r.went_negative.true & self.code.job.watch.true
@@ -154,8 +157,9 @@ class _Kernel:
             half = (b - a) * 0.5
             clear = quiet(a, b)
             found = ~clear & ((a + half <= a) | (a + half >= b))
-            r.update(searching, before=clear.choose(b, a), after=b, width=clear.choose(half * 4, half))
+            r.update(searching, before=clear.choose(b, a), after=b, width=clear.choose((b - a) * 2, half))
             r.probes += 1
+            self._spend(0.1)
             r.searching = searching & ~found & (r.before < limit)
         return r.before, r.after
 
@@ -165,7 +169,7 @@ class _Kernel:
             return limit, limit
 
         def quiet(a: Real, b: Real) -> Mask:
-            finest = (r.probes < layout.FINE_TRIES).choose(b * SAME_TIME, (limit - r.t) / layout.COARSE)
+            finest = (r.probes < layout.FINE_TRIES).choose(limit * SAME_TIME, (limit - r.t) / layout.COARSE)
             given = _variants("t", a, b, a, b) | {NARROW: self.code.real(b - a <= finest)}
             return Emitter(self.model, self.model.y, given, {})(test).true
 

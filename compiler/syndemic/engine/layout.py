@@ -15,8 +15,8 @@ FORCED_STEPS = 200
 CONDITION_SAMPLES = 256
 # A compartment counts as negative below -(NEGATIVE_ATOLS * atol + rtol * its peak so far).
 NEGATIVE_ATOLS = 100
-# The search for a switch in time resolves any pulse for this many tries, then one part in COARSE of its range.
-FINE_TRIES, COARSE = 4000, 1e5
+# The search for a switch in time takes this many tries at full resolution, then one part in COARSE.
+FINE_TRIES, COARSE = 4000, 1e4
 DIP_SAMPLES = 8  # points in a step at which a drained compartment's sign is checked
 MAX_FORCED = 8  # shortest steps in a row that may miss the tolerance, to cross a jump in a rate
 DENSE_TERMS = 5  # both native methods interpolate a step by a quartic

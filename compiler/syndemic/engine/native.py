@@ -34,9 +34,9 @@ def run(system: System, request: Request, method: str, max_steps: int, width: in
         if pause == Pause.FINISHED:
             break
         if pause == Pause.NEGATIVE:
-            outcome.warnings += _negatives(system, np.frombuffer(memory, offset=padding), warned)
+            outcome.warnings += _negatives(system, np.frombuffer(memoryview(memory), offset=padding), warned)
     if watch and outcome.reports[0, 0] != Status.DONE:
-        outcome.failed_at = _variables(system, np.frombuffer(memory, offset=padding))
+        outcome.failed_at = _variables(system, np.frombuffer(memoryview(memory), offset=padding))
     return outcome
 
 
