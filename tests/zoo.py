@@ -207,6 +207,17 @@ ZOO = {
         "I1 -> S at gamma; I2 -> S at gamma2; C -> S at d }",
         {"x": "I1 C", "y": "I2 C"}, {"x": "beta/gamma", "y": "beta2/gamma2"},
     ),
+    "infected eggs": case(
+        "S = 90, I = 10, A, B",
+        FORCE + "force v of x = p*xi*I\nflows { -> A total Lambda; -> B total v; A -> S at sigma; B -> I at sigma\n"
+        "S -> I at lambda; I -> at d; N -> at mu }",
+        {"x": "I B"}, {"x": "(beta*sigma/(sigma + mu) + p*xi*sigma/(sigma + mu))/(d + mu)"},
+    ),
+    "infected eggs that no force marks": case(
+        "S = 90, I = 10, B",
+        FORCE + f"flows {{ -> B total eps*I as transition; B -> I at sigma; S -> I at lambda; {VITAL} }}",
+        {"x": "I B"}, {"x": "beta/(mu - eps*sigma/(sigma + mu))"},
+    ),
     "imported cases": case(
         "S = 90, I = 10, R",
         "force lambda of x = beta*I/N + eps\nflows { S -> I at lambda; I -> R at gamma; R -> S at omega }",

@@ -173,7 +173,7 @@ def _radius(rows: list[list[Sym]], atoms: Atoms, positive: Collection[Sym]) -> S
     if not orders:
         return sympy.S.Zero
     if len(orders) == 1:  # one type of case in effect, or a pure cycle such as host to vector to host
-        return _root_of_product(minors(orders[0]), orders[0], positive)
+        return _root_of_product(minors(orders[0]), orders[0], atoms, positive)
     if size == 2:
         (a, b), (c, d) = [[atoms.tidy(each) for each in row] for row in block.tolist()]
         return _half(a + d + _root((a - d) ** 2 + 4 * b * c, 2))
@@ -183,12 +183,17 @@ def _radius(rows: list[list[Sym]], atoms: Atoms, positive: Collection[Sym]) -> S
     raise NoClosedForm(f"it is the root of a polynomial of degree {orders[-1]}")
 
 
-def _root_of_product(value: Sym, order: int, positive: Collection[Sym]) -> Sym:
+def _root_of_product(value: Sym, order: int, atoms: Atoms, positive: Collection[Sym]) -> Sym:
     """With a factor such as the squared biting rate taken out from under the root."""
+    signs = {each: sympy.Dummy(positive=True) for each in positive}
+
+    def comes_out(base: Sym, power: int) -> bool:
+        # A lone rate in the divisor stays in, as the mosquito's death rate does in print.
+        plain = atoms.reveal(base)
+        return power % order == 0 and (power > 0 or plain.is_Add) and bool(plain.xreplace(signs).is_positive)
+
     powers = value.as_powers_dict().items()
-    outside = sympy.Mul(
-        *(base ** (n // order) for base, n in powers if base in positive and n > 0 and n % order == 0)
-    )
+    outside = sympy.Mul(*(base ** (n // order) for base, n in powers if comes_out(base, n)))
     return outside * _root(value / outside**order, order)
 
 

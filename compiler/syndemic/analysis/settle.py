@@ -70,18 +70,26 @@ def _relax(field: VectorField, near: Array, watched: Mask, start: Array) -> Arra
     # The odd factor keeps a step from landing on the reciprocal of a round eigenvalue.
     step = 0.7310585 / (abs(jacobian).max() or 1.0)
     peak = np.maximum(np.abs(start[rows]), np.abs(at[rows]))
+    rested, last = None, np.inf
     for _ in range(90):
         try:
-            at[rows] += splu(sparse.csc_array(identity / step - jacobian)).solve(field.rates(at))
+            change = splu(sparse.csc_array(identity / step - jacobian)).solve(field.rates(at))
         except RuntimeError:
-            return None
+            return rested
+        at[rows] += change
         if not np.isfinite(at).all():
-            return None
+            return rested
         peak = np.maximum(peak, np.abs(at[rows]))
         cleaned = at.copy()
         cleaned[rows[np.abs(at[rows]) <= 1e-13 * peak]] = 0.0
         if _at_rest(field, cleaned, watched, 1e-14):
-            return cleaned
+            # A fast exchange can hide a slow drift, so go on for as long as the steps still shrink.
+            moved = (np.abs(change) / np.where(peak > 0, peak, 1.0))[watched].max()
+            if moved >= last:
+                return rested
+            if moved < 1e-11:
+                return cleaned
+            rested, last = cleaned, moved
         step *= 2
         jacobian = jacobian if field.linear else field.jacobian(at)
     return cleaned if _at_rest(field, cleaned, watched, 1e-10) else None

@@ -19,8 +19,18 @@ class Ground(Enum):
 
 
 def transitions(links: Sequence[Link], infections: Collection[int], progression: Collection[int]) -> Paths:
-    """Every way to move that passes no infection, shedding included."""
-    return paths_of(link for link in links if link.index not in infections or link.index in progression)
+    """Every way to move that passes no infection, with shedding and births that no force marks."""
+    moves = [link for link in links if link.index not in infections or link.index in progression]
+    entries = [link for link in links if link.index in infections]
+    touched = {each for link in entries for each in (link.target, *link.drivers)}
+    susceptible = {link.source for link in entries} - touched
+    births = [
+        (mother, link.target)
+        for link in moves
+        if link.source is None and link.target and link.drivers.isdisjoint(susceptible)
+        for mother in sorted(link.drivers - link.sheds_from)
+    ]
+    return Paths([*paths_of(moves).edges, *births])
 
 
 def carriers_of(

@@ -190,7 +190,10 @@ class _View:
             return []
         if link.source is None:  # vertical transmission passes on what the mothers all carry
             carried = [group for group in self._groups if link.target in self._carriers[group]]
-            return [group for group in carried if link.drivers <= self._carriers[group].keys()] or carried[:1]
+            mothers = [group for group in self._groups if link.drivers <= self._carriers[group].keys()]
+            # Infected eggs are no carriers yet, because only this flow fills their class.
+            passed = [group for group in mothers if group in carried or link.target in self._leading[group]]
+            return passed or carried[:1]
         # The co-infected often transmit by a flow of their own, and not in a shared force.
         fresh = [group for group in self._groups if link.source not in self._carriers[group]]
         gained = [group for group in fresh if link.target in self._leading[group]]
