@@ -37,3 +37,16 @@ def test_squared_brackets_leave_the_root():
         flows { Sm -> Im at men; Sw -> Iw at women; Im -> Sm at gamma + d; Iw -> Sw at gamma + d }
     """).r0()
     assert r0["x"].formula == "sqrt(a*b)/(gamma + d)"
+
+
+def test_a_population_size_stays_under_the_root():
+    assert syndemic.load("ross_macdonald").r0()["malaria"].formula.count("sqrt") == 1
+
+
+def test_the_reason_for_a_dead_end_host_admits_the_doubt():
+    check = syndemic.parse("""
+        compartments N { S = 99, I = 1 }
+        compartments M { U = 99, D }
+        flows { S -> I at 2*I/N; I -> S at 1; U -> D at I/N }
+    """).check()
+    assert "carriers drive `U -> D`" in check.reasons["D"]

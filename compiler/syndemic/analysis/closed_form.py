@@ -194,7 +194,10 @@ def _root_of_product(value: Sym, order: int, atoms: Atoms, positive: Collection[
 
     powers = value.as_powers_dict().items()
     outside = sympy.Mul(*(base ** (n // order) for base, n in powers if comes_out(base, n)))
-    return outside * _root(value / outside**order, order)
+    if order == 1 or outside == 1:
+        return _root(value, order)
+    # Evaluating the product would split a number such as a population's size into a root of its own.
+    return sympy.Mul(*sympy.Mul.make_args(outside), _root(value / outside**order, order), evaluate=False)
 
 
 def _root(value: Sym, order: int) -> Sym:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 
 from syndemic.graph.carriers import Ground
-from syndemic.graph.drivers import Link
+from syndemic.graph.drivers import Link, read_links
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.paths import Paths
 
@@ -47,6 +47,14 @@ def give_reasons(
         for source in {link.source for link in infections}:
             catches.setdefault(source, []).append(pathogen)
 
+    # Spillover into a dead-end host and a reaction to prevalence look alike, so the reason admits the doubt.
+    infected = {each for carriers in grounds.values() for each in carriers}
+    doubtful = {
+        link.target: graph.flows[link.index]
+        for link in reversed(read_links(graph))
+        if link.source in occupied and link.terms and link.drivers <= infected
+    }
+
     def uninfected(each: str) -> str:
         if each in spared:
             return "declared uninfected"
@@ -56,6 +64,11 @@ def give_reasons(
             return f"susceptible to {', '.join(catches[each])}"
         if each in after and each not in occupied:
             return "reached after infection, but it can't become infectious without a new one"
+        if each in doubtful and each not in occupied:
+            return (
+                f"carriers drive `{doubtful[each]}`, but it leads to no infectious class; "
+                "if it is an infection, write its rate as a `force`"
+            )
         return "no infection enters it, and it drives none"
 
     return {each: "; ".join(found) or uninfected(each) for each, found in parts.items()}
