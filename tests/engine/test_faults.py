@@ -97,3 +97,19 @@ def test_an_output_with_no_value_is_reported():
 def test_a_bad_call_is_refused(call):
     with pytest.raises(UsageError):
         simulate(sir(), **{"times": [1], **call})
+
+
+@each_method
+def test_regrowth_from_below_atol_is_right_or_gets_a_warning(method):
+    model = graph({"u": 1}, "u -> at t < 150", "-> u total u * (1 - u / 1e6) * (t >= 150)")
+    result = simulate(model, [0, 300], method=method, atol=1e-6)
+    if result.values[1, 0] != approx(1, rel=2e-3):
+        assert any("`atol`" in each for each in result.warnings)
+    finer = simulate(model, [0, 300], method=method, atol=1e-100)
+    assert finer.values[1, 0] == approx(1, rel=2e-3) and finer.warnings == ()
+
+
+@each_method
+def test_a_compartment_that_empties_and_is_refilled_gets_no_warning(method):
+    model = graph({"u": 1, "v": 0}, "u -> v at 1", at(100, "u = 1"))
+    assert simulate(model, [0, 50, 101], method=method).warnings == ()

@@ -25,7 +25,7 @@ class Model:
         self.y = code.array(len(system.variables))  # the states come first
         self.negative = code.array(len(system.compartments))
         self.dense = [code.array(self.n) for _ in range(DENSE_TERMS)]
-        self.peak = code.array(len(system.compartments))
+        self.peak, self.faded = (code.array(len(system.compartments)) for _ in range(2))
         self.cleared = code.slots  # a new run starts with zeros up to here
         self.stage, self.slope, self.f0, self.y1 = (code.array(self.n) for _ in range(4))
         self.slot = {each: index for index, each in enumerate(system.variables)}

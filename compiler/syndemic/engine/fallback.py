@@ -39,7 +39,7 @@ def run(system: System, request: Request, max_steps: int, watch: bool) -> Outcom
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.filterwarnings("ignore", module=r"scipy\.")  # a solver's failure is reported below
             status = one.solve()
-        outcome.reports[index] = status, one.t, one.steps, 0, one.negative_at
+        outcome.reports[index] = status, one.t, one.steps, 0, one.negative_at, one.revived
         if watch:
             outcome.warnings, outcome.failed_at = one.warnings, one.variables()
     return outcome
@@ -75,7 +75,7 @@ class _Run:
         self.t, self.end, self.row = 0.0, float(request.times[-1]), 0
         self.steps, self.max_steps, self.streak, self.fired_at = 0, max_steps, 0, 0.0
         self.peak, self.sunk = np.zeros(self.count), np.zeros(self.count, dtype=bool)
-        self.negative_at = math.nan
+        self.faded, self.revived, self.negative_at = self.sunk.copy(), False, math.nan
         self.warnings: list[str] = []
 
     def variables(self) -> dict[str, float]:
@@ -231,6 +231,9 @@ class _Run:
     def _watch_signs(self, path: Path, start: float) -> None:
         lowest = self.point[: self.count]
         self.peak = np.maximum(self.peak, lowest)
+        resolved = layout.RESOLVED_ATOLS * self.request.atol
+        self.faded |= (lowest < self.request.atol) & (self.peak > resolved)
+        self.revived |= bool((self.faded & (lowest > resolved)).any())
         if self.system.drained:
             inside = path(np.linspace(start, self.t, layout.DIP_SAMPLES, endpoint=False))[: self.count]
             lowest = np.minimum(lowest, inside.min(axis=1))

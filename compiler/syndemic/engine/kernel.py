@@ -271,7 +271,8 @@ class _Kernel:
         """Flags each compartment the first time that it is more negative than round-off explains."""
         code, r, m = self.code, self.r, self.model
         live = r.status.equals(Status.RUNNING) | r.status.equals(Status.DONE)
-        rtol, margin = code.job.rtol, code.job.atol * layout.NEGATIVE_ATOLS
+        rtol, atol = code.job.rtol, code.job.atol
+        margin, resolved = atol * layout.NEGATIVE_ATOLS, atol * layout.RESOLVED_ATOLS
         lowest = m.stage
         with code.range(len(self.system.compartments)) as i:
             lowest[i] = m.y[i]
@@ -285,6 +286,8 @@ class _Kernel:
                     lowest[k] = r.moved.true.choose(m.interpolated(k, theta).at_most(lowest[k]), lowest[k])
         with code.range(len(self.system.compartments)) as i:
             m.peak[i] = peak = m.y[i].at_least(m.peak[i])
+            m.faded[i] = faded = m.faded[i].true | ((m.y[i] < atol) & (peak > resolved))
+            r.update(faded & (m.y[i] > resolved), revived=1)
             sunk = live & (lowest[i] + margin + rtol * peak < 0) & ~m.negative[i].true
             with code.when(sunk):
                 m.negative[i] = sunk.choose(1, m.negative[i])

@@ -15,6 +15,7 @@ FORCED_STEPS = 200
 CONDITION_SAMPLES = 256
 # A compartment counts as negative below -(NEGATIVE_ATOLS * atol + rtol * its peak so far).
 NEGATIVE_ATOLS = 100
+RESOLVED_ATOLS = 10  # clear of the noise that the tolerance allows
 # The search for a switch in time takes this many tries at full resolution, then one part in COARSE.
 FINE_TRIES, COARSE = 4000, 1e4
 DIP_SAMPLES = 8  # points in a step at which a drained compartment's sign is checked
@@ -49,7 +50,8 @@ class Job(ctypes.Structure):
 
 
 # One row of `reports` a run. `negative_at` is NaN if no compartment went negative.
-REPORT = ("status", "t", "accepted", "rejected", "negative_at")
+# `revived` is 1 if one fell from above RESOLVED_ATOLS * atol to below atol, and came back.
+REPORT = ("status", "t", "accepted", "rejected", "negative_at", "revived")
 
 # The workspace holds one number a lane for each register, then the system's variables, then a flag for
 # each compartment that has gone negative, then the last step's polynomial, then the solver's own arrays.

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from syndemic.engine import jit, native
-from syndemic.engine.layout import Status
+from syndemic.engine.layout import RESOLVED_ATOLS, Status
 from syndemic.engine.outcome import Array, Outcome, Request
 from syndemic.engine.system import System, lower
 from syndemic.expr.nodes import Expr
@@ -24,7 +24,8 @@ _TRIAL_STEPS = 20_000  # an explicit run that needs more is very likely stiff
 _SCIPY_STEPS = 200_000
 _STIFF_FIRST, _STIFF_AT_ALL = 20, 64  # states; the unrolled LU grows with their cube
 _UNROLLED = 12_000  # operations in the model, above which compiling costs more than it saves
-_LEAST_RTOL = 1e-13
+_LEAST_RTOL, _FINEST_ATOL = 1e-13, 1e-100
+_CHECK_STEPS = 50_000
 _NONE: Mapping[str, Expr] = MappingProxyType({})
 _WORTH_A_RETRY = (Status.STALLED, Status.STEP_LIMIT)
 
@@ -49,6 +50,7 @@ class Batch:
     reached: Array  # the time at which each run ended
     steps: NDArray[np.int64]
     negative_at: Array  # when a compartment was first found negative; NaN if none was
+    revived: NDArray[np.bool_]  # a compartment fell below `atol` and came back, so the run may be wrong
 
 
 def simulate(
@@ -67,10 +69,12 @@ def simulate(
     message = ""
     for chosen, max_steps in _plan(system, method):
         outcome = _run(system, request, chosen, max_steps, width=1, watch=True)
-        status, _, steps, rejected, _ = outcome.reports[0].tolist()
+        status, _, steps, rejected, _, revived = outcome.reports[0].tolist()
         if status == Status.DONE:
             values = outcome.values[0]
             warnings = (*outcome.warnings, *_undefined(system, request.times, values))
+            if revived and atol > _FINEST_ATOL:
+                warnings += _trough(system, request, chosen, values)
             return Trajectory(
                 request.times, system.columns, values, warnings, chosen, int(steps), int(rejected)
             )
@@ -118,10 +122,10 @@ def simulate_batch(
             part = request._replace(parameters=rows[0][again], initial=rows[1][again])
             retried = _run(system, part, chosen, max_steps, width, watch=False)
             outcome.values[again], outcome.reports[again] = retried.values, retried.reports
-    status, reached, steps, _, negative_at = outcome.reports.T
+    status, reached, steps, _, negative_at, revived = outcome.reports.T
     outcome.values[status != Status.DONE] = np.nan
-    counts = status.astype(np.int64), steps.astype(np.int64)
-    return Batch(request.times, system.columns, outcome.values, counts[0], reached, counts[1], negative_at)
+    report = status.astype(np.int64), reached, steps.astype(np.int64), negative_at, revived != 0
+    return Batch(request.times, system.columns, outcome.values, *report)
 
 
 def _request(parameters: Array, initial: Array, times: ArrayLike, rtol: float, atol: float) -> Request:
@@ -163,6 +167,25 @@ def _run(
 
         return fallback.run(system, request, steps, watch)
     return native.run(system, request, method, steps, width or jit.host_width(), watch)
+
+
+def _trough(system: System, request: Request, method: str, values: Array) -> tuple[str, ...]:
+    """An outbreak that regrows from below `atol` does so at the wrong time. A finer run tells if one has."""
+    finer = _run(system, request._replace(atol=_FINEST_ATOL), method, _CHECK_STEPS, width=1, watch=False)
+    count = len(system.compartments)
+    allowed = max(1e-3, 100 * request.rtol) * np.abs(values[:, :count]).max(axis=0)
+    status, reached = finer.reports[0, :2]
+    rows = slice(None if status == Status.DONE else np.searchsorted(request.times, reached * 0.999))
+    gap = np.abs(finer.values[0, rows, :count] - values[rows, :count])
+    apart = gap > allowed + RESOLVED_ATOLS * request.atol
+    if not apart.any():
+        return ()
+    row, column = np.argwhere(apart)[0]
+    return (
+        f"`{system.columns[column]}` is unreliable from t = {request.times[row]:.6g}: a compartment falls "
+        f"below `atol` and grows back, and the result depends on how far it fell. Use an `atol` of "
+        f"{_FINEST_ATOL:g}; in a real population the infection would have died out",
+    )
 
 
 def _undefined(system: System, times: Array, values: Array) -> list[str]:
