@@ -48,4 +48,17 @@ def observables(graph: FlowGraph) -> Mapping[str, Expr]:
 def observe(
     graph: FlowGraph, times: ArrayLike, *, rtol: float, atol: float, method: str = "auto"
 ) -> Trajectory:
-    return simulate(graph, times, observables(graph), rtol=rtol, atol=atol, method=method)
+    return trace(graph, times, observables(graph), rtol=rtol, atol=atol, method=method)
+
+
+def trace(
+    graph: FlowGraph,
+    times: ArrayLike,
+    outputs: Mapping[str, Expr],
+    *,
+    rtol: float,
+    atol: float,
+    method: str = "auto",
+) -> Trajectory:
+    """A run with a column for each of `outputs`, in which `carriers` and `incidence` are already resolved."""
+    return simulate(graph, times, outputs, rtol=rtol, atol=atol, method=method)

@@ -120,7 +120,7 @@ def _grid(present: float, low: float, high: float) -> Sequence[float]:
     """Even steps where the range has ends, and even ratios for what happens close to zero."""
     ratios = (abs(present) or 1.0) * np.logspace(-_DECADES, _DECADES, 4 * _DECADES + 1)
     near = (abs(present) or 1.0) * np.logspace(-1, 1, 17)
-    even = np.linspace(low, high, 33) if math.isfinite(high - low) else []
+    even = np.linspace(low, high, 33) if math.isfinite(high - low) else np.zeros(0)
     values = np.concatenate([ratios, -ratios, near, -near, even, [low, high, 0.0]])
     return sorted(set(values[np.isfinite(values) & (values >= low) & (values <= high)].tolist()))
 

@@ -5,9 +5,13 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from syndemic.api.base import ModelBase
+from syndemic_dsl.errors import unknown
+from syndemic_dsl.tree import plain_name
 
 if TYPE_CHECKING:
+    from syndemic.api.claims import Expectations, Threshold
     from syndemic.api.r0 import R0
+    from syndemic.api.sensitivity import Sensitivity
 
 
 class Thresholds(ModelBase):
@@ -22,3 +26,40 @@ class Thresholds(ModelBase):
         from syndemic.api.r0 import R0
 
         return R0(*self._at(at))
+
+    def sensitivity(self, *, at: float = 0.0) -> Sensitivity:
+        """The normalised sensitivity index of each pathogen's number to each parameter."""
+        from syndemic.api.sensitivity import Sensitivity
+
+        return Sensitivity(*self._at(at))
+
+    def threshold(
+        self,
+        vary: str,
+        pathogen: str | None = None,
+        *,
+        start: float | None = None,
+        stop: float | None = None,
+        at: float = 0.0,
+    ) -> Threshold:
+        """The values of `vary` at which a pathogen's number, or the whole model's, is 1.
+
+        The search covers the parameter's declared range, or else all values of its present sign, unless
+        `start` and `stop` (in its declared unit) say otherwise.
+        """
+        from syndemic.api.claims import Threshold
+
+        graph, notes = self._at(at)
+        vary, pathogen = plain_name(vary), pathogen and plain_name(pathogen)
+        if vary not in graph.parameter:
+            raise unknown("parameter", vary, graph.parameter)
+        if pathogen is not None and pathogen not in self._classes.pathogens:
+            raise unknown("pathogen", pathogen, self._classes.pathogens)
+        return Threshold(graph, vary, pathogen, (start, stop), notes)
+
+    def test(self, *, until: float | None = None, at: float = 0.0) -> Expectations:
+        """Check the model's `expect` lines. `until` ends the runs of `final` and `peak`."""
+        from syndemic.analysis.expectations import check_expectations
+        from syndemic.api.claims import Expectations
+
+        return Expectations(check_expectations(self._graph, until=until, at=at))

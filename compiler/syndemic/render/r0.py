@@ -78,15 +78,14 @@ def r0_text(sheet: Sheet) -> str:
         lines = [f"{head} = {number(found.values[pathogen])}"]
         if form.formula:
             lines.append(f"{' ' * len(head)} = {to_text(form.formula.short)}")
-            for place, (label, value) in enumerate(form.formula.where.items()):
-                lines.append(f"  {'     ' if place else 'where'} {label} = {to_text(value)}")
+            lines += where_lines(form.formula.where)
         parts.append("\n".join([*lines, *([_wrapped(form.note, "  ")] if form.note else [])]))
     if None in found.problems and found.problems[None] not in [found.problems.get(p) for p in sheet.forms]:
         parts.append(f"R0 does not exist.\n{_wrapped(found.problems[None] + '.', '  ')}")
     elif None in found.values and len(sheet.forms) > 1:
         how = "more than any of these, because of the co-infected" if sheet.joint else "the largest of these"
         parts.append(f"R0 = {number(found.values[None])}, {how}")
-    parts.append(_state_text(sheet))
+    parts.append(state_text(found.disease_free.state, sheet.state_forms))
     parts += map(_matrix_text, sheet.matrices)
     return "\n\n".join([*parts, *map(_wrapped, sheet.notes)])
 
@@ -97,18 +96,29 @@ def _wrapped(text: str, indent: str = "") -> str:
     )
 
 
-def _state_text(sheet: Sheet) -> str:
-    occupied = sheet.occupied
+def state_text(state: Mapping[str, float], forms: Mapping[str, Expr] | None = None) -> str:
+    """The disease-free state, which every result that depends on it shows."""
+    occupied = [each for each, value in state.items() if value]
     rows = []
-    for each in list(occupied)[:_MOST_LISTED]:
-        form = sheet.state_form(each)
-        rows.append((each, f"= {number(occupied[each])}", f"= {to_text(form)}" if form else ""))
+    for each in occupied[:_MOST_LISTED]:
+        form = (forms or {}).get(each)
+        rows.append(
+            (each, f"= {number(state[each])}", f"= {to_text(form)}" if form and form.op != "num" else "")
+        )
     lines = ["Disease-free state:", aligned(rows, indent="  ")]
     if len(occupied) > _MOST_LISTED:
         lines.append(f"  ... and {len(occupied) - _MOST_LISTED} more, which --json lists")
-    if len(occupied) < len(sheet.found.disease_free.state):
+    if len(occupied) < len(state):
         lines.append("  and 0 in every other compartment")
     return "\n".join(lines)
+
+
+def where_lines(where: Mapping[str, Expr]) -> list[str]:
+    """A formula's abbreviations."""
+    return [
+        f"  {'     ' if n else 'where'} {key} = {to_text(each)}"
+        for n, (key, each) in enumerate(where.items())
+    ]
 
 
 def _matrix_text(matrix: Matrix) -> str:

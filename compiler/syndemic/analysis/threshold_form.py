@@ -1,0 +1,84 @@
+"""Thresholds from the closed form of a number: a formula, and proof that none was missed."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import sympy
+
+from syndemic.analysis.closed_form import SECONDS, ClosedForms
+from syndemic.analysis.disease_free_form import agrees
+from syndemic.analysis.next_generation import at_disease_free
+from syndemic.analysis.reproduction import reproduction
+from syndemic.analysis.threshold import Scan, is_valid, number_along, varied
+from syndemic.expr.nodes import Expr, Substitution, name, names_in
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic.symbolic.atoms import factored
+from syndemic.symbolic.budget import within
+from syndemic.symbolic.convert import FromSympy, NoClosedForm, Sym, ToSympy, exact
+from syndemic.symbolic.formula import Formula, abbreviate
+from syndemic_dsl.errors import AnalysisError
+
+
+@dataclass(frozen=True)
+class ThresholdForm:
+    complete: bool = False  # exact root isolation found the same values as the scan
+    formula: Formula | None = None
+
+
+def in_terms_of(graph: FlowGraph, formula: Expr, parameter: str) -> Expr:
+    """With just those derived parameters written out that depend on `parameter`."""
+    expand = Substitution()
+    for each in graph.parameters:
+        if each.derived and each.name != parameter and parameter in names_in(value := expand(each.value)):
+            expand.bind(name(each.name), value)
+        else:
+            expand.bind(name(each.name), name(each.name))
+    return expand(formula)
+
+
+def threshold_form(graph: FlowGraph, found: Scan, low: float, high: float) -> ThresholdForm:
+    try:
+        now = reproduction(graph)
+        linear = at_disease_free(graph, found.pathogen)
+        form = ClosedForms(graph, now.disease_free).number(linear, now.value(found.pathogen))
+        if form.formula is None or form.note:
+            return ThresholdForm()
+        number = ToSympy()(in_terms_of(graph, form.formula.whole, found.parameter))
+        return within(SECONDS, lambda: _solve(graph, found, number, low, high)) or ThresholdForm()
+    except (AnalysisError, NoClosedForm):
+        return ThresholdForm()
+
+
+def _solve(graph: FlowGraph, found: Scan, number: Sym, low: float, high: float) -> ThresholdForm:
+    unknown, values = sympy.Symbol(found.parameter), graph.parameter_values
+    # The formula was derived for today's values, and may rest on one of them.
+    tried = [(x, y) for x, y in zip(found.tried, found.numbers, strict=True) if x and not math.isnan(y)]
+    if not all(
+        agrees(number, {**values, found.parameter: x}, y)
+        for x, y in tried[len(tried) // 4 : -len(tried) // 4]
+    ):
+        return ThresholdForm()
+    rational = next((each for each in (number, number**2) if each.is_rational_function(unknown)), None)
+    if rational is None:
+        return ThresholdForm()
+    top, bottom = sympy.together(rational).as_numer_denom()
+    others = {each: exact(values[each.name]) for each in rational.free_symbols - {unknown}}
+    equation = sympy.Poly((top - bottom).xreplace(others), unknown)
+    if equation.is_zero or not (equation.domain.is_QQ or equation.domain.is_ZZ):
+        return ThresholdForm()
+    along = number_along(graph, found.parameter, found.pathogen)
+    roots = sorted({float(each) for each in equation.real_roots()})
+    roots = [x for x in roots if low <= x <= high and abs(along(x) - 1) < 1e-8]
+    roots = [x for x in roots if is_valid(varied(graph, found.parameter, x))]
+    complete = len(roots) == len(found.crossings) and all(
+        math.isclose(a, b, rel_tol=1e-7) for a, b in zip(roots, found.crossings, strict=True)
+    )
+    slope = (top - bottom).diff(unknown)
+    if not (complete and roots) or slope.has(unknown):
+        return ThresholdForm(complete)
+    root = factored(-(top - bottom).xreplace({unknown: 0}) / slope)
+    return ThresholdForm(
+        True, abbreviate(FromSympy(values)(root), values) if agrees(root, values, roots[0]) else None
+    )
