@@ -172,7 +172,9 @@ def _radius(rows: list[list[Sym]], atoms: Atoms, positive: Collection[Sym]) -> S
 
     if not orders:
         return sympy.S.Zero
-    if len(orders) == 1:  # one type of case in effect, or a pure cycle such as host to vector to host
+    if orders == [1]:
+        return atoms.as_routes(block.trace())
+    if len(orders) == 1:  # a pure cycle, such as host to vector to host
         return _root_of_product(minors(orders[0]), orders[0], atoms, positive)
     if size == 2:
         (a, b), (c, d) = [[atoms.tidy(each) for each in row] for row in block.tolist()]
@@ -194,7 +196,7 @@ def _root_of_product(value: Sym, order: int, atoms: Atoms, positive: Collection[
 
     powers = value.as_powers_dict().items()
     outside = sympy.Mul(*(base ** (n // order) for base, n in powers if comes_out(base, n)))
-    if order == 1 or outside == 1:
+    if outside == 1:
         return _root(value, order)
     # Evaluating the product would split a number such as a population's size into a root of its own.
     return sympy.Mul(*sympy.Mul.make_args(outside), _root(value / outside**order, order), evaluate=False)

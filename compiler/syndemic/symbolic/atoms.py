@@ -6,6 +6,7 @@ import sympy
 
 from syndemic.symbolic.convert import Sym
 
+_SHORT = 8  # symbols
 _MOST_TERMS = 400  # expanding more than this in search of a cancellation costs more than it finds
 
 
@@ -50,6 +51,12 @@ class Atoms:
                     base = self.hide(opened)
             product *= base**exponent
         return product
+
+    def as_routes(self, total: Sym) -> Sym:
+        """One term for each route of transmission, as papers print it, unless one fraction is as short."""
+        whole = self.tidy(total)
+        routes = sympy.factor_terms(sympy.Add(*map(self.tidy, sympy.Add.make_args(total))))
+        return routes if _length(routes) < _length(whole) and _length(whole) > _SHORT else whole
 
 
 def factored(value: Sym) -> Sym:
