@@ -11,7 +11,7 @@ from syndemic_dsl.units import HOURS, singular
 
 _DECLARATIONS = (
     *("model", "time", "compartments", "parameters", "force", "let", "flows", "observe", "scenario"),
-    *("expect", "infected", "uninfected", "disease_free"),
+    *("expect", "infected", "uninfected", "disease_free", "equations"),
 )
 _KEYWORDS = ("at", "total", "of", "with", "per", "in", "within", "as", "transition", "then", "else")
 _SIGNS = {"EQUALS": "=", "ARROW": "->", "LBRACE": "{", "LSQB": "[", "RSQB": "]", "RPAR": ")"}
@@ -111,7 +111,7 @@ def _never_closed(rest: list[Piece], at_end: bool) -> bool:
 
 
 def _diagnose(place: _Place) -> Diagnostic:
-    for recognise in (_number, _character, _start, _flow, _unfinished, _operand):
+    for recognise in (_number, _derivative, _character, _start, _flow, _unfinished, _operand):
         if problem := recognise(place):
             return problem
     return _unexpected(place)
@@ -131,6 +131,10 @@ def _number(place: _Place) -> Diagnostic | None:
     if (unit := singular(last.text)) and found.text in ("⁻", "^") and "TIMES" not in place.accepted:
         return place.report("E101", found, found=f"power of `{last.text}`", suggestion=f"per {unit}")
     return None
+
+
+def _derivative(place: _Place) -> Diagnostic | None:
+    return place.report("E501", place.before[0]) if "PRIME" in place.accepted else None
 
 
 def _character(place: _Place) -> Diagnostic | None:

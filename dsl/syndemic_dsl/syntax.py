@@ -124,8 +124,21 @@ class Flow(Node):
 
 
 @dataclass(eq=False, repr=False)
+class Term(Node):
+    value: Expression
+    as_transition: bool
+
+
+@dataclass(eq=False, repr=False)
+class Equation(Node):
+    compartment: Name | None  # None if the left side is no derivative
+    signs: tuple[str, ...]  # one for each term
+    terms: tuple[Term, ...]
+
+
+@dataclass(eq=False, repr=False)
 class Block(Node):
-    """`parameters`, `flows` or `disease_free`."""
+    """`parameters`, `flows`, `equations` or `disease_free`."""
 
     keyword: str
     members: tuple[Node, ...]

@@ -105,7 +105,7 @@ def _statement(rule: str, span: Span, parts: list[Any], nodes: list[Any], layout
             return syntax.Compartments(span, first(syntax.Name), members, text)
         case "compartment":
             return syntax.Compartment(span, nodes[0], after("EQUALS"), text)
-        case "parameters" | "flows" | "disease_free":
+        case "parameters" | "flows" | "equations" | "disease_free":
             return syntax.Block(span, str(rule), tuple(nodes))
         case "parameter":
             return syntax.Parameter(span, nodes[0], nodes[1], first(syntax.Range), first(syntax.Call), text)
@@ -116,6 +116,19 @@ def _statement(rule: str, span: Span, parts: list[Any], nodes: list[Any], layout
             return syntax.Flow(
                 span, label, first(tuple) or (), after("ARROW"), "AT" in at, nodes[-1], "AS" in at
             )
+        case "term":
+            return syntax.Term(span, nodes[0], "AS" in at)
+        case "equation":
+            compartment = nodes[0]
+            if "TIMES" in at:
+                text = compartment.text
+                sound = (
+                    text[0] == "d" and text[1:].isidentifier() and (parts[1], nodes[1].text) == ("/", "dt")
+                )
+                compartment = syntax.Name(compartment.span, text[1:]) if sound else None
+            signs = [str(part) for part in parts[at["EQUALS"] + 2 :: 2]]
+            terms = tuple(each for each in nodes if isinstance(each, syntax.Term))
+            return syntax.Equation(span, compartment, ("+", *signs), terms)
         case "assignment":
             return syntax.Assignment(span, *nodes)
         case "scenario":

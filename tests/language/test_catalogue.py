@@ -8,7 +8,7 @@ import pytest
 from language.texts import diagnostics
 from syndemic_dsl.catalogue import entries
 
-CODES = [code for code in entries() if code[1] in "123"]
+CODES = [code for code in entries() if code[1] in "1235"]
 
 
 @pytest.mark.parametrize("code", CODES)

@@ -11,11 +11,13 @@ from syndemic.graph.check_values import check_values
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.lower import lower_model
 from syndemic.graph.lower_claims import lower_claims
+from syndemic.graph.lower_equations import lower_equations
 from syndemic.graph.lower_expressions import lower
 from syndemic.graph.lower_quantities import time_unit
 from syndemic.graph.scope import Scope
 from syndemic.graph.settings import assign, refusal
 from syndemic_dsl.diagnostics import Diagnostic, diagnose
+from syndemic_dsl.equations import with_implied_compartments
 from syndemic_dsl.errors import ModelError
 from syndemic_dsl.names import declare
 from syndemic_dsl.parser import parse, parse_expression
@@ -26,10 +28,12 @@ from syndemic_dsl.source import Source, Span
 def build(source: Source) -> tuple[FlowGraph, tuple[Diagnostic, ...]]:
     """The graph and its warnings. If there are errors, `ModelError` lists them with the warnings."""
     file, problems = parse(text_source(source.text, source.name, source.path))
+    file = with_implied_compartments(file, problems)
     symbols = declare(file, problems)
     scope = Scope({text: each.kind for text, each in symbols.items()}, problems, unread=file.unread)
     scope.time_unit = time_unit(file, scope)
     graph = lower_model(file, symbols, scope)
+    graph = lower_equations(file, graph, scope)
     graph = lower_claims(file, graph, scope)
     if not graph.compartments and not _errors(problems):
         problems.append(diagnose("E220", Span(file.source, 1, 1, 1, 1)))

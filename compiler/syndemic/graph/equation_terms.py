@@ -1,0 +1,211 @@
+"""The terms of differential equations, as products that compare equal however they were written."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cache
+
+from syndemic.expr.nodes import (
+    ZERO,
+    Expr,
+    Substitution,
+    add,
+    div,
+    mul,
+    name,
+    names_in,
+    neg,
+    node,
+    num,
+    share,
+    walk,
+)
+from syndemic.expr.text import terms as summands
+
+Powers = dict[Expr, int]
+Key = frozenset[tuple[Expr, int]]
+Polynomial = dict[Key, Fraction]
+MAX_TERMS = 2000  # past this, a product of sums is left unexpanded
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """A gain, or a loss if its coefficient is negative."""
+
+    owner: str
+    origin: int  # which of the equation's written terms it is part of
+    coefficient: Fraction
+    powers: Powers
+
+    @property
+    def gain(self) -> bool:
+        return self.coefficient > 0
+
+
+def times(left: Powers, right: Powers, exponent: int = 1) -> Powers:
+    found = dict(left)
+    for factor, power in right.items():
+        found[factor] = found.get(factor, 0) + power * exponent
+    return {factor: power for factor, power in found.items() if power}
+
+
+def total(parts: Iterable[tuple[Key, Fraction]]) -> Polynomial:
+    found: Polynomial = {}
+    for key, coefficient in parts:
+        found[key] = found.get(key, 0) + coefficient
+    return {key: coefficient for key, coefficient in found.items() if coefficient}
+
+
+def _negative(part: Expr) -> bool:
+    if part.op in ("mul", "div", "share", "neg"):
+        return (sum(map(_negative, part.args)) + (part.op == "neg")) % 2 == 1
+    return part.op == "num" and part.value < 0
+
+
+class Algebra:
+    def __init__(
+        self,
+        equations: Mapping[str, Expr],
+        definitions: Mapping[str, Expr],
+        populations: Mapping[str, Collection[str]],
+    ) -> None:
+        self.members = {each: frozenset(found) for each, found in populations.items()}
+        self.compartments = frozenset(equations).union(*self.members.values())
+        self.definitions = {
+            name(each): value for each, value in definitions.items() if each not in populations
+        }
+        self.inline = Substitution()
+        for each, value in definitions.items():
+            self.inline.bind(name(each), self.inline(value))
+        self._totals = {
+            frozenset(map(name, found)): name(each) for each, found in populations.items() if each
+        }
+        self._uses = Counter(each for value in equations.values() for each in walk((value,)))
+        self._sorted: dict[Expr, Expr] = {}
+        self.states = cache(self._states)
+        self.vanishes = cache(self._vanishes)
+        self.polynomial = cache(self._polynomial)
+
+    def _states(self, factor: Expr) -> frozenset[str]:
+        return self.compartments.intersection(names_in(self.inline(factor)))
+
+    def _vanishes(self, factor: Expr, compartment: str) -> bool:
+        empty = Substitution({name(compartment): ZERO})(self.inline(factor))
+        return empty is ZERO or (
+            empty.op in ("min", "if") and ZERO in empty.args[-2:] and compartment in self.states(factor)
+        )
+
+    def proportional(self, term: Term) -> bool:
+        """Whether the term stops when its own compartment is empty."""
+        return any(power > 0 and self.vanishes(each, term.owner) for each, power in term.powers.items())
+
+    def varying(self, powers: Powers) -> Powers:
+        return {each: power for each, power in powers.items() if self.states(each)}
+
+    def fixed(self, powers: Powers) -> Powers:
+        return {each: power for each, power in powers.items() if not self.states(each)}
+
+    def key(self, powers: Powers) -> Key:
+        found: Powers = {}
+        for each, power in powers.items():
+            found = times(found, {self._canonical(each): power})
+        return frozenset(found.items())
+
+    def _canonical(self, factor: Expr) -> Expr:
+        root, done = self.inline(factor), self._sorted
+        for each in walk((root,), done):
+            if each.op in ("add", "mul"):
+                args = tuple(sorted((done[arg] for arg in summands(each, each.op)), key=id))
+            else:
+                args = tuple(done[arg] for arg in each.args)
+            done[each] = node(each.op, args, each.value)
+        return done[root]
+
+    def expand(self, term: Term, opened: Collection[Expr] = (), fully: bool = False) -> list[Term]:
+        """The term multiplied out, with the `opened` definitions looked into. `1 - p` opens only `fully`."""
+        done: list[Term] = []
+        stack = [term]
+        while stack:
+            each = stack.pop()
+            parts = self._step(each, opened, fully, len(done) + len(stack) < MAX_TERMS)
+            if parts is None:
+                done.append(each)
+            else:
+                stack += reversed(parts)
+        return [each for each in done if each.coefficient]
+
+    def _step(self, term: Term, opened: Collection[Expr], fully: bool, room: bool) -> list[Term] | None:
+        def swap(old: Expr, new: Iterable[tuple[Expr, int]], scale: Fraction | int = 1) -> Term:
+            powers: Powers = {}
+            for factor, power in term.powers.items():
+                for part, its in new if factor is old else [(factor, 1)]:
+                    powers = times(powers, {part: its * power})
+            return replace(term, coefficient=term.coefficient * scale, powers=powers)
+
+        for each, power in term.powers.items():
+            if each.op == "num" and (each.value or power > 0):
+                return [swap(each, [], Fraction(repr(each.value)) ** power)]
+            if each.op in ("mul", "neg"):
+                return [
+                    swap(each, [(arg, 1) for arg in each.args], -1 if each.op == "neg" and power % 2 else 1)
+                ]
+            if each.op in ("div", "share"):
+                return [swap(each, [(each.args[0], 1), (each.args[1], -1)])]
+            if each in opened and power == 1 and room:
+                return [swap(each, [(self.definitions[each], 1)])]
+            population = self._totals.get(frozenset(each.args)) if each.op == "add" else None
+            if population and len(set(each.args)) == len(each.args):
+                return [swap(each, [(population, 1)])]
+        for each, power in term.powers.items():
+            if each.op == "add" and power == 1 and room:
+                parts = [swap(each, [(arg, 1)]) for arg in each.args]
+                if fully or not self._holds_together(each, parts):
+                    return parts
+        return None
+
+    def _holds_together(self, factor: Expr, parts: list[Term]) -> bool:
+        """Whether a sum is a share, as `1 - p` is, or a remainder, as `N - I - R` is."""
+        taken = [part for part, arg in zip(parts, factor.args, strict=True) if _negative(arg)]
+        if not taken:
+            return False
+        if any(arg.op == "num" for arg in factor.args) and (
+            not self.states(factor) or self._uses[factor] > 1
+        ):
+            return True
+        return bool(self.states(factor)) and any(each.gain and not self.proportional(each) for each in taken)
+
+    def _polynomial(self, term: Term) -> Polynomial:
+        """The term's size, multiplied out in full."""
+        parts = self.expand(replace(term, coefficient=abs(term.coefficient)), self.definitions, fully=True)
+        return total((self.key(each.powers), each.coefficient) for each in parts)
+
+    def product(self, coefficient: Fraction, powers: Powers) -> Expr:
+        """Without the sign."""
+        size = abs(coefficient)
+        decimal = Fraction(repr(float(size))) == size or size.denominator > 10**6
+        above = [each for each, power in powers.items() for _ in range(power)]
+        below = [each for each, power in powers.items() for _ in range(-power)]
+        top = mul(num(float(size) if decimal else size.numerator), *above)
+        top = div(
+            top, mul(num(1 if decimal else size.denominator), *(e for e in below if not self.states(e)))
+        )
+        return share(top, mul(*(each for each in below if self.states(each))))
+
+    def size(self, term: Term) -> Expr:
+        return self.product(term.coefficient, term.powers)
+
+    def factored(self, terms: list[Term]) -> Term:
+        """The sum, with the common factors outside a bracket."""
+        first = terms[0]
+        if len(terms) == 1:
+            return first
+        common = {
+            e: power for e, power in first.powers.items() if all(t.powers.get(e) == power for t in terms)
+        }
+        scale = first.coefficient if all(t.coefficient == first.coefficient for t in terms) else Fraction(1)
+        parts = [(t.coefficient / scale, times(t.powers, common, -1)) for t in terms]
+        inside = add(*(self.product(c, rest) if c > 0 else neg(self.product(c, rest)) for c, rest in parts))
+        return replace(first, coefficient=scale, powers=times(common, {inside: 1}))
