@@ -86,6 +86,12 @@ def test_a_guard_on_the_force_does_not_hide_its_slope():
     assert "real part 0.5" in found.to_dict()["local"]["reason"]
 
 
+def test_a_verdict_on_changing_rates_says_that_it_holds_them_fixed():
+    rising = model("S -> I at l; I -> R at 0.25", "(0.1 + t)*I/N")
+    assert rising.stability().reason.startswith("if the rates were held fixed, the infection dies out")
+    assert rising.stability(at=1).verdict == "refuted"
+
+
 def test_mass_action_needs_the_bound():
     found = model(f"S -> I at l; I -> R at 0.25; {VITAL}", "0.0002*I").stability().to_dict()["global"]
     assert found["verdict"] == "proved"

@@ -90,11 +90,11 @@ def local_stability(graph: FlowGraph, numbers: Reproduction, field: VectorField)
     }[max(signs)]
     claim = "with no new infections the state is stable"
     if "M-matrix" in numbers.problems.get(None, ""):
-        a5 = Finding(False, "numerical", f"{claim}: but V is not a non-singular M-matrix")
+        a5 = Finding(False, "numerical", "V is not a non-singular M-matrix")
     elif r0 is None:
         a5 = undecided(numbers.problems[None])
     elif max(healthy_signs) >= 0:
-        a5 = Finding(False, "numerical", f"{claim}: but an eigenvalue of the uninfected is not negative")
+        a5 = Finding(False, "numerical", "an eigenvalue of the uninfected is not negative")
     else:
         a5 = Finding(True, "numerical", claim + aside)
     return Local(stable, a5, tuple(factors))

@@ -141,7 +141,9 @@ def _assumptions(signs: Signs) -> dict[str, Finding]:
                 state = {each: 0.0 if each in (empty or ()) else size for each in graph.names}
                 state |= {flow.source: 0.0} if empty is None and flow.source else {}
                 if sign * (value := Evaluator({**graph.parameter_values, **state})(signs.fluxes[index])) > 0:
-                    return Finding(False, "numerical", f"{claim}: but `{flow}` can be {value:.4g}")
+                    return Finding(
+                        False, "numerical", f"it needs that {claim}, but `{flow}` can be {value:.4g}"
+                    )
         names = [f"`{graph.flows[index]}`" for index in doubts]
         return undecided(f"{claim}: not shown for {listed(names)}") if doubts else proved(claim)
 

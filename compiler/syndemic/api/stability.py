@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,10 @@ class Stability:
 
     def __init__(self, graph: FlowGraph, notes: tuple[str, ...] = ()) -> None:
         self._graph, self._found = graph, analysis.stability(graph)
+        if notes:  # a snapshot says nothing of the rates to come, and the verdict must not seem to
+            verdict = self._found.verdict
+            frozen = replace(verdict, reason=f"if the rates were held fixed, {verdict.reason}")
+            self._found = replace(self._found, verdict=frozen)
         self.notes = notes + (self._found.numbers.disease_free.notes if self._found.numbers else ())
 
     @property
