@@ -1,0 +1,93 @@
+"""A bifurcation analysis as text."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from syndemic.expr.text import to_text
+from syndemic.render.tables import aligned, number
+
+if TYPE_CHECKING:
+    from syndemic.analysis.backward_condition import Condition
+    from syndemic.analysis.bifurcation import Diagram, Threshold
+    from syndemic.analysis.special_points import SpecialPoint
+
+NORMALISATION = "w sums to 1 over the infected compartments, and v.w = 1"
+_STABILITY = {True: "stable", False: "unstable", None: "neutral"}
+_MEANING = {
+    "forward": "small endemic states lie where R0 > 1, and are stable",
+    "backward": "small endemic states lie where R0 < 1, and are unstable",
+}
+
+
+def named(present: Sequence[str]) -> str:
+    return " + ".join(present) or "disease-free"
+
+
+def bifurcation_text(diagram: Diagram, conditions: Sequence[Condition | None], notes: Sequence[str]) -> str:
+    graph, parameter, axis = diagram.family.graph, diagram.family.parameter, diagram.axis
+    declared = graph.parameter[parameter]
+    heading = f"{parameter} from {number(axis.low)} to {number(axis.high)}"
+    if declared.scale != 1:
+        heading += (
+            f", with time in {graph.time_unit}s (divide by {number(declared.scale)} for `{declared.unit}`)"
+        )
+    parts = [heading]
+    parts += [_threshold(parameter, *each) for each in zip(diagram.thresholds, conditions, strict=True)]
+    if not diagram.thresholds:
+        parts.append("No pathogen's R0 crosses 1 in this range.")
+    if diagram.points:
+        rows = [(f"{parameter} = {number(e.value)}", _event(e, parameter)) for e in diagram.points]
+        parts.append("Special points\n" + aligned(rows, indent="  "))
+    table = [
+        (named(e.present), _STABILITY[e.stable], f"{number(e.values.min())} to {number(e.values.max())}")
+        for e in diagram.branches
+    ]
+    parts.append("Branches\n" + aligned(table, indent="  "))
+    closing = [*notes]
+    if any(each.coefficients.w is not None for each in diagram.thresholds):
+        closing.append(f"In Castillo-Chavez and Song's a and b, {NORMALISATION}.")
+    if diagram.searched:
+        closing.append(
+            "Branches are found numerically: from each threshold and invasion point, and from a search for "
+            f"equilibria at {parameter} = {', '.join(number(each, 4) for each in diagram.searched)}. "
+            "One that joins no other and misses those values is not found."
+        )
+    return "\n\n".join([*parts, "\n".join(textwrap.fill(each, 100) for each in closing)]).rstrip()
+
+
+def _threshold(parameter: str, threshold: Threshold, condition: Condition | None) -> str:
+    found = threshold.coefficients
+    verdict = f"{found.direction} bifurcation" if found.direction else "direction undecided"
+    pairs = [f"{key} = {number(each)}" for key, each in (("a", found.a), ("b", found.b)) if each is not None]
+    lines = [", ".join(pairs) + f": {_MEANING[found.direction]}"] if found.direction else [", ".join(pairs)]
+    if found.reason:
+        lines.append(textwrap.fill(f"Undecided, because {found.reason}.", 98))
+    if condition:
+        held = f", with {' = '.join(condition.zeros)} = 0" if condition.zeros else ""
+        if condition.backward_if and condition.sides:
+            left, right = map(number, condition.sides)
+            lines.append(f"Backward if {to_text(condition.backward_if)}{held}; forward if that is reversed.")
+            lines.append(f"Here the two sides are {left} and {right}.")
+        else:
+            lines.append(
+                f"Always {condition.always}: proved for positive parameters within their bounds{held}."
+            )
+    if threshold.others_above:
+        others = " and ".join(threshold.others_above)
+        lines.append(
+            f"This holds with {others} absent. R0 > 1 for {others} here, so these states can be invaded."
+        )
+    head = f"R0({threshold.pathogen}) = 1 at {parameter} = {number(threshold.value)}: {verdict}"
+    return head + "\n" + textwrap.indent("\n".join(filter(None, lines)), "  ")
+
+
+def _event(point: SpecialPoint, parameter: str) -> str:
+    branch = f"the {named(point.present)} branch"
+    if point.kind == "invasion":
+        return f"{point.invader} can invade {branch} at {'higher' if point.above else 'lower'} {parameter}"
+    if point.period:
+        return f"Hopf point on {branch}: oscillations of period {number(point.period, 5)}"
+    return f"fold of {branch}" if point.kind == "fold" else f"a real eigenvalue crosses zero on {branch}"
