@@ -46,6 +46,7 @@ class Search:
     count: int
     completeness: Literal["proved", "numerical", "bounded"]
     starts: int
+    continuum: bool
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,9 @@ class Equilibria:
     all_faces: bool  # False if there were too many to search
     totals: tuple[tuple[Mapping[str, float], float], ...]  # conserved: the weights, and the value
     tallies: tuple[str, ...]
+    transient: tuple[str, ...]  # pathogens that no face can hold, as in a closed SIR model
     imported: bool  # whether infection arrives from outside
+    complete: bool = False  # proved to be all there are; see equilibria_proof
 
 
 def equilibria(graph: FlowGraph, *, importation: bool = True) -> Equilibria:
@@ -64,25 +67,26 @@ def equilibria(graph: FlowGraph, *, importation: bool = True) -> Equilibria:
     supports, all_faces = _supports(system)
     faces = [Face(system, each) for each in supports]
     found: list[tuple[Array, bool]] = []
-    effort = []
+    searches = []
     for face in faces:
-        wanted = _STARTS * max(1, len(present_in(system, face.occupied)))
+        present = present_in(system, face.occupied)
         cost = len(faces) * max(1, len(face.rows)) * (len(graph.flows) + system.size)
-        starts = min(wanted, max(_FEWEST_STARTS, int(_WORK / cost)))
-        effort.append((starts, starts < min(wanted, _STARTS)))
+        starts = min(_STARTS * max(1, len(present)), max(_FEWEST_STARTS, int(_WORK / cost)))
+        before = len(found)
         for state, continuum in _on_face(face, starts):
             if not any(same(state, other) for other, _ in found):
                 found.append((state, continuum))
-    searches = [
-        Search(
-            present_in(system, face.occupied),
-            face.names,
-            sum(((state > 0) & system.dynamic == face.occupied).all().item() for state, _ in found),
-            "bounded" if bounded else "numerical",
-            starts,
+        new = [continuum for _, continuum in found[before:]]
+        searches.append(
+            Search(
+                present,
+                face.names,
+                len(new),
+                "bounded" if starts < _STARTS else "numerical",
+                starts,
+                any(new),
+            )
         )
-        for face, (starts, bounded) in zip(faces, effort, strict=True)
-    ]
     totals = [
         ({graph.names[at]: float(row[at]) for at in np.flatnonzero(row)}, float(row @ system.initial))
         for row in system.totals
@@ -93,6 +97,7 @@ def equilibria(graph: FlowGraph, *, importation: bool = True) -> Equilibria:
         all_faces,
         tuple(totals),
         system.named(~system.dynamic),
+        tuple(p for p in system.classes.pathogens if all_faces and not any(p in s.present for s in searches)),
         bool((system.closure(_hosts(system)) & system.infected).any()),
     )
 
@@ -114,8 +119,7 @@ def present_in(system: FlowSystem, occupied: Mask) -> tuple[str, ...]:
 
 def _hosts(system: FlowSystem) -> Mask:
     """The uninfected compartments that the disease-free state fills, less closed groups that are empty."""
-    empty = (system.totals[system.totals @ system.initial == 0] != 0).any(axis=0)
-    return np.asarray(system.mask(system.classes.occupied) & system.dynamic & ~empty)
+    return np.asarray(system.mask(system.classes.occupied) & system.dynamic & ~system.vacant)
 
 
 def lasting_hosts(system: FlowSystem) -> tuple[Mask, list[Mask]]:
@@ -124,14 +128,18 @@ def lasting_hosts(system: FlowSystem) -> tuple[Mask, list[Mask]]:
     held = (system.conserved(system.closure(hosts)) != 0).any(axis=0) | (system.totals != 0).any(axis=0)
     base = system.closure(hosts & held)
     group = np.array([*map(joined_groups(system.graph).get, system.graph.names)])
-    return base, [hosts & (group == each) for each in np.unique(group[hosts & ~base])]
+    able = system.recurrent(system.closure(hosts)) | ~np.isin(group, group[base])
+    return base, [hosts & (group == each) for each in np.unique(group[hosts & able & ~base])]
 
 
 def _supports(system: FlowSystem) -> tuple[list[Mask], bool]:
     """The sets of compartments that an equilibrium could occupy: nothing leaks from them or drains away."""
     base, optional = lasting_hosts(system)
     infectious = system.mask([name for each in system.classes.pathogens.values() for name in each.infectious])
-    seeds = [*optional, *(np.arange(system.size) == each for each in np.flatnonzero(infectious))]
+    seeds = [
+        *optional,
+        *(np.arange(system.size) == each for each in np.flatnonzero(infectious & ~system.vacant)),
+    ]
     seeds = list({each.tobytes(): each for seed in seeds for each in [system.closure(base | seed)]}.values())
     queue, seen, complete = [base], {base.tobytes()}, True
     for current in queue:
@@ -147,7 +155,7 @@ def _supports(system: FlowSystem) -> tuple[list[Mask], bool]:
     for each in queue:
         kept = system.recurrent(each)
         # What an epidemic leaves behind belongs to the continuum that the uninfected face stands for.
-        passed = (each & system.infected & ~base).any() and not (kept & system.infected).any()
+        passed = (each & system.active & ~base).any() and not (kept & system.active).any()
         if not passed and (needed & kept).any(axis=1).all() and (system.closure(kept) == kept).all():
             supports[kept.tobytes()] = kept
     return list(supports.values()), complete
@@ -159,12 +167,12 @@ def _on_face(face: Face, starts: int) -> list[tuple[Array, bool]]:
     if not len(face.rows):
         nobody = np.zeros(system.size)
         return [(nobody, False)] if system.at_rest(nobody) else []
-    wider = face.occupied | (system.dynamic & ~system.infected)
+    wider = face.occupied | (system.dynamic & ~system.active)
     free = len(system.conserved(wider)) > (system.totals[:, wider] != 0).any(axis=1).sum()
-    if free and not (face.occupied & system.infected).any():
+    if free and not (face.occupied & system.active).any():
         with suppress(AnalysisError):
             state = np.array(list(disease_free(system.graph).state.values()))
-            if system.at_rest(state) and ((state > 0) & system.dynamic == face.occupied).all():
+            if system.at_rest(state) and np.allclose(system.totals @ state, system.totals @ system.initial):
                 return [(state, True)]
     simple, singular = [], []
     for state in search(face, starts):

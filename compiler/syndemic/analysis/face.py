@@ -8,6 +8,7 @@ import numpy as np
 
 from syndemic.analysis.flow_system import FlowSystem
 from syndemic.analysis.settle import Mask
+from syndemic.analysis.spectra import Indices
 from syndemic.expr.tape import Array
 from syndemic.graph.flowgraph import FlowGraph
 
@@ -39,11 +40,9 @@ class Face:
     def _share_out(self) -> Array:
         """A state on this face with the totals of the initial state."""
         system = self.system
-        state = system.initial * self.occupied
+        state = np.where(system.initial > 0, system.initial, 1e-3 * system.scale) * self.occupied
         for weights in system.totals:
             members = (weights != 0) & self.occupied
-            if not state[members].any():
-                state[members] = 1.0
             if held := weights @ state:
                 state[members] *= weights @ system.initial / held
         return np.asarray(state)
@@ -64,8 +63,7 @@ class Face:
         """The Jacobian of the rates themselves."""
         system, near = self.system, at.copy()
         state = near[: system.size]
-        never_filled = (system.totals[system.totals @ system.initial == 0] != 0).any(axis=0)
-        state[(state == 0) & system.infected & ~never_filled] = _TRACE
+        state[(state == 0) & system.infected & ~system.vacant] = _TRACE
         matrix = system.field.jacobian.dense(near)[np.ix_(self._inner, self._inner)]
         return np.where(np.abs(matrix) < 1e-60, 0.0, matrix)
 
@@ -93,5 +91,5 @@ class Face:
         return None if abs(found[0].real) <= self.margin(at) else found[0].real < 0
 
 
-def _pivots(weights: Array) -> Array:
+def _pivots(weights: Array) -> Indices:
     return np.array([np.flatnonzero(row)[0] for row in weights], dtype=np.intp)

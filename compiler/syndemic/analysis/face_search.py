@@ -12,7 +12,7 @@ import numpy as np
 from syndemic.analysis.face import Face
 from syndemic.analysis.field import tape_for
 from syndemic.analysis.flow_system import FlowSystem
-from syndemic.expr.nodes import ZERO, Expr, add, apply, mul, walk
+from syndemic.expr.nodes import ONE, ZERO, Expr, add, apply, mul, share, walk
 from syndemic.expr.tape import Array, Tape
 
 _STEP = 1e-7  # of the differences that stand for slopes
@@ -73,7 +73,7 @@ def solve(face: Face, logs: Array) -> list[Array]:
                     found.append(state)
             steps *= np.minimum(1, _LONGEST / longest)
             trials = logs[:, :, None] + steps[:, :, None] * lengths
-            better = np.linalg.norm(_imbalance(face, trials), axis=0) < error[:, None]
+            better = np.linalg.norm(_imbalance(face, trials), axis=0) < error[:, None] * (1 - 1e-3 * lengths)
             logs = trials[:, np.arange(len(error)), better.argmax(axis=1)][:, better.any(axis=1) & ~done]
             if not logs.size:
                 break
@@ -124,7 +124,9 @@ def _parts(flux: Expr) -> tuple[Expr, Expr]:
     for each in walk([flux]):
         args = [done[arg] for arg in each.args]
         plus, minus = each, ZERO
-        if each.op == "neg":
+        if each.op == "num" and each.value < 0:
+            plus, minus = ZERO, apply("neg", each)
+        elif each.op == "neg":
             minus, plus = args[0]
         elif each.op == "add":
             plus, minus = (add(*side) for side in zip(*args, strict=True))
@@ -135,13 +137,9 @@ def _parts(flux: Expr) -> tuple[Expr, Expr]:
             for a, b in args[1:]:
                 plus, minus = add(mul(plus, a), mul(minus, b)), add(mul(plus, b), mul(minus, a))
         elif each.op == "log":  # Gompertz growth
-            plus, minus = (apply("log", add(apply("exp", ZERO), x)) for x in (each.args[0], _inverse(each)))
+            plus, minus = (apply("log", add(ONE, x)) for x in (each.args[0], share(ONE, each.args[0])))
         done[each] = plus, minus
     return done[flux]
-
-
-def _inverse(logarithm: Expr) -> Expr:
-    return apply("exp", apply("neg", logarithm))
 
 
 def polish(face: Face, state: Array) -> Array | None:

@@ -30,6 +30,7 @@ class FlowSystem:
         self.initial = np.array(graph.initial_values)
         self.scale = float(self.initial.max(initial=0.0)) or 1.0
         self.infected = self.mask(self.classes.infected)
+        self.active = self.mask(self.classes.order)  # the infected who can still pass it on
         self.dynamic = self.mask(names_in(*self.expressions))  # the others are tallies
         self._tape = graph.remember(("fluxes", self.importation), lambda: tape_for(graph, self.expressions))
         self._parameters = point(graph, [])
@@ -87,7 +88,7 @@ class FlowSystem:
     def _directions(self, occupied: Mask) -> tuple[Mask, Mask]:
         """The flows that ever run forwards, and those that ever run backwards."""
         fluxes = self.fluxes(self.samples(occupied))
-        return (fluxes > 0).any(axis=1), (fluxes < 0).any(axis=1)
+        return np.asarray((fluxes > 0).any(axis=1)), np.asarray((fluxes < 0).any(axis=1))
 
     @cached_property
     def reversible(self) -> Mask:
@@ -112,7 +113,7 @@ class FlowSystem:
             labels = _components(self.size + 1, tails, heads, "strong")
             drained = np.isin(np.arange(self.size), tails[labels[tails] != labels[heads]]) & kept
             if not drained.any():
-                return kept
+                return np.asarray(kept)
             # Once an infection has passed, those whom it would have drained may stay.
             kept &= ~(drained & self.infected if (drained & self.infected).any() else drained)
 
@@ -138,6 +139,12 @@ class FlowSystem:
     def totals(self) -> Array:
         """The weights of the totals that the whole model conserves."""
         return self.conserved(self.dynamic)
+
+    @cached_property
+    def vacant(self) -> Mask:
+        """The compartments of closed groups that start empty, and so stay empty."""
+        zero = (self.totals @ self.initial == 0) & (self.totals >= 0).all(axis=1)
+        return np.asarray((self.totals[zero] != 0).any(axis=0))
 
 
 def _components(size: int, tails: Array, heads: Array, connection: str) -> Array:

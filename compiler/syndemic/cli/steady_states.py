@@ -1,0 +1,38 @@
+"""The commands for equilibria and invasion numbers."""
+
+from __future__ import annotations
+
+from syndemic.cli.options import At, Json, ModelName, Only, Output, Scenario, Set, open_model
+from syndemic.cli.output import emit_result
+
+
+def equilibria(
+    model: ModelName,
+    at: At = 0.0,
+    values: Set = None,
+    scenario: Scenario = None,
+    only: Only = None,
+    as_json: Json = False,
+    output: Output = None,
+) -> None:
+    """Find every equilibrium, stable or not, and say how complete the search is.
+
+    Example: syndemic equilibria hiv_tb --scenario bistable
+    """
+    emit_result(open_model(model, values, scenario, only).equilibria(at=at), as_json, output)
+
+
+def invasion(
+    model: ModelName,
+    at: At = 0.0,
+    values: Set = None,
+    scenario: Scenario = None,
+    only: Only = None,
+    as_json: Json = False,
+    output: Output = None,
+) -> None:
+    """Say whether each pathogen can invade each equilibrium of the others.
+
+    Example: syndemic invasion hiv_tb --scenario high_tb
+    """
+    emit_result(open_model(model, values, scenario, only).invasion(at=at), as_json, output)

@@ -1,0 +1,92 @@
+"""Proofs of completeness, closed forms, and the command."""
+
+import json
+from dataclasses import replace
+
+import pytest
+from pytest import approx
+
+import syndemic
+from random_models import random_model
+from support import formula, identical, to_sympy
+from syndemic.analysis.equilibria import equilibria
+from syndemic.analysis.equilibria_form import equilibrium_forms
+from syndemic.analysis.equilibria_proof import prove
+from syndemic.expr.evaluate import Evaluator
+from zoo import ZOO
+
+PATIENT = 60  # seconds, so that a busy machine changes no verdict
+
+
+def agree(graph):
+    numerical = equilibria(graph)
+    exact = prove(graph, replace(numerical, found=()), PATIENT)
+    assert exact.complete
+    assert [each.state for each in exact.found] == [approx(each.state, rel=1e-8) for each in numerical.found]
+
+
+@pytest.mark.parametrize(
+    ("name", "scenario"),
+    [("tb_reinfection", None), ("ross_macdonald", None), ("superinfection", None), ("hiv_tb", "bistable")],
+)
+def test_algebra_alone_finds_what_the_search_finds(name, scenario):
+    agree(syndemic.load(name, scenario)._graph)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_algebra_and_search_agree_on_random_models(seed):
+    agree(syndemic.parse(random_model(seed, seed % 2).text())._graph)
+
+
+@pytest.mark.parametrize("name", ["risk as one less an exponential", "SEIR closed", "logistic growth"])
+def test_what_algebra_does_not_cover_is_not_called_proved(name):
+    assert not syndemic.parse(ZOO[name].text).equilibria().complete
+
+
+def endemic_form(model):
+    found = equilibria(model._graph).found[-1]
+    return found, equilibrium_forms(model._graph, [found], PATIENT)[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "cases"),
+    [
+        ("SIS closed", "100*(1 - 1/R0)"),
+        ("SIS open", "Lambda/mu*(1 - 1/R0)"),
+        ("SIR with births in proportion", "100*mu*(1 - 1/R0)/(mu + gamma)"),
+        ("SEIR open", "Lambda*sigma*(1 - 1/R0)/((mu + sigma)*(mu + gamma))"),
+    ],
+)
+def test_textbook_formulas(name, cases):
+    _, form = endemic_form(syndemic.parse(ZOO[name].text))
+    assert identical(to_sympy(form.state["I"]), formula(cases))
+    assert identical(to_sympy(form.where["R0"]), formula(ZOO[name].r0["x"]))
+
+
+@pytest.mark.parametrize("pathogen", ["tb", "hiv"])
+def test_formulas_of_the_shaale_sub_models_hold_at_other_values(pathogen):
+    model = syndemic.load("tb_hiv_vertical").only(pathogen)
+    _, form = endemic_form(model)
+    other = model.set({"mu": 0.02, "Lambda": 300})._graph
+    values = dict(other.parameter_values)
+    for key, each in (form.where | form.state).items():
+        values[key] = Evaluator(values)(each)
+    state = equilibria(other).found[-1].state
+    assert {key: values[key] for key in state} == approx(state, rel=1e-9)
+
+
+def test_the_command(command):
+    status, out, _ = command("equilibria", "tb_reinfection", "--json")
+    found = json.loads(out)["equilibria"]
+    assert status == 0
+    assert [(e["present"], e["stable"]) for e in found] == [([], True), (["tb"], False), (["tb"], True)]
+    assert found[0]["formulas"] == {"S": "Lambda/mu"} and len(found[1]["eigenvalues"]) == 4
+    text = command("equilibria", "sir")[1]
+    assert "continuum" in text and "S + I + R stays at 1000" in text and "No equilibrium has" in text
+
+
+def test_a_model_with_no_equilibrium_says_so():
+    model = syndemic.parse(
+        "compartments N { S = 9, I = 1 }\nforce l of x = I/N\nflows { -> S total 1; S -> I at l; I -> S at 2 }"
+    )
+    assert "No equilibrium was found" in str(model.equilibria())
