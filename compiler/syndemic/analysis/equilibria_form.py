@@ -30,6 +30,7 @@ from syndemic_dsl.errors import AnalysisError
 
 SECONDS = 2.5  # for all equilibria together
 _MOST_ROWS = 8
+_FEW_OPERATIONS = 22
 _SHORT, _LONGEST = 70, 160  # characters
 
 
@@ -82,13 +83,15 @@ def _form(face: Face, found: Equilibrium) -> EquilibriumForm | None:
 
     def written(symbol: Sym, value: Sym) -> Expr:
         # Opening brackets in search of a cancellation is slow, and pays only in a short formula.
-        whole = atoms.reveal((atoms.tidy if sympy.count_ops(value) <= 14 else sympy.factor)(value))
+        whole = atoms.reveal(
+            (atoms.tidy if sympy.count_ops(value) <= _FEW_OPERATIONS else sympy.factor)(value)
+        )
         if not agrees(whole, values, float(symbol.xreplace(numbers))):
             raise NoClosedForm("the formula does not give the number")
         return FromSympy(values)(whole)
 
     named, formulas = not any(u.is_Dummy for u in forces), {}
-    if not named or sum(map(sympy.count_ops, forces.values())) <= 16:
+    if not named or sum(map(sympy.count_ops, forces.values())) <= _FEW_OPERATIONS:
         formulas = {x.name: written(x, each.xreplace(forces)) for x, each in state.items()}
     if named and (not formulas or _longest(formulas) > _SHORT):
         formulas, where = {x.name: written(x, each) for x, each in state.items()}, where | forces

@@ -125,7 +125,7 @@ class FlowSystem:
         labels = _components(self.size, self.sources[inner], self.targets[inner], "weak")
         groups = ((labels == np.unique(labels[occupied])[:, None]) & occupied).astype(float)
         if not len(groups):
-            return groups
+            return np.zeros((0, self.size))
         fluxes = np.nan_to_num(self.fluxes(self.samples(occupied, 24 + 2 * len(groups))))
         crossing = groups @ (self.into - self.out_of)
         net, turnover = crossing @ fluxes, np.abs(crossing) @ np.abs(fluxes)
@@ -133,7 +133,8 @@ class FlowSystem:
         each_group = (turnover / each_sample).max(axis=1)
         each_group[each_group == 0] = 1.0
         vectors, sizes, _ = np.linalg.svd(net / each_sample / each_group[:, None], full_matrices=False)
-        return np.asarray(_echelon(vectors[:, sizes < 1e-13].T, each_group) @ groups)
+        weights: Array = _echelon(vectors[:, sizes < 1e-13].T, each_group) @ groups
+        return weights
 
     @cached_property
     def totals(self) -> Array:
