@@ -13,6 +13,7 @@ from random_models import random_model
 from support import formula, identical
 from syndemic.analysis.threshold import crossings
 from syndemic_dsl.errors import UsageError
+from zoo import ZOO
 
 
 def model(compartments, parameters, force, *flows):
@@ -180,6 +181,34 @@ def test_equal_competitors_swap_along_a_neutral_branch():
     assert not result.folds
     (threshold,) = result.to_dict()["thresholds"]
     assert (threshold["always"], threshold["others_above"]) == ("forward", ["y"])
+
+
+@pytest.mark.parametrize(("rival", "direction"), [(0.5, "forward"), (2, None)])
+def test_a_mutant_that_spreads_leaves_the_direction_undecided(rival, direction):
+    flows = ("S -> I at l", "S -> J at k", "I -> S at 1", "J -> S at 1", "I -> J at 0.1")
+    strains = model("S = 98, I = 1, J = 1", "beta = 2", f"beta*I/N\nforce k of y = {rival}*J/N", *flows)
+    result = strains.bifurcation("beta", 0.5, 4)
+    assert [(each.value, each.direction) for each in result.thresholds] == [(approx(1.1), direction)]
+    (both,) = (each for each in result.branches if len(each.present) == 2)
+    assert both.values.min() == approx(1.1 * max(rival, 1))
+
+
+def test_a_reservoir_unsettles_the_branch_that_lacks_it():
+    spillover = syndemic.parse(ZOO["spillover into people who also transmit"].text)
+    result = spillover.bifurcation("beta2", 0.01, 0.5)
+    assert [each.value for each in result.invasions] == approx([0.1], rel=1e-9)
+    found = {(each.states["Y"].any(), each.stable, round(each.values.min(), 8)) for each in endemic(result)}
+    assert found == {(False, True, 0.01), (False, False, 0.1), (True, True, 0.1)}
+
+
+@pytest.mark.parametrize(
+    ("case", "vary"), [("negative binomial incidence", "gamma"), ("two strains with cross-immunity", "beta")]
+)
+def test_a_branch_leaves_its_threshold_despite_rounding_or_unreachable_classes(case, vary):
+    result = syndemic.parse(ZOO[case].text).bifurcation(vary, 0.01, 0.75)
+    assert len({each.curve for each in result.branches if each.present == ("x",)}) == 1
+    assert result.thresholds[0].value in [each.values[0] for each in endemic(result)]
+    assert not result.notes and not result.folds
 
 
 def test_bistable_coinfection_and_its_invasion_point():

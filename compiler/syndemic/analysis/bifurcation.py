@@ -96,7 +96,7 @@ def bifurcation(graph: FlowGraph, parameter: str, low: float, high: float) -> Di
                         atlas.seed(value, _counted(family, list(found.state.values())))
                 searched.append(value)
         if continuum:
-            notes.append("Some endemic equilibria form a continuum at a single value, and are not drawn.")
+            notes.append("Some endemic equilibria form a continuum, which the branches may not cover.")
     points = sorted(atlas.points, key=lambda each: each.value)
     return Diagram(
         family,

@@ -14,7 +14,9 @@ from syndemic.analysis.family import Family, Support, leading_vector
 from syndemic.analysis.special_points import Inspector, Node, SpecialPoint
 from syndemic.expr.tape import Array
 
-_FIRST_SHARE = 1e-7  # of its population: how common an invader is at the first point of its branch
+# How common an invader is at the first point of its branch: the least at which rounding lets steps succeed.
+_FIRST_SHARES = (1e-7, 1e-5, 1e-3)
+_LEAST_SHARE = 1e-12  # below this, rounding in a rate such as log(1 + I) can fake an equilibrium
 _ENDINGS = {
     "unbounded": "grows without bound near",
     "stalled": "could not be followed beyond",
@@ -85,40 +87,47 @@ class Atlas:
     def _switch(self, pathogen: str, value: float, resident: Array) -> None:
         family, place = self._family, self._axis.place(value)
         below = family.support(np.flatnonzero(resident))
-        support = family.support(below.rows, pathogen)
-        for other, at, state in self._ends:
-            if (
-                other is support
-                and abs(at - place) < 1e-5
-                and np.allclose(state[below.rows], resident[below.rows], 1e-4, 0)
-            ):
-                return
-        curve, rows = Curve(family, support, self._axis), family.invading(below, pathogen)
+        rows, cases = family.invading(below, pathogen), np.zeros(family.size)
         vector = leading_vector(np.nan_to_num(family.linearised(resident, value)[0][np.ix_(rows, rows)]))
-        state = resident.copy()
-        state[rows] = (
-            _FIRST_SHARE * np.where(vector > 1e-14, vector, 0) / (vector / family.population[rows]).max()
-        )
-        # Classes further on, such as the recovered, fill until their losses match their gains.
-        while len(empty := support.rows[state[support.rows] == 0]):
-            rates = family.linearised(state, value)[0]
-            levels = -rates[empty, -1] / rates[empty, empty]
-            filled = np.isfinite(levels) & (levels > 1e-80)
-            if not filled.any():
-                break
-            state[empty[filled]] = levels[filled]
-        normal = np.append(support.rows == rows[vector.argmax()], 0.0)
-        start = curve.correct(np.append(np.log(state[support.rows]), place), normal, 40)
-        if start is None or abs(start.y[-1] - place) > 0.1:
+        cases[rows] = np.where(vector > 1e-14, vector, 0) / (vector / family.population[rows]).max()
+        support = family.support(np.flatnonzero(resident + cases))
+        for other, at, state in self._ends:
+            same = np.allclose(state[below.rows], resident[below.rows], rtol=1e-3, atol=0)
+            if other is support and abs(at - place) < 1e-4 and same:
+                return
+        curve, normal = Curve(family, support, self._axis), np.append(support.rows == cases.argmax(), 0.0)
+        start = None
+        for share in _FIRST_SHARES:
+            guess = np.log(self._filled(support, value, resident + share * cases))
+            found = curve.correct(np.append(guess, place), normal, 40)
+            if found and abs(found.y[-1] - place) < 0.1:
+                start = found
+                trial, ending = curve.follow(start, iter(range(6)))
+                if len(trial) > 6 or ending != "limit":
+                    break
+        if start is None:
             self.notes.append(f"No branch with {pathogen} could be started at {self._where(value)}.")
         elif -1e-12 <= start.y[-1] <= SPAN + 1e-12:
             self._ends.append((support, place, resident))
             points, ending = curve.follow(start, self._allowance)
             self._add(curve, points, [Node(value, resident, None)], self._end(curve, points[-1], ending))
 
+    def _filled(self, support: Support, value: float, state: Array) -> Array:
+        """Classes further on, such as the recovered, fill until their losses match their gains."""
+        while len(empty := support.rows[state[support.rows] == 0]):
+            rates = self._family.linearised(state, value)[0]
+            levels = -rates[empty, -1] / rates[empty, empty]
+            filled = np.isfinite(levels) & (levels > 1e-80)
+            if not filled.any():
+                break
+            state[empty[filled]] = levels[filled]
+        return state[support.rows]
+
     def _through(self, value: float, state: Array) -> None:
         support = self._family.support(np.flatnonzero(state > 0))
-        if not support.present:
+        shares, pathogens = state / self._family.population, self._family.classes.pathogens
+        levels = [shares[self._family.rows(pathogens[each].carriers)].max() for each in support.present]
+        if min(levels, default=0) < _LEAST_SHARE:
             return
         curve = Curve(self._family, support, self._axis)
         guess = np.append(np.log(np.maximum(state[support.rows], 1e-30)), self._axis.place(value))

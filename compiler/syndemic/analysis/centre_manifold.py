@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from syndemic.analysis.family import TRACE, Family, Support, leading_vector
+from syndemic.analysis.family import TRACE, Family, Support, growth, leading_vector
 from syndemic.expr.derivative import Differentiator
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import ZERO, Substitution, add, mul, name, num
@@ -46,10 +46,16 @@ def coefficients(family: Family, pathogen: str, state: Array, value: float) -> C
     if len(spectrum) > 1 and spectrum[1] > -1e-10:
         return Coefficients(reason="zero is a repeated eigenvalue: separate groups reach R0 = 1 together")
 
+    rest = np.setdiff1d(support.rows, infected)
+    bred = np.intersect1d(rest, family.rows(family.classes.order))
+    if growth(rates, bred) >= 0 or (abs(rates[np.ix_(infected, bred)]) > TRACE**0.5).any():
+        return Coefficients(
+            reason=f"{pathogen} gives rise to another pathogen that spreads or turns back into it"
+        )
+
     v, w, drift = np.zeros((3, family.size))
     w[infected], v[infected] = leading_vector(block), leading_vector(block.T)
     v /= v @ w
-    rest = np.setdiff1d(support.rows, infected)
     equations = _with_totals(family, support, rates)
     w[rest], isolated = _solve(equations[:, rest], -equations[:, infected] @ w[infected])
     # The disease-free state moves with the parameter, and b is the slope of the eigenvalue along that path.

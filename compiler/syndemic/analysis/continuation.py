@@ -18,6 +18,7 @@ from syndemic.expr.tape import Array
 
 SPAN = 10.0  # the length of the parameter's range, beside a factor of e in a compartment
 LEVEL = 1e-8  # a slope in the parameter that counts as none
+ROUGHLY_LEVEL = 1e-4  # enough, where rounding in a rate such as log(1 + I) hides any less
 _TURN = math.cos(0.2)
 
 Ending = Literal["range", "boundary", "loop", "unbounded", "stalled", "limit"]
@@ -118,11 +119,11 @@ class Curve:
                 return True
         return False
 
-    def vanishing(self, at: Point) -> tuple[float, Array] | None:
+    def vanishing(self, at: Point, level: float = ROUGHLY_LEVEL) -> tuple[float, Array] | None:
         """The place and state that the branch tends to, if its only change is that compartments empty."""
         speeds = at.tangent[:-1] / (abs(at.tangent[:-1]).max() or 1.0)
         falling = speeds < -0.02
-        if abs(at.tangent[-1]) > LEVEL or not falling.any() or (abs(speeds[~falling]) > 1e-7).any():
+        if abs(at.tangent[-1]) > level or not falling.any() or (abs(speeds[~falling]) > 10 * level).any():
             return None
         # What is left to go is in proportion to the compartment that empties most slowly.
         end = at.y - at.tangent / at.tangent[:-1][falling].max()
@@ -142,6 +143,8 @@ class Curve:
             found = self._step(here, length, edge)
             if found is None:
                 length /= 2
+                if length < 0.1 and self.vanishing(here):
+                    return points, "boundary"
                 if length > 1e-8:
                     continue
                 found, length = self._round_corner(here), 1e-3
@@ -150,7 +153,7 @@ class Curve:
             if len(points) > 5 and self.passes(np.array([here.y, found.y]), start.y):
                 return [*points, start], "loop"
             points.append(found)
-            if self.vanishing(found) is not None:
+            if self.vanishing(found, LEVEL) is not None:
                 return points, "boundary"
             if (self.state(found.y) > 1e12 * self.family.population).any():
                 return points, "unbounded"

@@ -85,14 +85,19 @@ class Family:
         return table[: self.size], table[self.size :]
 
     def support(self, filled: Iterable[int], invader: str | None = None) -> Support:
-        """The least one that holds `filled`, the disease-free state and the carriers of `invader`."""
+        """The least one that holds `filled`, the disease-free state and those whom `invader` infects."""
         graph, chosen = self.graph, self.healthy > 0
         chosen[list(filled)] = True
-        if invader:
-            chosen[self.rows(self.classes.pathogens[invader].alone)] = True
         samples = self.population[:, None] * np.random.default_rng(0).uniform(0.05, 1, (self.size, 4))
         samples *= np.array([1.0, 0.3, 1e-2, 1e-5])
         at = np.repeat(self._at[:, None], 4, axis=1)
+        if invader:
+            own, hosts = self.classes.pathogens[invader], chosen.copy()
+            hosts[self.rows(own.alone)] = True
+            at[: self.size] = samples * hosts[:, None]
+            flowing = (self._flux_tape(at) != 0).any(axis=1)
+            entered = (graph.flows[each].target for each in own.infections if flowing[each])
+            chosen[self.rows(each for each in entered if each)] = True
         while True:
             at[: self.size] = samples * chosen[:, None]
             flowing = (self._flux_tape(at) != 0).any(axis=1)

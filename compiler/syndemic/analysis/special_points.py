@@ -46,8 +46,9 @@ class Inspector:
     def __init__(self, curve: Curve) -> None:
         family, support = curve.family, curve.support
         self._curve = curve
-        absent = (each for each in family.classes.pathogens if each not in support.present)
-        self._invading = {each: family.invading(support, each) for each in absent}
+        # A pathogen that is present may still be missing from a group, such as an animal reservoir.
+        invading = {each: family.invading(support, each) for each in family.classes.pathogens}
+        self._invading = {key: rows for key, rows in invading.items() if len(rows)}
         self._outside = np.setdiff1d(family.rows(family.classes.order), support.rows)
         self.missed: list[float] = []  # values near which a special point could not be refined
 

@@ -85,9 +85,11 @@ def _threshold(parameter: str, threshold: Threshold, condition: Condition | None
 
 
 def _event(point: SpecialPoint, parameter: str) -> str:
-    branch = f"the {named(point.present)} branch"
+    branch, side = f"the {named(point.present)} branch", "higher" if point.above else "lower"
+    if point.invader in point.present:
+        return f"{point.invader} can reach a new group from {branch} at {side} {parameter}"
     if point.kind == "invasion":
-        return f"{point.invader} can invade {branch} at {'higher' if point.above else 'lower'} {parameter}"
+        return f"{point.invader} can invade {branch} at {side} {parameter}"
     if point.period:
         return f"Hopf point on {branch}: oscillations of period {number(point.period, 5)}"
     return f"fold of {branch}" if point.kind == "fold" else f"a real eigenvalue crosses zero on {branch}"
