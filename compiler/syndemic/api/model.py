@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from syndemic.api.branching import Branching
 from syndemic.api.compiling import Compiling
 from syndemic.api.running import Running
+from syndemic.api.stability_methods import StabilityMethods
+from syndemic.api.steady_states import SteadyStates
 from syndemic.graph.rewrite import only
 from syndemic.graph.settings import with_scenario, with_values
 from syndemic_dsl.errors import UsageError
 from syndemic_dsl.tree import plain_name
 
 
-class Model(Compiling, Running):
+class Model(Branching, StabilityMethods, SteadyStates, Compiling, Running):
     """A compiled model. It is immutable: `set`, `scenario` and `only` each give a new one."""
 
     __slots__ = ()

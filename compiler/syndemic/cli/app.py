@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from syndemic import __version__
-from syndemic.cli import authoring, compiling, running
+from syndemic.cli import authoring, branching, compiling, running, stability, steady_states, thresholds
 
 app = typer.Typer(
     add_completion=False,
@@ -32,6 +32,10 @@ _add(
     r0=compiling.r0,
 )
 _add("Simulate it", run=running.run)
+_add("Analyse it", equilibria=steady_states.equilibria, invasion=steady_states.invasion)
+_add("Analyse it", stability=stability.stability)
+_add("Analyse it", bifurcation=branching.bifurcation)
+_add("Analyse it", sensitivity=thresholds.sensitivity, threshold=thresholds.threshold, test=thresholds.test)
 
 
 def _show_version(asked: bool) -> None:

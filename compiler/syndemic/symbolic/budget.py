@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import ctypes
 import threading
+import time
 from collections.abc import Callable
 from typing import TypeVar
 
 T = TypeVar("T")
+_PATIENCE = 5  # times the limit, by the clock on the wall
 
 
 class _Expired(BaseException):
@@ -27,7 +29,12 @@ def within(seconds: float, work: Callable[[], T]) -> T | None:
         """This call's own, so that nested limits stay apart."""
 
     def watch() -> None:
-        wait = seconds
+        # Processor time, so that a busy machine gives the same answers as an idle one.
+        used, begun = time.process_time(), time.monotonic()
+        while time.process_time() - used < seconds and time.monotonic() - begun < _PATIENCE * seconds:
+            if finished.wait(max(0.01, seconds - (time.process_time() - used))):
+                return
+        wait = 0.0
         while not finished.wait(wait):
             with lock:
                 if not finished.is_set():
