@@ -29,7 +29,8 @@ _PLAIN = str.maketrans({sign: plain for plain, signs in _LOOKS_LIKE.items() for 
 # Some journals print 0.5 as `0·5`, so a dot between digits is left to be refused, except in `2·10⁻³`.
 _TIMES_DOT = re.compile(r"(?<!\d)·|·(?!\d)|·(?=10[\^⁺⁻⁰¹²³⁴-⁹])")
 _PIECE = re.compile(
-    r"""(?P<comment>\#.*) | (?P<string>"[^"\n]*") | (?P<number>(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?)
+    r"""(?P<comment>\#.*) | (?P<string>"[^"\n]*")
+    | (?P<number>(\d+(\.(?!\.)\d*)?|(?<!\.)\.\d+)([eE][+-]?\d+)?)
     | (?P<word>\w[\w\u0300-\u036f]*) | (?P<sign>->|\*\*|[<>=!]=|[^ ])""",
     re.VERBOSE,
 )
@@ -49,7 +50,7 @@ class Piece(NamedTuple):
 
     @property
     def ends_value(self) -> bool:
-        return self.text == ")" or (self.kind in ("word", "number") and self.text not in RESERVED)
+        return self.text in (")", "]") or (self.kind in ("word", "number") and self.text not in RESERVED)
 
 
 class Layout:

@@ -12,6 +12,7 @@ from syndemic_dsl.units import HOURS, singular
 _DECLARATIONS = (
     *("model", "time", "compartments", "parameters", "force", "let", "flows", "observe", "scenario"),
     *("expect", "infected", "uninfected", "disease_free", "equations"),
+    *("index", "every", "when", "combine", "interactions", "name", "initial"),
 )
 _KEYWORDS = ("at", "total", "of", "with", "per", "in", "within", "as", "transition", "then", "else")
 _SIGNS = {"EQUALS": "=", "ARROW": "->", "LBRACE": "{", "LSQB": "[", "RSQB": "]", "RPAR": ")"}
@@ -229,6 +230,8 @@ def _operand(place: _Place) -> Diagnostic | None:
 
 def _unexpected(place: _Place) -> Diagnostic:
     accepted, found = place.accepted, place.found
+    if "AMPERSAND" in accepted:  # any name may go on with these, but that is seldom what is missing
+        accepted = accepted - {"AMPERSAND", "DOT", "LSQB"}
     if "NUMBER" in accepted:
         wanted = ["a number", "a name", "`(`"]
     else:

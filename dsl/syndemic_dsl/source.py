@@ -14,6 +14,12 @@ class Source:
     text: str = field(repr=False)
     name: str = "<text>"
     path: Path | None = None
+    readable: tuple[Path, ...] = ()  # the folders that it may read from, beside its own
+
+    @property
+    def folder(self) -> Path:
+        """Where the files that it names are looked for."""
+        return self.path.parent if self.path else Path()
 
     @cached_property
     def lines(self) -> list[str]:

@@ -30,7 +30,48 @@ class Number(Node):
 
 @dataclass(eq=False, repr=False)
 class Name(Node):
+    """A word, which may name a part too (`hiv.I_H`), have subscripts, or be joined to others by `&`."""
+
     text: str
+    subscripts: tuple[Expression | Binder, ...] = ()
+    joined: tuple[Name, ...] = ()
+
+
+@dataclass(eq=False, repr=False)
+class Text(Node):
+    """A file's name or a label, in quotes."""
+
+    text: str
+
+
+@dataclass(eq=False, repr=False)
+class List(Node):
+    items: tuple[Expression, ...]
+
+
+@dataclass(eq=False, repr=False)
+class Binder(Node):
+    """`a in age`"""
+
+    variable: Name
+    index: Name
+
+
+@dataclass(eq=False, repr=False)
+class Over(Node):
+    """`a in age, b in age if a != b`"""
+
+    binders: tuple[Binder, ...]
+    condition: Expression | None
+
+
+@dataclass(eq=False, repr=False)
+class Reduction(Node):
+    """`sum(b in age: I[b])`"""
+
+    function: Name
+    over: Over
+    body: Expression
 
 
 @dataclass(eq=False, repr=False)
@@ -59,7 +100,7 @@ class Call(Node):
     arguments: tuple[Expression, ...]
 
 
-Expression = Number | Name | Group | Operation | Conditional | Call
+Expression = Number | Name | Group | Operation | Conditional | Call | Text | List | Reduction
 
 
 @dataclass(eq=False, repr=False)
@@ -121,6 +162,7 @@ class Flow(Node):
     per_capita: bool
     rate: Expression
     as_transition: bool
+    when: Expression | None = None  # in a combined model, the states in which it applies
 
 
 @dataclass(eq=False, repr=False)
@@ -138,7 +180,7 @@ class Equation(Node):
 
 @dataclass(eq=False, repr=False)
 class Block(Node):
-    """`parameters`, `flows`, `equations` or `disease_free`."""
+    """`parameters`, `flows`, `equations`, `disease_free`, `combine`, `interactions` or `initial`."""
 
     keyword: str
     members: tuple[Node, ...]
@@ -182,6 +224,64 @@ class ClassOverride(Node):
     infected: bool
     compartments: tuple[Name, ...]
     pathogens: tuple[Name, ...]
+
+
+@dataclass(eq=False, repr=False)
+class Index(Node):
+    name: Name
+    labels: List | Range | Call
+
+
+@dataclass(eq=False, repr=False)
+class Loop(Node):
+    """`for`, around flows, equations, events or an event's actions."""
+
+    over: Over
+    body: tuple[Node, ...]
+
+
+@dataclass(eq=False, repr=False)
+class Event(Node):
+    """`at` has a start, `every` a period and perhaps a start and an end, and `when` a condition."""
+
+    start: Quantity | None
+    period: Quantity | None
+    end: Quantity | None
+    condition: Expression | None
+    actions: tuple[Assignment | Flow | Loop, ...]
+
+
+@dataclass(eq=False, repr=False)
+class Part(Node):
+    """`hiv from "hiv.epi"`"""
+
+    name: Name
+    file: Text
+
+
+@dataclass(eq=False, repr=False)
+class Scaling(Node):
+    """`tb.cure * k when ...`, or with a `pathogen`, `infectivity of tb * k` or `susceptibility to tb * k`."""
+
+    subject: Name
+    pathogen: Name | None
+    operator: str
+    factor: Expression
+    when: Expression | None
+
+
+@dataclass(eq=False, repr=False)
+class Exclusion(Node):
+    states: Expression
+
+
+@dataclass(eq=False, repr=False)
+class Alias(Node):
+    """`name I_HT = hiv.I_H & tb.I_T`"""
+
+    name: Name
+    state: Name
+    description: str
 
 
 N = TypeVar("N", bound=Node)

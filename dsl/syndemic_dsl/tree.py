@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import groupby
 from typing import Any
 from unicodedata import normalize
 
@@ -49,7 +50,7 @@ def typed(tree: Tree[Token], layout: Layout) -> Any:
 
 def _node(rule: str, span: Span, parts: list[Any], layout: Layout) -> Any:
     if rule == "name":
-        return syntax.Name(span, plain_name(str(parts[0])))
+        return _name(span, parts, layout)
     tokens = [part for part in parts if isinstance(part, Token)]
     nodes = [part for part in parts if not isinstance(part, Token)]
     match rule:
@@ -72,13 +73,43 @@ def _node(rule: str, span: Span, parts: list[Any], layout: Layout) -> Any:
             return syntax.Unit(span, nodes[0] if nodes else syntax.Name(span, str(parts[0])), bool(nodes))
         case "quantity":
             return syntax.Quantity(span, nodes[0], nodes[1] if nodes[1:] else None)
-        case "range":
+        case "text":
+            return _text(parts[0], layout)
+        case "list":
+            return syntax.List(span, tuple(nodes))
+        case "binder":
+            return syntax.Binder(span, *nodes)
+        case "over":
+            binders = tuple(each for each in nodes if isinstance(each, syntax.Binder))
+            return syntax.Over(span, binders, nodes[-1] if nodes[len(binders) :] else None)
+        case "reduction":
+            return syntax.Reduction(span, *nodes)
+        case "range" | "span":
             return syntax.Range(span, *nodes)
-        case "file" | "names":
+        case "file" | "names" | "subscripts":
             return tuple(nodes)
         case "setting" | "formula" | "distribution" | "label":
             return nodes[0]
     return _statement(rule, span, parts, nodes, layout)
+
+
+def _name(span: Span, parts: list[Any], layout: Layout) -> syntax.Name:
+    if len(parts) == 1:
+        return syntax.Name(span, plain_name(str(parts[0])))
+    names = []
+    for joins, group in groupby(parts, lambda part: part == "&"):
+        if not joins:
+            pieces = list(group)
+            subscripts = pieces.pop() if isinstance(pieces[-1], tuple) else ()
+            place = layout.span(pieces[0].start_pos, pieces[-1].end_pos) if "&" in parts else span
+            names.append(syntax.Name(place, plain_name("".join(pieces)), subscripts))
+    return syntax.Name(span, names[0].text, names[0].subscripts, tuple(names[1:]))
+
+
+def _text(string: Any, layout: Layout) -> syntax.Text:
+    """From the source, where typeset signs are as the author left them."""
+    start, end = string.start_pos, string.end_pos
+    return syntax.Text(layout.span(start, end), layout.source.text[start + 1 : end - 1])
 
 
 def _statement(rule: str, span: Span, parts: list[Any], nodes: list[Any], layout: Layout) -> syntax.Node:
@@ -91,10 +122,7 @@ def _statement(rule: str, span: Span, parts: list[Any], nodes: list[Any], layout
     def first(kind: type) -> Any:
         return next((each for each in nodes if isinstance(each, kind)), None)
 
-    text = ""
-    if "STRING" in at:  # from the source, where typeset signs are as the author left them
-        string = parts[at["STRING"]]
-        text = layout.source.text[string.start_pos + 1 : string.end_pos - 1]
+    text = _text(parts[at["STRING"]], layout).text if "STRING" in at else ""
     match rule:
         case "title":
             return syntax.Title(span, text)
@@ -105,7 +133,7 @@ def _statement(rule: str, span: Span, parts: list[Any], nodes: list[Any], layout
             return syntax.Compartments(span, first(syntax.Name), members, text)
         case "compartment":
             return syntax.Compartment(span, nodes[0], after("EQUALS"), text)
-        case "parameters" | "flows" | "equations" | "disease_free":
+        case "parameters" | "flows" | "equations" | "disease_free" | "combine" | "interactions" | "initial":
             return syntax.Block(span, str(rule), tuple(nodes))
         case "parameter":
             return syntax.Parameter(span, nodes[0], nodes[1], first(syntax.Range), first(syntax.Call), text)
@@ -113,9 +141,9 @@ def _statement(rule: str, span: Span, parts: list[Any], nodes: list[Any], layout
             return syntax.Definition(span, str(rule), nodes[0], after("OF") or (), nodes[-1], text)
         case "flow":
             label = parts[0] if isinstance(parts[0], syntax.Name) else None
-            return syntax.Flow(
-                span, label, first(tuple) or (), after("ARROW"), "AT" in at, nodes[-1], "AS" in at
-            )
+            rate = after("AT") or after("TOTAL")
+            ends = first(tuple) or (), after("ARROW")
+            return syntax.Flow(span, label, *ends, "AT" in at, rate, "AS" in at, after("WHEN"))
         case "term":
             return syntax.Term(span, nodes[0], "AS" in at)
         case "equation":
@@ -125,7 +153,9 @@ def _statement(rule: str, span: Span, parts: list[Any], nodes: list[Any], layout
                 sound = (
                     text[0] == "d" and text[1:].isidentifier() and (parts[1], nodes[1].text) == ("/", "dt")
                 )
-                compartment = syntax.Name(compartment.span, text[1:]) if sound else None
+                compartment = (
+                    syntax.Name(compartment.span, text[1:], compartment.subscripts) if sound else None
+                )
             signs = [str(part) for part in parts[at["EQUALS"] + 2 :: 2]]
             terms = tuple(each for each in nodes if isinstance(each, syntax.Term))
             return syntax.Equation(span, compartment, ("+", *signs), terms)
@@ -133,6 +163,28 @@ def _statement(rule: str, span: Span, parts: list[Any], nodes: list[Any], layout
             return syntax.Assignment(span, *nodes)
         case "scenario":
             return syntax.Scenario(span, nodes[0], tuple(nodes[1:]), text)
+        case "index":
+            return syntax.Index(span, *nodes)
+        case "loop":
+            return syntax.Loop(span, nodes[0], tuple(nodes[1:]))
+        case "event":
+            actions = tuple(
+                each for each in nodes if isinstance(each, syntax.Assignment | syntax.Flow | syntax.Loop)
+            )
+            return syntax.Event(
+                span, after("AT") or after("FROM"), after("EVERY"), after("UNTIL"), after("WHEN"), actions
+            )
+        case "part":
+            return syntax.Part(span, nodes[0], _text(parts[-1], layout))
+        case "scaling":
+            operator = str(parts[at["TIMES"]])
+            return syntax.Scaling(
+                span, nodes[0], after("OF") or after("TO"), operator, after("TIMES"), after("WHEN")
+            )
+        case "exclusion":
+            return syntax.Exclusion(span, nodes[0])
+        case "alias":
+            return syntax.Alias(span, nodes[0], nodes[1], text)
         case "expect":
             comparison = "=" if parts[2] == "==" else _SPELLINGS.get(parts[2], str(parts[2]))
             return syntax.Expectation(span, nodes[0], comparison, nodes[1], after("WITHIN"), after("IN"))

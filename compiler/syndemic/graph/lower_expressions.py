@@ -53,6 +53,7 @@ def lower(written: syntax.Expression, scope: Scope, place: Place = "model") -> E
             return nodes.choose(*[lower(part, scope, place) for part in parts])
         case syntax.Call():
             return _call(written, scope, place)
+    assert isinstance(written, syntax.Operation)  # expanding the strata leaves no other kind
     operator = written.operators[0]
     operands = [lower(operand, scope, place) for operand in written.operands]
     if len(operands) == 1:

@@ -6,7 +6,8 @@ a `message` and a `hint` (templates for `str.format`), an `explanation`, and a `
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
@@ -20,6 +21,7 @@ class Entry:
     explanation: str
     wrong: str
     right: str
+    files: Mapping[str, str] = field(default_factory=dict)  # what the examples need beside them
 
 
 @cache
