@@ -21,16 +21,20 @@ _MARKS = (
 
 def read_source(path: str | os.PathLike[str]) -> Source:
     file = Path(path)
+    text = decode(read_bytes(file))
+    if text is None:
+        raise UsageError(f"can't read `{file}`: it is not plain text; save it as plain text, in UTF-8")
+    return text_source(text, str(file), file)
+
+
+def read_bytes(file: Path, most: int = -1) -> bytes:
     if file.is_dir():
         raise UsageError(f"can't read `{file}`: it is a folder")
     try:
-        data = file.read_bytes()
+        with file.open("rb") as stream:
+            return stream.read(most)
     except OSError as error:
         raise UsageError(f"can't read `{file}`: {error.strerror or error}") from error
-    text = _decode(data)
-    if text is None or "\0" in text or text.startswith("{\\rtf"):
-        raise UsageError(f"can't read `{file}`: it is not plain text; save it as plain text, in UTF-8")
-    return text_source(text, str(file), file)
 
 
 def text_source(text: str, name: str = "<text>", path: Path | None = None) -> Source:
@@ -41,19 +45,21 @@ def text_source(text: str, name: str = "<text>", path: Path | None = None) -> So
     return Source(text, name, path)
 
 
-def _decode(data: bytes) -> str | None:
-    for encoding in _encodings(data):
+def decode(data: bytes, legacy: tuple[str, ...] = ("cp1252",)) -> str | None:
+    """The text, or None if it is not plain text. The `legacy` code pages are tried if it is not Unicode."""
+    for encoding in _encodings(data, legacy):
         try:
-            return data.decode(encoding)
+            text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
+        return None if "\0" in text or text.startswith("{\\rtf") else text
     return None
 
 
-def _encodings(data: bytes) -> tuple[str, ...]:
+def _encodings(data: bytes, legacy: tuple[str, ...]) -> tuple[str, ...]:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return (encoding,)
     if data.count(0) > len(data) // 4:  # UTF-16 with no mark: every other byte of plain letters is zero
         return ("utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be",)
-    return ("utf-8", "cp1252")
+    return ("utf-8", *legacy)
