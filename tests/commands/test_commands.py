@@ -138,3 +138,14 @@ def test_quick_commands_import_nothing_heavy(name, unwanted):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert (done.returncode, "lark" in imported) == (0, True)
     assert imported.isdisjoint(unwanted.split())
+
+
+def test_a_model_reads_another_folder_only_when_allowed(command):
+    Path("data.csv").write_text("t,rate\n0,1\n9,1\n")
+    Path("inner").mkdir()
+    Path("inner/m.epi").write_text(
+        'compartments { A = 1 }\nflows { A -> at interpolate("../data.csv", "rate") }'
+    )
+    assert "E601" in command("check", "inner/m.epi")[2]
+    assert command("check", "inner/m.epi", "--allow-read", ".")[0] == 0
+    assert command("check", "inner/m.epi")[0] == 1

@@ -11,6 +11,7 @@ from syndemic.analysis.equilibria import Equilibrium, equilibria
 from syndemic.analysis.invasion import invasion_number
 from syndemic.analysis.reproduction import Reproduction, reproduction
 from syndemic.analysis.sensitivity import Sensitivities
+from syndemic.analysis.snapshot import at_time
 from syndemic.analysis.threshold import crossings, valid_range
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import TIME, Expr, Substitution, names_in, num, walk
@@ -18,7 +19,6 @@ from syndemic.expr.text import to_text
 from syndemic.graph.classify import classify
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.queries import resolve
-from syndemic.graph.rewrite import at_time
 from syndemic_dsl.errors import AnalysisError
 
 RUN_QUESTIONS = ("value", "final", "peak", "peak_time")

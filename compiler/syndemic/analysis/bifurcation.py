@@ -19,8 +19,9 @@ from syndemic.analysis.family import Family
 from syndemic.analysis.field import point
 from syndemic.analysis.next_generation import at_disease_free, spectral_radius
 from syndemic.analysis.reproduction import Reproduction, reproduction
+from syndemic.analysis.snapshot import varied
 from syndemic.analysis.special_points import Node, SpecialPoint
-from syndemic.analysis.threshold import crossings, shaping_disease_free, varied
+from syndemic.analysis.threshold import crossings, shaping_disease_free
 from syndemic.expr.tape import Array
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic_dsl.errors import AnalysisError

@@ -11,7 +11,8 @@ from functools import reduce
 from typing import Literal
 
 from syndemic.analysis.answers import Answers, questions_in
-from syndemic.analysis.threshold import is_valid, varied
+from syndemic.analysis.snapshot import varied
+from syndemic.analysis.threshold import is_valid
 from syndemic.expr.nodes import names_in
 from syndemic.graph.flowgraph import Expectation, FlowGraph, Parameter
 from syndemic.graph.settings import with_scenario

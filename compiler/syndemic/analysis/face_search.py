@@ -159,7 +159,17 @@ def polish(face: Face, state: Array) -> Array | None:
         if not np.abs(step).max() < 0.05:
             return None
         at[face.rows] = sizes * (1 + step)
-    return at[: len(state)] if np.abs(step).max() < 1e-4 else None
+    return at[: len(state)] if np.abs(step).max() < 1e-4 and _is_resolved(face, at, units) else None
+
+
+def _is_resolved(face: Face, at: Array, units: Array) -> bool:
+    """False for a root that rounding makes, as in log(1 + x) for a tiny x: it ignores its own slopes."""
+    if at[face.rows].min() > 1e-9 * face.system.scale:
+        return True
+    moved = at.copy()
+    moved[face.rows] *= 1 + 1e-4
+    expected = face.jacobian(at) @ (moved - at)[face.rows]
+    return bool((np.abs(face.residual(moved) - face.residual(at) - expected) < 1e-6 * units).all())
 
 
 def run_down(face: Face, start: Array) -> Array | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -130,3 +130,34 @@ def _require_m_matrix(order: Sequence[str], transitions: sparse.csc_array) -> No
 def next_generation_matrix(linear: Linearisation, at: Array) -> Array:
     """F V⁻¹ in full, for a V that `spectral_radius` has accepted."""
     return np.asarray(np.linalg.solve(linear.transitions.dense(at).T, linear.new_infections.dense(at).T).T)
+
+
+def spectral_radii(
+    size: int,
+    new_infections: Mapping[tuple[int, int], Array],
+    transitions: Mapping[tuple[int, int], Array],
+    count: int,
+) -> Array:
+    """`spectral_radius` for `count` pairs of matrices, given by their entries. NaN where it would refuse."""
+    entered = sorted({row for row, _ in new_infections})
+    radii = np.zeros(count)
+    step = max(1, 2_000_000 // max(1, size * size))
+    for part in (slice(at, min(at + step, count)) for at in range(0, count if entered else 0, step)):
+        gains, losses = np.zeros((2, part.stop - part.start, size, size))
+        for matrix, entries in ((gains, new_infections), (losses, transitions)):
+            for (row, column), values in entries.items():
+                matrix[:, row, column] = values[part]
+        with np.errstate(all="ignore"):
+            scaled = losses / np.einsum("kii->ki", losses)[:, None, :]
+            sound = np.isfinite(gains + scaled).all(axis=(1, 2)) & (gains >= 0).all(axis=(1, 2))
+            sound &= ((losses > 0) == np.eye(size, dtype=bool)).all(axis=(1, 2))
+            sound[sound] = np.linalg.slogdet(scaled[sound])[0] > 0
+        inverses = np.linalg.inv(losses[sound])
+        spread = np.einsum("ki,kij->ki", np.einsum("kii->ki", losses[sound]), inverses)
+        generations = gains[sound][:, entered] @ inverses[:, :, entered]
+        found = np.abs(generations[:, 0] if len(entered) == 1 else np.linalg.eigvals(generations)).max(
+            axis=1, initial=0
+        )
+        radii[part] = np.nan
+        radii[part][sound] = np.where(((spread > 0) & (spread < 1e13)).all(axis=1), found, np.nan)
+    return radii

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from syndemic.analysis.outputs import outputs_for
 from syndemic.engine.simulate import Trajectory, simulate
 from syndemic.expr.nodes import Expr
 from syndemic.graph.classify import classify
@@ -61,4 +63,15 @@ def trace(
     method: str = "auto",
 ) -> Trajectory:
     """A run with a column for each of `outputs`, in which `carriers` and `incidence` are already resolved."""
-    return simulate(graph, times, outputs, rtol=rtol, atol=atol, method=method)
+    plan = outputs_for(graph, outputs)
+    found = simulate(graph, times, plan.native, rtol=rtol, atol=atol, method=method)
+    if plan.native == outputs:
+        return found
+    values = plan.finish(found.t, found.values[None], np.array([list(graph.base_values.values())]))[0]
+    missing = np.isnan(values[:, len(graph.names) :]).any(axis=0)
+    warnings = [
+        f"`{column}` has no value at some times: the infected would persist with no new infections"
+        for column, lacking in zip(outputs, missing, strict=True)
+        if lacking
+    ]
+    return replace(found, columns=plan.columns, values=values, warnings=(*found.warnings, *warnings))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +13,8 @@ from scipy.optimize import brentq, minimize_scalar
 from syndemic.analysis.disease_free import disease_free
 from syndemic.analysis.field import point
 from syndemic.analysis.next_generation import at_disease_free, spectral_radius
-from syndemic.expr.nodes import ZERO, Substitution, name, names_in, num
+from syndemic.analysis.snapshot import varied
+from syndemic.expr.nodes import ZERO, Substitution, name, names_in
 from syndemic.graph.check_values import check_values
 from syndemic.graph.classify import classify
 from syndemic.graph.flowgraph import FlowGraph
@@ -32,17 +33,6 @@ class Scan:
     numbers: tuple[float, ...]
     crossings: tuple[float, ...]
     rising: tuple[bool, ...]  # at each crossing
-
-
-def varied(graph: FlowGraph, parameter: str, value: float) -> FlowGraph:
-    """With `parameter` a base parameter of that value, in the model's unit. Nothing is checked."""
-    structure = graph.structure
-    if graph.parameter[parameter].derived:
-        structure = graph.remember(("made base", parameter), dict)
-    changed = (
-        replace(each, value=num(value)) if each.name == parameter else each for each in graph.parameters
-    )
-    return replace(graph, parameters=tuple(changed), structure=structure)
 
 
 def shaping_disease_free(graph: FlowGraph) -> frozenset[str]:

@@ -11,7 +11,8 @@ from syndemic.analysis.closed_form import SECONDS, ClosedForms
 from syndemic.analysis.disease_free_form import agrees
 from syndemic.analysis.next_generation import at_disease_free
 from syndemic.analysis.reproduction import reproduction
-from syndemic.analysis.threshold import Scan, is_valid, number_along, varied
+from syndemic.analysis.snapshot import varied
+from syndemic.analysis.threshold import Scan, is_valid, number_along
 from syndemic.expr.nodes import Expr, Substitution, name, names_in
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.symbolic.atoms import factored

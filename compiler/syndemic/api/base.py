@@ -6,10 +6,10 @@ import math
 import warnings
 from collections.abc import Iterable
 
+from syndemic.analysis.snapshot import at_time
 from syndemic.graph.classes import Classification
 from syndemic.graph.classify import classify
-from syndemic.graph.flowgraph import FlowGraph
-from syndemic.graph.rewrite import at_time
+from syndemic.graph.flowgraph import FlowGraph, Transfer
 from syndemic_dsl.diagnostics import Diagnostic
 from syndemic_dsl.errors import SyndemicWarning, UsageError
 
@@ -32,6 +32,8 @@ class ModelBase:
         if not self._graph.changes_with_time:
             return self._graph, ()
         note = f"The model changes with time. This holds for its rates as they are at t = {time:g}."
+        if any(isinstance(each, Transfer) for event in self._graph.events for each in event.actions):
+            note += " People whom events move are left where they were."
         return at_time(self._graph, time), (note,)
 
 

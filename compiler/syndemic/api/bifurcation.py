@@ -13,7 +13,7 @@ import numpy as np
 from syndemic.analysis.bifurcation import Diagram, bifurcation
 from syndemic.analysis.disease_free import disease_free
 from syndemic.analysis.shown import shown
-from syndemic.analysis.threshold import varied
+from syndemic.analysis.snapshot import varied
 from syndemic.expr.tape import Array
 from syndemic.expr.text import to_text
 from syndemic.graph.flowgraph import FlowGraph

@@ -19,8 +19,9 @@ class Compiling(Structure, Thresholds):
     def compile(
         self, folder: str | os.PathLike[str], *, influences: bool = False, vital: bool = True
     ) -> list[Path]:
-        """Write the classes, ODEs, reproduction numbers and diagram. Returns the files' paths."""
+        """Write the classes, ODEs, numbers, expanded model and diagram, and give the files' paths."""
         from syndemic.render.diagram import FORMATS
+        from syndemic.render.epi import epi_files
 
         target = Path(folder)
         if target.exists() and not target.is_dir():
@@ -33,12 +34,17 @@ class Compiling(Structure, Thresholds):
             "odes.tex": odes.to_latex(),
             "odes.json": json_text(odes.to_dict()),
             **self._r0_files(),
+            **epi_files(self._graph, self._classes, "expanded", "The whole model, written out flow by flow."),
         }
         for name, text in texts.items():
-            write_text(target / name, text + "\n")
+            write_text(target / name, text.removesuffix("\n") + "\n")
         pictures = [target / f"diagram.{each}" for each in FORMATS]
-        for path in pictures:
-            self.diagram(path, influences=influences, vital=vital)
+        for path in list(pictures):
+            try:
+                self.diagram(path, influences=influences, vital=vital)
+            except UsageError as error:
+                warn([str(error)])
+                pictures.remove(path)
         return [*(target / name for name in texts), *pictures]
 
     def _r0_files(self) -> dict[str, str]:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -15,15 +17,28 @@ from syndemic_dsl.reading import read_source
 from syndemic_dsl.source import Source
 
 
-def load(model: str | os.PathLike[str], scenario: str | None = None) -> Model:
-    """Compile a `.epi` file, or a bundled model given by name. Faults raise `ModelError`."""
-    loaded = _compile(read_source(locate(model)))
+def load(
+    model: str | os.PathLike[str],
+    scenario: str | None = None,
+    *,
+    allow_read: Iterable[str | os.PathLike[str]] = (),
+) -> Model:
+    """Compile a `.epi` file, or a bundled model given by name. Faults raise `ModelError`.
+
+    The model may read files in its own folder and below, and in the folders of `allow_read`.
+    """
+    loaded = _compile(replace(read_source(locate(model)), readable=_folders(allow_read)))
     return loaded if scenario is None else loaded.scenario(scenario)
 
 
-def parse(text: str) -> Model:
-    """Compile a model from its text. Faults raise `ModelError`."""
-    return _compile(Source(text))
+def parse(text: str, *, allow_read: Iterable[str | os.PathLike[str]] = ()) -> Model:
+    """Compile a model from its text, as if it were a file in the current folder."""
+    return _compile(Source(text, readable=_folders(allow_read)))
+
+
+def _folders(given: Iterable[str | os.PathLike[str]]) -> tuple[Path, ...]:
+    # One path, taken letter by letter, would allow "/" and so everything.
+    return tuple(map(Path, [given] if isinstance(given, str | os.PathLike) else given))
 
 
 def bundled() -> dict[str, Path]:

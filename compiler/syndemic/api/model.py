@@ -9,8 +9,8 @@ from syndemic.api.compiling import Compiling
 from syndemic.api.running import Running
 from syndemic.api.stability_methods import StabilityMethods
 from syndemic.api.steady_states import SteadyStates
-from syndemic.graph.rewrite import only
 from syndemic.graph.settings import with_scenario, with_values
+from syndemic.graph.submodel import only
 from syndemic_dsl.errors import UsageError
 from syndemic_dsl.tree import plain_name
 

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
 from syndemic import __version__
 from syndemic.cli import authoring, branching, compiling, running, stability, steady_states, thresholds
+from syndemic.cli.options import readable
 
 app = typer.Typer(
     add_completion=False,
@@ -20,7 +23,25 @@ app = typer.Typer(
 
 def _add(task: str, **commands: Callable[..., None]) -> None:
     for name, command in commands.items():
-        app.command(name, rich_help_panel=task)(command)
+        takes_model = inspect.signature(command).parameters.get("model") is not None
+        app.command(name, rich_help_panel=task)(_with_allow_read(command) if takes_model else command)
+
+
+def _with_allow_read(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command `--allow-read`, which only loading needs to know of."""
+    option = typer.Option(metavar="FOLDER", help="Let the model read files in this folder too. Repeatable.")
+    hint: Any = Annotated[list[Path] | None, option]
+
+    def wrapped(allow_read: list[Path] | None = None, **arguments: object) -> None:
+        readable.set(allow_read or ())
+        command(**arguments)
+
+    signature = inspect.signature(command, eval_str=True)
+    added = inspect.Parameter("allow_read", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=hint)
+    wrapped.__dict__["__signature__"] = signature.replace(parameters=[*signature.parameters.values(), added])
+    wrapped.__doc__ = command.__doc__
+    wrapped.__annotations__ = {}
+    return wrapped
 
 
 _add("Write a model", models=authoring.models, check=compiling.check)

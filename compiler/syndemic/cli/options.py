@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated
 
@@ -13,6 +14,8 @@ from syndemic.api.loading import load
 from syndemic.api.model import Model
 from syndemic.cli.output import report_diagnostics
 from syndemic_dsl.errors import UsageError
+
+readable: ContextVar[Sequence[Path]] = ContextVar("readable", default=())  # from --allow-read
 
 _VARIANT = "Which variant of the model"
 
@@ -66,7 +69,7 @@ def open_model(
     quiet: bool = False,
 ) -> Model:
     """The scenario applies first, then `--set`, then `--only`. Warnings are shown unless `quiet`."""
-    model = load(name, scenario)
+    model = load(name, scenario, allow_read=readable.get())
     if values:
         model = model.set(assignments(values, "--set"))
     if only:

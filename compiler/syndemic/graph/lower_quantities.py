@@ -86,6 +86,27 @@ def lower_setting(written: syntax.Assignment, graph: FlowGraph, scope: Scope) ->
     return Assignment(text, value, written.span)
 
 
+def lower_new_value(written: syntax.Assignment, graph: FlowGraph, scope: Scope) -> Expr:
+    """What an event gives a parameter or a compartment. Unlike a setting, it may use the state and `t`."""
+    quantity, parameter = written.quantity, graph.parameter.get(written.name.text)
+    if parameter and quantity.unit and not any(syntax.names_in(quantity.value)):
+        return lower_setting(written, graph, scope).value
+    value, unit = lower(quantity.value, scope), _unit(quantity, scope)
+    if not scope.require(written.name, ["parameter", "compartment"]) or unit is None or broken(value):
+        return BROKEN
+    if parameter is None:
+        return scope.report("E312", quantity.span, name=written.name.text) if unit else value
+    _check_unit(value, unit or parameter.unit, quantity, scope)
+    return folded(_convert(scope.inline(value), unit or parameter.unit, scope))
+
+
+def lower_duration(written: syntax.Quantity, scope: Scope) -> Expr:
+    value, unit = lower(written.value, scope), _unit(written, scope)
+    if unit is None or broken(value):
+        return BROKEN
+    return folded(_convert(scope.inline(value), unit, scope))
+
+
 def _uses(user: str, used: str, scope: Scope) -> bool:
     return used in names_in(scope.inline(name(user)))
 

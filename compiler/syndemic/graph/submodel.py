@@ -1,35 +1,17 @@
-"""Flow graphs made from others: one pathogen alone, or the model as it stands at one time."""
+"""The sub-model of some pathogens, with the others absent."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import replace
 
-from syndemic.expr.nodes import TIME, ZERO, Expr, Substitution, name, names_in, num
+from syndemic.expr.nodes import ZERO, Expr, Substitution, name, names_in
 from syndemic.graph.classes import Classification
 from syndemic.graph.classify import classify
 from syndemic.graph.drivers import joined_groups, paths_of, read_links
 from syndemic.graph.flowgraph import Assignment, Compartment, Event, FlowGraph, Transfer
 from syndemic.graph.queries import pathogens_asked
 from syndemic_dsl.errors import unknown
-
-
-def at_time(graph: FlowGraph, time: float) -> FlowGraph:
-    """The model with its rates held as they are at `time`, which is what threshold analyses need."""
-    if not graph.changes_with_time:
-        return graph
-    return _rewritten(graph, Substitution({TIME: num(time)}))
-
-
-def _rewritten(graph: FlowGraph, rewrite: Callable[[Expr], Expr]) -> FlowGraph:
-    return replace(
-        graph,
-        definitions=tuple(replace(each, value=rewrite(each.value)) for each in graph.definitions),
-        flows=tuple(replace(each, rate=rewrite(each.rate)) for each in graph.flows),
-        disease_free=tuple(replace(each, value=rewrite(each.value)) for each in graph.disease_free),
-        events=(),
-        structure={},
-    )
 
 
 def only(graph: FlowGraph, pathogens: Collection[str]) -> FlowGraph:

@@ -1,0 +1,65 @@
+"""A model that changes with time, held as it stands at one time: what threshold analyses work on."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from syndemic.expr.evaluate import Evaluator
+from syndemic.expr.nodes import TIME, Substitution, name, num
+from syndemic.graph.flowgraph import Assignment, FlowGraph, Schedule
+
+
+def at_time(graph: FlowGraph, time: float) -> FlowGraph:
+    """Parameters are as the events up to and with `time` leave them. The initial state stays."""
+    if not graph.changes_with_time:
+        return graph
+    held = Substitution({TIME: num(time)})
+    still = replace(
+        graph,
+        definitions=tuple(replace(each, value=held(each.value)) for each in graph.definitions),
+        flows=tuple(replace(each, rate=held(each.rate)) for each in graph.flows),
+        disease_free=tuple(replace(each, value=held(each.value)) for each in graph.disease_free),
+        events=(),
+        structure=graph.remember(("held at", time), dict),
+    )
+    now = _parameters_at(graph, time)
+    for each in graph.parameters:  # in this order, a derived one that has followed is left derived
+        if each.name in now and not math.isclose(
+            now[each.name], still.parameter_values[each.name], rel_tol=1e-13
+        ):
+            still = varied(still, each.name, now[each.name])
+    return still
+
+
+def varied(graph: FlowGraph, parameter: str, value: float) -> FlowGraph:
+    """With `parameter` a base parameter of that value, in the model's unit. Nothing is checked."""
+    structure = graph.structure
+    if graph.parameter[parameter].derived:
+        structure = graph.remember(("made base", parameter), dict)
+    changed = (
+        replace(each, value=num(value)) if each.name == parameter else each for each in graph.parameters
+    )
+    return replace(graph, parameters=tuple(changed), structure=structure)
+
+
+def set_by_events(graph: FlowGraph) -> list[str]:
+    actions = (each for event in graph.events for each in event.actions if isinstance(each, Assignment))
+    return list(dict.fromkeys(each.name for each in actions if each.name in graph.parameter))
+
+
+def _parameters_at(graph: FlowGraph, time: float) -> dict[str, float]:
+    evaluate = Evaluator(graph.parameter_values)
+    triggers = [event.trigger for event in graph.events]
+    changed = set_by_events(graph)
+    if not changed or all(
+        isinstance(each, Schedule) and evaluate(each.start) > time * (1 + 1e-9) for each in triggers
+    ):
+        return {}
+    # A run is the one authority on what events do, and triggered ones need it anyway.
+    from syndemic.engine.simulate import simulate
+
+    values = simulate(
+        graph, [time], {f"#{each}": name(each) for each in changed}, rtol=1e-8, atol=1e-10
+    ).values
+    return dict(zip(changed, values[0, len(graph.names) :].tolist(), strict=True))

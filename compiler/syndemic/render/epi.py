@@ -1,0 +1,223 @@
+"""A flow graph as a plain `.epi` file that compiles to the same system."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+
+from syndemic.expr.nodes import CONDITIONS, ZERO, Expr, Substitution, names_in, node, num, walk
+from syndemic.expr.text import name_to_text, to_text
+from syndemic.graph.classes import Classification
+from syndemic.graph.flowgraph import (
+    Assignment,
+    Definition,
+    Event,
+    Flow,
+    FlowGraph,
+    Parameter,
+    Schedule,
+    Transfer,
+)
+from syndemic.graph.queries import resolve
+from syndemic.render.tables import aligned, csv_text
+
+
+def epi_files(graph: FlowGraph, classes: Classification, stem: str, comment: str = "") -> dict[str, str]:
+    """The model as `stem`.epi, and a CSV file for each series that it interpolates."""
+    writer = _Writer(graph, classes, stem)
+    head = "\n".join(f"# {line}".rstrip() for line in comment.splitlines())
+    text = "\n\n".join(filter(None, [head, *writer.sections()])) + "\n"
+    return {f"{stem}.epi": text, **writer.series}
+
+
+def _quoted(words: str) -> str:
+    """A description is one line with no double quote in it, straight or curly."""
+    plain = "".join("'" if each in '"“”„‟' else each if each.isprintable() else " " for each in words)
+    return f'"{" ".join(plain.split())}"' if plain.strip() else ""
+
+
+def _described(line: str, description: str) -> str:
+    return f"{line} {_quoted(description)}".rstrip()
+
+
+def _block(head: str, rows: Iterable[Sequence[str]]) -> str:
+    body = aligned(rows, indent="  ")
+    return f"{head} {{\n{body}\n}}" if body else ""
+
+
+def _unscaled(value: float, scale: float) -> str:
+    """The shortest number that comes back as `value` once its unit is converted."""
+    if math.isinf(value):
+        return "inf" if value > 0 else "-inf"
+    candidates = (float(f"{value / scale:.{digits}g}") for digits in range(1, 18))
+    return to_text(num(next((each for each in candidates if each * scale == value), value / scale)))
+
+
+class _Writer:
+    def __init__(self, graph: FlowGraph, classes: Classification, stem: str) -> None:
+        self._graph, self._classes, self._stem = graph, classes, stem
+        self._local = Substitution()
+        self._moved: set[Expr] = set()
+        self.series: dict[str, str] = {}
+        # A population can be declared only if its members stand together; otherwise it becomes a `let`.
+        totals = {
+            tuple(names_in(graph.inline(d.value))): d for d in graph.definitions if d.kind == "population"
+        }
+        self._populations: dict[str, Definition | None] = {}
+        place = 0
+        while place < len(graph.names):
+            fits = [each for each in totals if each and graph.names[place : place + len(each)] == each]
+            members = max(fits, key=len, default=graph.names[place : place + 1])
+            self._populations |= dict.fromkeys(members, totals.get(members))
+            place += len(members)
+        self._declared = {each.name for each in self._populations.values() if each}
+
+    def _text(self, value: Expr) -> str:
+        for each in walk([value]):
+            if each.op == "interpolate" and each not in self._moved:
+                file = f"{self._stem}-series-{len(self.series) + 1}.csv"
+                self.series[file] = csv_text(
+                    ("t", "value"), zip(each.value.times, each.value.values, strict=True)
+                )
+                self._local.bind(
+                    each, node(each.op, each.args, replace(each.value, file=file, column="value"))
+                )
+                self._moved.add(each)
+            elif each.op == "query" and each.value[0] == "carriers" and each not in self._moved:
+                kept = self._declared.issuperset(each.value[2:])
+                self._local.bind(each, each if kept else resolve(self._graph, self._classes, each))
+                self._moved.add(each)
+        return to_text(self._local(value))
+
+    def sections(self) -> Iterator[str]:
+        graph = self._graph
+        title, unit = _quoted(graph.title), graph.time_unit
+        yield "\n".join([f"model {title}"] * bool(title) + [f"time {unit}"] * bool(unit))
+        for population, members in groupby(graph.compartments, lambda each: self._populations[each.name]):
+            head = [
+                "compartments",
+                *([name_to_text(population.name), _quoted(population.description)] if population else []),
+            ]
+            rows = [
+                (
+                    name_to_text(c.name),
+                    "" if c.initial is ZERO else f"= {self._text(c.initial)}",
+                    _quoted(c.description),
+                )
+                for c in members
+            ]
+            yield _block(" ".join(filter(None, head)), rows)
+        yield _block(
+            "parameters",
+            [(name_to_text(p.name), self._value(p), _quoted(p.description)) for p in graph.parameters],
+        )
+        yield "\n".join(self._definitions())
+        yield _block("flows", self._flows())
+        yield "\n".join(map(self._event, graph.events))
+        yield "\n".join(
+            f"{'infected' if each.infected else 'uninfected'} {name_to_text(each.compartment)}"
+            + (f" with {', '.join(each.pathogens)}" if each.pathogens else "")
+            for each in graph.overrides
+        )
+        yield _block("disease_free", [(self._action(each),) for each in graph.disease_free])
+        yield "\n".join(
+            _described(f"observe {name_to_text(each.name)} = {self._text(each.value)}", each.description)
+            for each in graph.observables
+        )
+        yield "\n".join(
+            _described(
+                f"scenario {each.name} {{ {', '.join(map(self._action, each.assignments))} }}",
+                each.description,
+            )
+            for each in graph.scenarios
+        )
+        yield "\n".join(self._expectations())
+
+    def _value(self, parameter: Parameter) -> str:
+        if parameter.derived:  # its formula is in the model's unit already
+            scale, words = 1.0, [self._in_own_unit(parameter.value, parameter)]
+        else:
+            scale, words = (
+                parameter.scale,
+                [_unscaled(parameter.value.value, parameter.scale), parameter.unit],
+            )
+        if parameter.bounds:
+            words.append(f"in [{', '.join(_unscaled(each, scale) for each in parameter.bounds)}]")
+        if (spread := parameter.distribution) and scale == parameter.scale:
+            words.append(f"~ {spread.kind}({', '.join(to_text(num(each)) for each in spread.arguments)})")
+        return " ".join(["=", *filter(None, words)])
+
+    def _in_own_unit(self, value: Expr, parameter: Parameter) -> str:
+        text, unit = self._text(value), self._graph.time_unit
+        if not parameter.unit:
+            return text
+        return f"{text} per {unit}" if parameter.unit.startswith("per ") else f"({text}) {unit}s"
+
+    def _definitions(self) -> Iterator[str]:
+        for each in self._graph.definitions:
+            if each.name not in self._declared:
+                keyword = "force" if each.kind == "force" else "let"
+                of = f" of {', '.join(each.pathogens)}" if each.pathogens else ""
+                line = f"{keyword} {name_to_text(each.name)}{of} = {self._text(each.value)}"
+                yield _described(line, each.description)
+
+    def _flows(self) -> Iterator[tuple[str, ...]]:
+        def alike(flow: Flow) -> tuple[object, ...]:
+            return (
+                flow.label,
+                flow.span,
+                flow.source is None,
+                flow.target,
+                flow.rate,
+                flow.per_capita,
+                flow.as_transition,
+            )
+
+        lines: list[list[Flow]] = []
+        for _, group in groupby(self._graph.flows, alike):
+            flows = list(group)
+            lines += (
+                [flows] if len({each.source for each in flows}) == len(flows) else [[each] for each in flows]
+            )
+        uses = Counter(line[0].label for line in lines)
+        for first, *rest in lines:
+            label = f"{name_to_text(first.label)}: " if first.label and uses[first.label] == 1 else ""
+            sources = ", ".join(name_to_text(each.source) for each in (first, *rest) if each.source)
+            ends = f"{label}{sources} -> {name_to_text(first.target) if first.target else ''}".replace(
+                "  ", " "
+            )
+            rate = f"{'at' if first.per_capita else 'total'} {self._text(first.rate)}"
+            yield ends.strip(), rate + " as transition" * first.as_transition
+
+    def _event(self, event: Event) -> str:
+        when = event.trigger
+        if not isinstance(when, Schedule):
+            head = f"when {self._text(when)}"
+        elif when.period is None:
+            head = f"at {self._text(when.start)}"
+        else:
+            head = f"every {self._text(when.period)} from {self._text(when.start)}"
+            head += f" until {self._text(when.end)}" if when.end else ""
+        return f"{head} {{ {'; '.join(map(self._action, event.actions))} }}"
+
+    def _action(self, action: Assignment | Transfer) -> str:
+        if isinstance(action, Transfer):
+            source, target = (name_to_text(each) if each else "" for each in (action.source, action.target))
+            return " ".join(filter(None, [source, "->", target, "total", self._text(action.amount)]))
+        parameter = self._graph.parameter.get(action.name)
+        value = self._in_own_unit(action.value, parameter) if parameter else self._text(action.value)
+        return f"{name_to_text(action.name)} = {value}"
+
+    def _expectations(self) -> Iterator[str]:
+        for each in self._graph.expectations:
+            sides = [
+                f"({self._text(side)})" if side.op in ("if", *CONDITIONS) else self._text(side)
+                for side in (each.left, each.right)
+            ]
+            within = "" if each.tolerance is None else f" within {to_text(num(each.tolerance))}"
+            yield f"expect {sides[0]} {each.comparison} {sides[1]}{within}" + f" in {each.scenario}" * bool(
+                each.scenario
+            )
