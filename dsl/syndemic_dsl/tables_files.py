@@ -32,7 +32,7 @@ def read_sheet(file: Path) -> tuple[list[Row], str]:
         return _workbook(data), ""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise Fault(f"it is an old .xls workbook, or has a password: {_RESAVE}")
-    # Digits and separators are the same in every Windows code page, so only the letters of names are at stake.
+    # Digits and separators are the same in every code page, so only the letters of names are at stake.
     text = decode(data, ("cp1252", "latin-1"))
     if text is None:
         raise Fault(f"it is neither text nor a workbook: {_RESAVE}")

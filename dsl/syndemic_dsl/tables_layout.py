@@ -137,7 +137,7 @@ def _is_note(row: Row, above: Row, first: Row) -> bool:
 
 
 def _require_names(header: Row, body: list[Row]) -> None:
-    """Refuses to take a row of data for the header. Numbers are names only as labels, such as ages or years."""
+    """Refuses to take a row of data for the header. Numbers are names only as ages, years and so on."""
     corner, *names = header.cells
     if not corner or not all(_is_value(cell) or is_missing(cell) for cell in names or [corner]):
         return
@@ -148,6 +148,6 @@ def _require_names(header: Row, body: list[Row]) -> None:
         if steps == {1} or (len(names) > 2 and len(steps) == 1 and min(steps) > 0):
             return
     raise Fault(
-        f"{quoted((names or [corner])[0])} is a value, not the name of a column: add a line of names above it",
+        f"{quoted((names or [corner])[0])} is a value, not a column's name: add a line of names above it",
         header.line,
     )

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 import re
-import unicodedata
 from collections.abc import Callable, Iterable
 
 from syndemic_dsl.tables_cells import Fault, Stored, quoted
 
 _NAMES = {".": "point", ",": "comma"}
+_WIDE = str.maketrans("．，－＋", ".,-+")
 _FORMS = {
     mark: re.compile(
         rf"[+-]?(?=[{mark}]?\d)"
-        rf"(?:\d*|[1-9]\d{{0,2}}([{other} '’])\d{{3}}(?:\1\d{{3}})*|[1-9]\d?(?:,\d\d)+,\d{{3}})"  # or in lakhs
+        rf"(?:\d*|[1-9]\d{{0,2}}([{other} '’])\d{{3}}(?:\1\d{{3}})*|[1-9]\d?(?:,\d\d)+,\d{{3}})"  # or lakhs
         rf"(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?"
     )
     for mark, other in (".,", ",.")
@@ -23,7 +23,7 @@ _FORMS = {
 def _read(cell: str, mark: str) -> float | None:
     if isinstance(cell, Stored) or cell.isdecimal():
         return float(cell)
-    text = cell.replace("−", "-").replace("–", "-")
+    text = (cell if cell.isascii() else cell.translate(_WIDE)).replace("−", "-").replace("–", "-")
     if not _FORMS[mark].fullmatch(text) or (mark == "," and text.count(",") > 1):
         return None
     if "e" in text.lower() and _other(mark) in text:
@@ -52,7 +52,7 @@ def number(cell: str, mark: str, line: int) -> float:
             line,
         )
     fix = "write the number alone, or leave the cell empty if it is missing"
-    if unicodedata.normalize("NFKC", cell).endswith("%"):
+    if cell.endswith("%"):
         fix = "write it without the % sign, such as 0.05 for 5%"
     raise Fault(f"{quoted(cell)} is not a number: {fix}", line)
 
