@@ -5,11 +5,13 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, Any
 
-from syndemic.api.keys import lookup
+from syndemic.analysis.totals import total
+from syndemic.api.keys import UnknownKey
 from syndemic.engine.simulate import Trajectory
 from syndemic.expr.tape import Array
 from syndemic.files import write_text
 from syndemic.graph.classify import classify
+from syndemic.graph.collapse import by_stem, extent, selected
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.render.tables import csv_text, run_summary
 
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from matplotlib.figure import Figure
+
+_MOST_PLOTTED = 60  # compartments; past this a plot shows each pathogen's carriers
 
 
 class Run:
@@ -28,17 +32,48 @@ class Run:
         self.warnings, self.method = trajectory.warnings, trajectory.method
 
     def __getitem__(self, column: str) -> Array:
-        return self.values[:, lookup("column", column, self.columns)]
+        """A column, or the total of a compartment's strata: all for `I`, some for `I[child]`."""
+        return total(self._graph, self.columns, self.values, column, UnknownKey)
+
+    def _shown(self, show: Sequence[str], strata: bool) -> dict[str, Array]:
+        """Observables are never added up, as a sum of rates or shares means nothing."""
+        place = {each: index for index, each in enumerate(self.columns)}
+        series: dict[str, Array] = {}
+        for key in show or by_stem(self.columns):
+            covered = selected(key, self.columns)
+            if covered and (strata or len(covered) == 1 or covered[0] not in self._graph.position):
+                series |= {each: self.values[:, place[each]] for each in covered}
+            else:
+                series[key] = self[key]
+        return series
 
     def plot(
-        self, path: str | os.PathLike[str] | None = None, *, show: Sequence[str] = (), log: bool = False
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        show: Sequence[str] = (),
+        log: bool = False,
+        strata: bool = False,
     ) -> Figure:
-        """Time series of every column, or of those in `show`; written to `path` if there is one."""
+        """Time series of every column, or of those in `show`; written to `path` if there is one.
+
+        A compartment's strata are added up, unless `strata` is true.
+        """
         from syndemic.render.plots import time_series
         from syndemic.render.style import save_figure
 
-        series = {each: self[each] for each in show or self.columns}
-        figure = time_series(self.t, series, graph=self._graph, classes=classify(self._graph), log=log)
+        graph, classes = self._graph, classify(self._graph)
+        series = self._shown([show] if isinstance(show, str) else show, strata)
+        groups = {}
+        if not show and not strata and len(by_stem(graph.names)) > _MOST_PLOTTED and classes.pathogens:
+            members = {key: each.carriers for key, each in classes.pathogens.items()}
+            groups = {
+                key: self.values[:, [graph.position[each] for each in names]].sum(axis=1)
+                for key, names in members.items()
+            }
+            observed = {each.name for each in graph.observables}
+            series = {key: each for key, each in series.items() if key in observed}
+        figure = time_series(self.t, series, graph=graph, classes=classes, log=log, carriers=groups)
         if path is not None:
             save_figure(figure, path)
         return figure
@@ -57,8 +92,13 @@ class Run:
             "warnings": list(self.warnings),
         }
 
+    def summary(self, *, strata: bool = False) -> str:
+        """First, last and highest values, with each compartment's strata added up unless `strata` is true."""
+        totalled = "" if strata else extent(self._graph.names)
+        return run_summary(self.t, self._shown((), strata), self._graph.time_unit, totalled)
+
     def __str__(self) -> str:
-        return run_summary(self.t, self.columns, self.values, self._graph.time_unit)
+        return self.summary()
 
     def __repr__(self) -> str:
         return f"<Run to t = {self.t[-1]:g}: {len(self.t)} times, {len(self.columns)} columns>"

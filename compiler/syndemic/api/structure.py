@@ -106,11 +106,18 @@ class Structure(ModelBase):
     def odes(self) -> Odes:
         return Odes(odes(self._graph))
 
-    def diagram(self, path: str | os.PathLike[str], *, influences: bool = False, vital: bool = True) -> None:
+    def diagram(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        influences: bool = False,
+        vital: bool = True,
+        strata: bool = False,
+    ) -> None:
         """Write the flow diagram as `.svg`, `.png`, `.pdf` or `.dot`.
 
-        `influences` shows who infects whom, and `vital` births and deaths.
+        `influences` shows who infects whom, `vital` births and deaths, and `strata` a box for each stratum.
         """
         from syndemic.render.diagram import save_diagram
 
-        save_diagram(self._graph, self._classes, path, influences=influences, vital=vital)
+        save_diagram(self._graph, self._classes, path, influences=influences, vital=vital, strata=strata)

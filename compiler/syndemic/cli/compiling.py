@@ -97,6 +97,7 @@ def diagram(
     ],
     influences: Influences = False,
     vital: Vital = True,
+    strata: Annotated[bool, Option("--strata", help="Draw a box for every stratum.")] = False,
     values: Set = None,
     scenario: Scenario = None,
     only: Only = None,
@@ -105,7 +106,8 @@ def diagram(
 
     Example: syndemic diagram hiv_tb -o flows.pdf
     """
-    open_model(model, values, scenario, only).diagram(output, influences=influences, vital=vital)
+    loaded = open_model(model, values, scenario, only)
+    loaded.diagram(output, influences=influences, vital=vital, strata=strata)
 
 
 def compile_all(

@@ -28,6 +28,9 @@ def run(
     plot: Plot = None,
     show: Annotated[str, Option(metavar="A,B,...", help="The columns to plot.", rich_help_panel=_PLOT)] = "",
     log: Annotated[bool, Option("--log", help="Plot on a logarithmic scale.", rich_help_panel=_PLOT)] = False,
+    strata: Annotated[
+        bool, Option("--strata", help="Plot and summarise every stratum, not totals.", rich_help_panel=_PLOT)
+    ] = False,
     phase: Annotated[
         str, Option(metavar="X,Y", help="Plot a phase portrait, not time series.", rich_help_panel=_PLOT)
     ] = "",
@@ -46,6 +49,8 @@ def run(
     Example: syndemic run sir --until 60 --plot sir.png
     """
     _check_plot_options(plot is not None, show, log, phase, start)
+    if phase and strata:
+        raise UsageError("--phase goes without --strata: name a stratum, as in --phase S[child],I[child]")
     options.check_plot(plot)
     loaded = options.open_model(model, values, scenario, only)
     grid = None if times is None else _times(times)
@@ -63,11 +68,11 @@ def run(
             if len(result.t) > 500 or grid
             else loaded.run(until, 1001, rtol=rtol, atol=atol, method=method)
         )
-        smooth.plot(plot, show=options.split(show), log=log)
+        smooth.plot(plot, show=options.split(show), log=log, strata=strata)
     if as_json:
         emit_result(result, as_json, output)
     elif output is None and sys.stdout.isatty():
-        emit(f"{result}\nAdd -o FILE.csv for the whole table.", None)
+        emit(f"{result.summary(strata=strata)}\nAdd -o FILE.csv for the whole table.", None)
     else:
         emit(result.to_csv(), output)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import textwrap
 from html import escape
 
 import graphviz
@@ -15,7 +16,7 @@ from syndemic.render.palette import INK, MUTED, PANEL, RULE, tint
 from syndemic.render.style import printable
 from syndemic.render.symbols import GREEK, is_letter, symbol
 
-_KEYWORDS = {*FUNCTIONS, "if", "then", "else", "and", "or", "not"}
+_KEYWORDS = {*FUNCTIONS, "if", "then", "else", "and", "or", "not", "sum"}
 _TOKEN = re.compile(r'\d[\d.]*(?:e-?\d+)?|"[^"]*"|(?P<name>[^\W\d]\w*(?:\[[^\]]*\])?)|.')
 _SIGNS = {"*": "&#8201;", "-": "−"}
 _STYLES = {
@@ -60,8 +61,9 @@ def dot_source(parts: Parts) -> str:
                     style="striped" if len(fills) > 1 else None,
                     tooltip=graphviz.escape(printable(box.description)) or None,
                 )
+            inside = set(members)
             for place, arrow in enumerate(parts.arrows):
-                if (arrow.source or arrow.target) in members:
+                if (arrow.source or arrow.target) in inside:
                     _points(group, arrow, f"flow {place}")
     links = forward_links(parts)
     for index, arrow in enumerate(parts.arrows):
@@ -107,8 +109,10 @@ def _legend(dot: graphviz.Digraph, parts: Parts) -> None:
             rows.append(
                 (f'<TD><FONT COLOR="{MUTED if kind == "vital" else INK}">{_SAMPLES[kind]}</FONT></TD>', words)
             )
-    if rows:
+    if rows or parts.caption:
         table = "".join(f'<TR>{sample}<TD ALIGN="LEFT">{words}</TD></TR>' for sample, words in rows)
+        for row in (row for sentence in parts.caption for row in textwrap.wrap(sentence, 60)):
+            table += f'<TR><TD COLSPAN="2" ALIGN="LEFT">{_words(row)}</TD></TR>'
         dot.node("the legend", f'<<TABLE BORDER="0">{table}</TABLE>>', shape="plain", fontsize="11")
 
 

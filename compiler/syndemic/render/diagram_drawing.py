@@ -52,6 +52,11 @@ def draw(parts: Parts, layout: Layout) -> Figure:
     for note in layout.notes:
         bottom -= note.height + 6
         page.text(note, complex(left, bottom + note.depth))
+    for sentence in parts.caption:
+        bottom -= 3
+        for row in textwrap.wrap(plain(sentence), int((right - left) / 5), subsequent_indent="    "):
+            bottom -= 13
+            page.text(measure(row, NOTE_SIZE), complex(left, bottom + 3))
     if layout.influence_panel:
         bottom = page.influences(left, right, bottom)
     bottom = page.legend(layout, left, right, bottom - 6)

@@ -52,6 +52,7 @@ class Parts:
     looks: Mapping[str, Look]
     populations: Mapping[str, str]  # those to be framed, with their descriptions
     forces: frozenset[str]
+    caption: tuple[str, ...] = ()  # plain sentences, set under the picture
 
     @property
     def groups(self) -> dict[str | None, list[str]]:

@@ -14,10 +14,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike, NDArray
 
-from syndemic.expr.text import split_strata
 from syndemic.graph.classes import Classification
+from syndemic.graph.collapse import by_stem, extent, selected, stem
 from syndemic.graph.flowgraph import FlowGraph
-from syndemic.render.palette import COLOURS, INK, line_style
+from syndemic.render.palette import COLOURS, INK, MUTED, line_style
 from syndemic.render.style import plain, save_figure, styled, typeset
 from syndemic_dsl.errors import UsageError
 
@@ -26,6 +26,7 @@ __all__ = ["phase_portrait", "save_figure", "time_series"]
 Values = NDArray[np.float64]
 
 _MOST_LINES = 6  # that a reader can tell apart in one panel
+_MOST_PANELS = 36
 _WIDEST_RATIO = 15  # of the peaks in one panel: a lower curve would lie along the axis
 
 
@@ -42,25 +43,50 @@ def time_series(
     classes: Classification,
     log: bool = False,
     title: str | None = None,
+    carriers: Mapping[str, ArrayLike] | None = None,
 ) -> Figure:
-    """A panel for each population, split where sizes differ widely, and one for each other series."""
-    if not series:
+    """A panel for each population, split where sizes differ widely, and one for each other series.
+
+    `carriers` has a total for each pathogen, which gets a panel too.
+    """
+    if not series and not carriers:
         raise UsageError("there is nothing to plot: name at least one compartment or observable")
     times = np.asarray(t, dtype=float)
     values = {key: np.asarray(each, dtype=float) for key, each in series.items()}
     panels = _panels(values, graph, classes, log)
-    columns = 1 if len(panels) <= 3 else 2 if len(panels) <= 12 else 3
-    rows = math.ceil(len(panels) / columns)
+    if len(panels) > _MOST_PANELS:
+        raise UsageError(
+            f"the plot would have {len(panels)} panels, too many to read: choose some with --show"
+        )
+    drawn = [(each.heading, {typeset(key): values[key] for key in each.names}) for each in panels]
+    drawn[:0] = [
+        (f"All who carry {plain(key)}", {"carriers": np.asarray(each, dtype=float)})
+        for key, each in (carriers or {}).items()
+    ]
+    columns = 1 if len(drawn) <= 3 else 2 if len(drawn) <= 12 else 3
+    rows = math.ceil(len(drawn) / columns)
     with styled():
         size = (6.8 if columns == 1 else 4.9 * columns, 1.7 + 2.2 * rows if rows == 1 else 0.6 + 2.1 * rows)
         figure = _figure(size, graph.title if title is None else title)
-        for place, panel in enumerate(panels):
+        for place, (heading, lines) in enumerate(drawn):
             axes = figure.add_subplot(rows, columns, place + 1)
-            _lines(axes, times, {each: values[each] for each in panel.names}, log)
-            axes.set_title(panel.heading)
-            if place >= len(panels) - columns:
+            _lines(axes, times, lines, log)
+            axes.set_title(heading)
+            if place >= len(drawn) - columns:
                 axes.set_xlabel(f"Time ({plain(graph.time_unit)}s)" if graph.time_unit else "Time")
         figure.align_ylabels()
+        totalled = [
+            each for key in values if key not in graph.position for each in selected(key, graph.names)
+        ]
+        if totalled:
+            whole = all(key == stem(key) for key in values if selected(key, graph.names))
+            figure.supxlabel(
+                plain(f"Totals over {extent(totalled)}")
+                if whole
+                else "Strata that are not named are added up",
+                size=9,
+                color=MUTED,
+            )
     return figure
 
 
@@ -78,37 +104,33 @@ def _panels(
         key: float(np.max(abs(each), where=np.isfinite(each), initial=0)) for key, each in values.items()
     }
     ratio = math.inf if log else _WIDEST_RATIO
-    described = {each.name: each.description for each in graph.definitions}
+    described = {stem(each.name): each.description for each in graph.definitions}
     described |= {each.name: each.description for each in graph.observables}
     populations: dict[str, list[str]] = {}
-    for each in graph.compartments:
-        if each.name in values:
-            populations.setdefault(split_strata(each.population or "")[0], []).append(each.name)
+    covered = {key: [key] if key in graph.position else selected(key, graph.names) for key in values}
+    places = {key: graph.position[names[0]] for key, names in covered.items() if names}
+    for key in sorted(places, key=places.__getitem__):
+        populations.setdefault(stem(graph.compartments[places[key]].population or ""), []).append(key)
+    infected = {key for key in places if any(classes.carried.get(each) for each in covered[key])}
+    infected |= set(classes.infected)
     panels = []
     for population, members in populations.items():
         whose = []
         if population and len(populations) > 1:
             whose = [plain(described.get(population, "")) or typeset(population)]
-        stems = _by_stem(members)
+        stems = by_stem(members)
         if len(_by_size(members, peaks, ratio)) == 1:
             panels.append(_Panel("".join(whose), members))
         elif len(stems) < len(members):
-            panels += [_Panel(", ".join([*whose, typeset(stem)]), names) for stem, names in stems.items()]
+            panels += [_Panel(", ".join([*whose, typeset(key)]), names) for key, names in stems.items()]
         else:
-            for kind, known in (("uninfected", classes.uninfected), ("infected", classes.infected)):
+            for kind, known in (("uninfected", set(members) - infected), ("infected", infected)):
                 heading = ", ".join([*whose, kind] if classes.infected else whose)
                 chosen = [each for each in members if each in known]
                 panels += [_Panel(heading, names) for names in _by_size(chosen, peaks, ratio)]
-    for names in _by_stem([each for each in values if each not in graph.position]).values():
+    for names in by_stem([each for each in values if each not in places]).values():
         panels.append(_Panel(textwrap.fill(plain(described.get(names[0], "")), 55), names))
     return panels
-
-
-def _by_stem(names: list[str]) -> dict[str, list[str]]:
-    stems: dict[str, list[str]] = {}
-    for each in names:
-        stems.setdefault(split_strata(each)[0], []).append(each)
-    return stems
 
 
 def _by_size(names: list[str], peaks: Mapping[str, float], ratio: float) -> list[list[str]]:
@@ -138,7 +160,7 @@ def _lines(axes: Axes, times: Values, values: Mapping[str, Values], log: bool) -
         lines += axes.plot(
             times,
             each,
-            label=typeset(key),
+            label=key,
             color=shade if many else colour,
             linestyle="-" if many else dashes,
             marker="o" if len(times) == 1 else "",
@@ -168,14 +190,14 @@ def phase_portrait(
     curves = [np.column_stack([np.asarray(x, dtype=float), np.asarray(y, dtype=float)]) for x, y in paths]
     if not curves or not all(map(len, curves)):
         raise UsageError("there is nothing to plot: a phase portrait needs at least one path, and none empty")
-    extent = np.ptp(np.concatenate(curves), axis=0)
+    spread = np.ptp(np.concatenate(curves), axis=0)
     with styled():
         figure = _figure((5.6, 4.8), title)
         axes = figure.add_subplot(xlabel=typeset(x_name), ylabel=typeset(y_name))
         for place, curve in enumerate(curves):
             colour = COLOURS[place] if len(curves) <= _MOST_LINES else COLOURS[0]
             axes.plot(*curve.T, color=colour, lw=1.2)
-            _directions(axes, curve, np.where(extent > 0, extent, 1), colour)
+            _directions(axes, curve, np.where(spread > 0, spread, 1), colour)
             axes.plot(*curve[0], "o", mfc="white", mec=colour, ms=5.5, zorder=3)
             axes.plot(*curve[-1], "o", color=INK, ms=5.5, zorder=4)
         marks = [
@@ -186,9 +208,9 @@ def phase_portrait(
     return figure
 
 
-def _directions(axes: Axes, curve: Values, extent: Values, colour: str) -> None:
+def _directions(axes: Axes, curve: Values, spread: Values, colour: str) -> None:
     """Arrows are spaced by distance on the page, since most of a run's time is spent near its end."""
-    travelled = np.append(0, np.cumsum(np.hypot(*np.diff(curve / extent, axis=0).T)))
+    travelled = np.append(0, np.cumsum(np.hypot(*np.diff(curve / spread, axis=0).T)))
     if not travelled[-1] > 0.04:
         return
     count = min(math.ceil(travelled[-1] / 0.6), 3)
