@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import os
+import re
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
+
+MOST_BYTES = 200_000_000
+_KERNEL = re.compile(r"kernel-[0-9a-f]{32}\.bin")  # nothing else is deleted: the folder may be the user's own
 
 
 def cache_dir() -> Path:
@@ -35,6 +39,22 @@ def keep(key: str, content: bytes) -> None:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         scratch.write_bytes(sha256(content).digest() + content)
         scratch.replace(folder / key)
+        _prune(folder)
     except OSError:
         with suppress(OSError):
             scratch.unlink()
+
+
+def _prune(folder: Path) -> None:
+    """Deletes the oldest kernels, until the rest fit in `MOST_BYTES`."""
+    kernels, total = [], 0
+    for file in folder.iterdir():
+        if _KERNEL.fullmatch(file.name):
+            with suppress(OSError):  # another process may be pruning too
+                status = file.stat()
+                kernels.append((status.st_mtime_ns, status.st_size, file))
+    for _, size, file in sorted(kernels, reverse=True):
+        total += size
+        if total > MOST_BYTES:
+            with suppress(OSError):
+                file.unlink()

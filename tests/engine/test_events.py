@@ -14,11 +14,11 @@ from syndemic.graph.flowgraph import Flow
 from syndemic_dsl.errors import SimulationError
 
 
-@pytest.fixture(params=["explicit", "stiff", "scipy"])
-def run(request):
+@pytest.fixture
+def run(method):
     def values(model, times, **outputs):
         outputs = {key: expr(value) for key, value in outputs.items()}
-        result = simulate(model, times, outputs, method=request.param, rtol=1e-9, atol=1e-11)
+        result = simulate(model, times, outputs, method=method, rtol=1e-9, atol=1e-11)
         assert result.warnings == ()
         return dict(zip(result.columns, result.values.T, strict=True))
 

@@ -11,10 +11,7 @@ from syndemic.engine import simulate as engine
 from syndemic.engine.simulate import simulate
 from syndemic_dsl.errors import SimulationError, UsageError
 
-each_method = pytest.mark.parametrize("method", ["explicit", "stiff", "scipy"])
 
-
-@each_method
 @pytest.mark.parametrize(
     ("flows", "message"),
     [
@@ -39,7 +36,6 @@ def test_the_step_limit_suggests_a_cure(monkeypatch):
         simulate(graph({"u": 1}, "-> u total 1", "u -> total 3 if u > 0 else 0"), [5])
 
 
-@each_method
 def test_more_doses_than_are_left_gives_a_warning_and_no_clipping(method):
     result = simulate(graph({"S": 100, "V": 0}, "S -> at 0", "S -> V total 8"), [20], method=method)
     (warning,) = result.warnings
@@ -47,7 +43,6 @@ def test_more_doses_than_are_left_gives_a_warning_and_no_clipping(method):
     assert result.values[0] == approx([-60, 160])
 
 
-@each_method
 def test_other_ways_to_go_negative(method):
     def warning(*parts):
         (only,) = simulate(graph({"S": 10, "V": 0}, *parts), [0, 3], method=method).warnings
@@ -58,7 +53,6 @@ def test_other_ways_to_go_negative(method):
     assert "at t = 0.5: the flow `S ->`" in warning("S -> total 30", "-> S total 40 * t")
 
 
-@each_method
 @pytest.mark.parametrize("rate", ["sqrt(u)", "u ** 0.5", "u ** half"])
 def test_a_root_of_an_emptied_compartment_is_no_fault(method, rate):
     model = graph({"u": 1, "v": 0, "w": 0}, f"u -> v total {rate}", "-> w total sqrt(w)", half=0.5)
@@ -67,7 +61,6 @@ def test_a_root_of_an_emptied_compartment_is_no_fault(method, rate):
     assert result.values == approx(np.array([[0.25, 0.75, 0], [0, 1, 0]]), abs=1e-5)
 
 
-@each_method
 def test_doses_that_stop_at_zero_are_no_fault(method):
     model = graph({"S": 1e8, "V": 0}, "S -> V total 1e6 if S > 0 else 0")
     result = simulate(model, [50, 200], method=method)
@@ -75,7 +68,6 @@ def test_doses_that_stop_at_zero_are_no_fault(method):
     assert result.values == approx(np.array([[5e7, 5e7], [0, 1e8]]), abs=1)
 
 
-@each_method
 def test_an_empty_population_infects_nobody(method):
     model = graph({"S": 0, "I": 0}, "S -> I at I / (S + I)")
     assert not simulate(model, [0, 1], method=method).values.any()
@@ -99,7 +91,6 @@ def test_a_bad_call_is_refused(call):
         simulate(sir(), **{"times": [1], **call})
 
 
-@each_method
 def test_regrowth_from_below_atol_is_right_or_gets_a_warning(method):
     model = graph({"u": 1}, "u -> at t < 150", "-> u total u * (1 - u / 1e6) * (t >= 150)")
     result = simulate(model, [0, 300], method=method, atol=1e-6)
@@ -109,7 +100,6 @@ def test_regrowth_from_below_atol_is_right_or_gets_a_warning(method):
     assert finer.values[1, 0] == approx(1, rel=2e-3) and finer.warnings == ()
 
 
-@each_method
 def test_a_compartment_that_empties_and_is_refilled_gets_no_warning(method):
     model = graph({"u": 1, "v": 0}, "u -> v at 1", at(100, "u = 1"))
     assert simulate(model, [0, 50, 101], method=method).warnings == ()

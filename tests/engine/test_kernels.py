@@ -19,7 +19,7 @@ from syndemic.engine.simulate import simulate, simulate_batch
 from syndemic_dsl.errors import UsageError
 
 
-@pytest.mark.parametrize("method", ["explicit", "stiff"])
+@pytest.mark.parametrize("method", ["explicit", "stiff", "explicit from tables"], indirect=True)
 def test_a_run_is_the_same_bit_for_bit_whatever_its_neighbours(method):
     model = sir(
         "R -> S at 0.05 * sqrt(gamma) * (sin(beta * t) > 0)",

@@ -138,7 +138,7 @@ def chain(length, fast):
 
 
 @pytest.mark.parametrize(
-    ("length", "fast", "method"), [(30, 2, "explicit"), (30, 1e6, "stiff"), (80, 1e6, "scipy")]
+    ("length", "fast", "method"), [(30, 2, "explicit"), (30, 1e6, "stiff"), (80, 1e6, "stiff")]
 )
 def test_larger_models_try_the_explicit_method_first(length, fast, method):
     model = chain(length, fast)

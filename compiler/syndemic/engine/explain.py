@@ -14,6 +14,7 @@ from syndemic.expr.evaluate import Evaluator
 from syndemic.graph.flowgraph import Assignment, Flow, Schedule
 
 Values = Mapping[str, float]
+Path = Callable[[Array, int | slice], Array]  # some of the states, at some times
 _ASTRONOMICAL = 1e100
 
 
@@ -40,7 +41,7 @@ def _just_fired(system: System, values: Values, variable: str) -> list[int]:
     ]
 
 
-def negative(system: System, index: int, values: Values, start: float, path: Callable[[Array], Array]) -> str:
+def negative(system: System, index: int, values: Values, start: float, path: Path) -> str:
     """The warning for a compartment found negative. `path` gives the states from `start` until now."""
     compartment, now = system.compartments[index], values["t"]
     if start >= now * (1 - SAME_TIME) and (fired := _just_fired(system, values, compartment)):
@@ -50,9 +51,9 @@ def negative(system: System, index: int, values: Values, start: float, path: Cal
         )
     for _ in range(4):
         times = np.linspace(start, now, 257)
-        first = int(np.argmax(path(times)[index] < 0))
+        first = int(np.argmax(path(times, index) < 0))
         start, now = times[max(first - 1, 0)], times[first]
-    states = np.maximum(path(np.array([now]))[:, 0], 0).tolist()
+    states = np.maximum(path(np.array([now]), slice(None))[:, 0], 0).tolist()
     empty = {**values, **dict(zip(system.states, states, strict=True)), compartment: 0.0}
     # A rate that changes sign does so at the crossing itself, so look at the step's end as well.
     for time in (now, values["t"]):

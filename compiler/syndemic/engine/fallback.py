@@ -1,4 +1,4 @@
-"""The same runs on SciPy's solvers: where LLVM is absent, and for systems too large to unroll."""
+"""The same runs on SciPy's solvers, for where LLVM is absent."""
 
 from __future__ import annotations
 
@@ -14,9 +14,9 @@ from scipy import integrate, sparse
 
 from syndemic.engine import layout
 from syndemic.engine.explain import negative
-from syndemic.engine.layout import SAME_TIME, Status
+from syndemic.engine.layout import NARROW, SAME_TIME, VARIANTS, Status
 from syndemic.engine.outcome import Array, Outcome, Request
-from syndemic.engine.switches import NARROW, time_test, variant
+from syndemic.engine.switches import time_test, variant
 from syndemic.engine.system import FIRING, NEXT_EVENT, Program, System
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.tape import Tape
@@ -52,7 +52,7 @@ class _Tapes:
         self.outputs = Tape(self.inputs, system.outputs)
         self.conditions = Tape(self.inputs, list(system.conditions.values()))
         # On a tape like the rates, so that the two round alike and agree on which side of a switch is which.
-        interval = [variant("t", which) for which in ("start", "end", "low", "high")]
+        interval = [variant("t", which) for which in VARIANTS]
         test = time_test(system)
         self.time_test = None if test is None else Tape([*self.inputs, *interval, NARROW], [test])
 
@@ -238,6 +238,10 @@ class _Run:
             inside = path(np.linspace(start, self.t, layout.DIP_SAMPLES, endpoint=False))[: self.count]
             lowest = np.minimum(lowest, inside.min(axis=1))
         margin = layout.NEGATIVE_ATOLS * self.request.atol + self.request.rtol * self.peak
+
+        def rows_of_path(times: Array, rows: int | slice) -> Array:
+            return path(times)[rows]
+
         for index in np.flatnonzero((lowest < -margin) & ~self.sunk).tolist():
             self.sunk[index], self.negative_at = True, float(np.fmin(self.negative_at, self.t))
-            self.warnings.append(negative(self.system, index, self.variables(), start, path))
+            self.warnings.append(negative(self.system, index, self.variables(), start, rows_of_path))

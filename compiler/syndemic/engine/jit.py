@@ -10,10 +10,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from syndemic.engine.system import System
 from syndemic_dsl.cache import keep, recall
+
+if TYPE_CHECKING:
+    from syndemic.engine.tables import Tables
 
 _LIBM = ("exp", "log", "pow", "sin", "cos", "tanh")
 _lock = threading.Lock()
@@ -25,6 +28,7 @@ class Kernel:
     slots: int
     width: int
     engine: Any  # owns the code
+    tables: Tables | None = None
 
 
 @cache
@@ -78,26 +82,35 @@ def _toolchain() -> bytes:
     return digest.digest()
 
 
-def kernel_for(system: System, method: str, width: int) -> Kernel:
-    found = system.kernels.get((method, width))
-    if not isinstance(found, Kernel):
+def kernel_for(system: System, method: str, width: int, tabled: bool = False) -> Kernel:
+    key = method, width, tabled
+    if key not in system.kernels:
         with _lock:
-            found = system.kernels[method, width] = _load(system, method, width)
-    return found
+            if key not in system.kernels:
+                system.kernels[key] = _load(system, method, width, tabled)
+    return cast(Kernel, system.kernels[key])
 
 
-def _load(system: System, method: str, width: int) -> Kernel:
+def _describe(system: System, tabled: bool) -> str:
+    if not tabled:
+        return system.describe()
+    from syndemic.engine.switches import time_test
+
+    return f"tabled {system.outline()} {time_test(system) is None}"
+
+
+def _load(system: System, method: str, width: int, tabled: bool) -> Kernel:
     llvm, (cpu, features) = _llvm(), _processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     machine = target.create_target_machine(cpu=cpu, features=features, opt=1, jit=True)
-    key = hashlib.sha256(_toolchain() + f"{method} {width} {system.describe()}".encode()).digest()
+    key = hashlib.sha256(_toolchain() + f"{method} {width} {_describe(system, tabled)}".encode()).digest()
     file = f"kernel-{key.hex()[:32]}.bin"
     stored = recall(file) or b""  # checked against its checksum: LLVM would crash on damaged code
     code = stored[len(key) :]
     if not stored.startswith(key):
         from syndemic.engine.kernel import build
 
-        module = llvm.parse_assembly(build(system, method, width))
+        module = llvm.parse_assembly(build(system, method, width, tabled))
         module.triple, module.data_layout = machine.triple, str(machine.target_data)
         module.verify()
         code = machine.emit_object(module)
@@ -107,4 +120,9 @@ def _load(system: System, method: str, width: int) -> Kernel:
     engine.finalize_object()
     signature = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
     advance, slots = (signature(engine.get_function_address(each)) for each in ("advance", "slots"))
-    return Kernel(advance, slots(None, None), width, engine)
+    if not tabled:
+        return Kernel(advance, slots(None, None), width, engine)
+    from syndemic.engine.tables import tabulate
+
+    tables = tabulate(system, method, slots(None, None))
+    return Kernel(advance, tables.slots, width, engine, tables)

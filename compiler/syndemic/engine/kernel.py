@@ -10,23 +10,24 @@ import math
 from collections.abc import Callable
 
 from syndemic.engine import layout
-from syndemic.engine.codegen import Emitter, Model
-from syndemic.engine.lanes import Array, Code, Mask, Real
+from syndemic.engine.codegen import Model
+from syndemic.engine.interpreter import Tabled
+from syndemic.engine.lanes import Array, Code, Index, Mask, Real
 from syndemic.engine.layout import SAME_TIME, Pause, Status
 from syndemic.engine.rodas5p import Rodas5P
-from syndemic.engine.switches import NARROW, condition_test, time_test, variant
+from syndemic.engine.switches import time_test
 from syndemic.engine.system import FIRING, NEXT_EVENT, System
 from syndemic.engine.tsit5 import Tsit5
-from syndemic.expr.nodes import names_in
+from syndemic.engine.unrolled import Unrolled
 
 _SAFETY, _MOST_SHRINK, _MOST_GROWTH = 0.85, 0.2, 8.0
 _SHORTEST, _TINY = 1e-15, 1e-200  # a step relative to the time, and at time 0
 
 
-def build(system: System, method: str, width: int) -> str:
+def build(system: System, method: str, width: int, tabled: bool) -> str:
     """LLVM IR that exports `advance`, which returns a `Pause`, and `slots`, the size of its workspace."""
     code = Code(width)
-    kernel = _Kernel(Model(code, system), method)
+    kernel = _Kernel((Tabled if tabled else Unrolled)(code, system), method)
     code.function("advance", kernel.advance, export=True)
     code.function("slots", lambda: code.leave(code.slots), export=True)
     return str(code.module)
@@ -97,7 +98,7 @@ class _Kernel:
         code, r, m, system = self.code, self.r, self.model, self.system
         here = r.status.equals(Status.RUNNING) & r.stopped.true
         fresh = here & r.fresh.true
-        m.execute(system.start, fresh)
+        m.execute("start", fresh)
         limit = code.job.end
         if system.events:
             self._fire(here)
@@ -134,10 +135,10 @@ class _Kernel:
         r, m = self.r, self.model
         with self.code.loop() as proceed:
             live = here & r.status.equals(Status.RUNNING)
-            m.execute(self.system.detect, live)
+            m.execute("detect", live)
             firing = live & m.y[m.slot[FIRING]].true
             proceed(firing)
-            m.execute(self.system.react, firing)
+            m.execute("react", firing)
             crowded = r.t - r.fired_at <= self.code.job.end * layout.CROWDED
             r.update(firing, streak=crowded.choose(r.streak + 1, 0), fired_at=r.t)
             r.update(
@@ -164,33 +165,30 @@ class _Kernel:
         return r.before, r.after
 
     def _next_switch(self, where: Mask, limit: Real) -> tuple[Real, Real]:
-        test, r = time_test(self.system), self.r
-        if test is None:
+        r = self.r
+        if time_test(self.system) is None:
             return limit, limit
 
         def quiet(a: Real, b: Real) -> Mask:
             finest = (r.probes < layout.FINE_TRIES).choose(limit * SAME_TIME, (limit - r.t) / layout.COARSE)
-            given = _variants("t", a, b, a, b) | {NARROW: self.code.real(b - a <= finest)}
-            return Emitter(self.model, self.model.y, given, {})(test).true
+            return self.model.quiet(a, b, b - a <= finest)
 
         return self._search(where, limit, quiet)
 
     def _next_crossing(self, where: Mask, limit: Real) -> tuple[Real, Real]:
-        m, r, system = self.model, self.r, self.system
-        test, used = condition_test(system), set(names_in(*system.conditions.values()))
+        m, r = self.model, self.r
 
         def quiet(a: Real, b: Real) -> Mask:
             start, end = (a - r.t) / r.step, (b - r.t) / r.step
-            given = _variants("t", a, b, a, b)
-            given[NARROW] = self.code.real(end - start <= 1 / layout.CONDITION_SAMPLES)
-            for i, state in enumerate(system.states):
-                if state in used:
-                    # A curve strays from its chord by at most width² max|y''| / 8.
-                    bend = self.code.dot((p * (p - 1) / 8, abs(m.dense[p][i])) for p in (2, 3, 4))
-                    slack = bend * (end - start) * (end - start)
-                    ya, yb = m.interpolated(i, start), m.interpolated(i, end)
-                    given |= _variants(state, ya, yb, ya.at_most(yb) - slack, ya.at_least(yb) + slack)
-            return Emitter(m, m.y, given, {})(test).true
+
+            def bounds(i: Index | int) -> tuple[Real, Real, Real, Real]:
+                # A curve strays from its chord by at most width² max|y''| / 8.
+                bend = self.code.dot((p * (p - 1) / 8, abs(m.dense[p][i])) for p in (2, 3, 4))
+                slack = bend * (end - start) * (end - start)
+                ya, yb = m.interpolated(i, start), m.interpolated(i, end)
+                return ya, yb, ya.at_most(yb) - slack, ya.at_least(yb) + slack
+
+            return m.quiet(a, b, end - start <= 1 / layout.CONDITION_SAMPLES, bounds)
 
         return self._search(where, limit, quiet)
 
@@ -248,21 +246,21 @@ class _Kernel:
     def _write_rows(self) -> None:
         """Writes each output that is due by `horizon`, from the last step's polynomial."""
         code, r, m, system = self.code, self.r, self.model, self.system
-        extra, count = code.array(len(system.outputs)), len(system.compartments)
+        extra, count = m.part("outputs"), len(system.compartments)
         per_step = 1 / r.step
         with code.loop() as proceed:
             proceed(r.row_time <= r.horizon)
             theta = (r.row_time - r.step_start) * per_step
             with code.range(m.n) as i:
                 m.stage[i] = m.interpolated(i, theta)
-            value = m.at(m.stage, r.row_time)
-            for column, each in enumerate(system.outputs):
-                extra[column] = value(each)
+            m.observe()
             with code.each_lane(), code.when(r.row_time <= r.horizon):
                 values, points = code.buffer("values"), code.job.points
                 row = ((r.run * points + r.row) * len(system.columns)).index
-                for column in range(len(system.columns)):
-                    values[row + column] = m.stage[column] if column < count else extra[column - count]
+                for column in m.each(count):
+                    values[row + column] = m.stage[column]
+                for column in m.each(len(system.outputs)):
+                    values[row + count + column] = extra[column]
                 r.row += 1
                 following = code.buffer("times")[r.row.at_most(points - 1).index]
                 r.row_time = (r.row < points).choose(following, math.inf)
@@ -282,7 +280,7 @@ class _Kernel:
             fractions = code.table([float(each) for each in range(layout.DIP_SAMPLES)])
             with code.range(layout.DIP_SAMPLES) as sample:
                 theta = spacing * fractions[sample]
-                for k in self.system.drained:
+                for k in m.among("drained"):
                     lowest[k] = r.moved.true.choose(m.interpolated(k, theta).at_most(lowest[k]), lowest[k])
         with code.range(len(self.system.compartments)) as i:
             m.peak[i] = peak = m.y[i].at_least(m.peak[i])
@@ -292,8 +290,3 @@ class _Kernel:
             with code.when(sunk):
                 m.negative[i] = sunk.choose(1, m.negative[i])
                 r.update(sunk, went_negative=1, negative_at=r.negative_at.at_most(r.t))
-
-
-def _variants(variable: str, *values: Real) -> dict[str, Real]:
-    names = [variant(variable, which) for which in ("start", "end", "low", "high")]
-    return dict(zip(names, values, strict=True))

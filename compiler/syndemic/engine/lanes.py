@@ -12,9 +12,10 @@ from typing import Any
 
 from llvmlite import ir
 
-from syndemic.engine.layout import NUMBERS, POINTERS
+from syndemic.engine.layout import FIELDS
 
 _DOUBLE, _INT, _POINTER = ir.DoubleType(), ir.IntType(64), ir.PointerType()
+_WORD = ir.IntType(32)
 
 
 class Mask:
@@ -117,6 +118,8 @@ class Index:
     def __add__(self, other: Index | int) -> Index:
         return Index(self.code, self.code.ir.add(self.raw, _position(other)))
 
+    __radd__ = __add__
+
 
 def _position(index: Index | int) -> Any:
     return index.raw if isinstance(index, Index) else _INT(index)
@@ -125,7 +128,7 @@ def _position(index: Index | int) -> Any:
 class Array:
     """A stretch of the workspace, with a number for each lane at each position."""
 
-    def __init__(self, code: Code, offset: int) -> None:
+    def __init__(self, code: Code, offset: Index | int) -> None:
         self.code, self.offset = code, offset
 
     def _address(self, index: Index | int) -> Any:
@@ -182,7 +185,7 @@ class Code:
         self.vector = _DOUBLE if width == 1 else ir.VectorType(_DOUBLE, width)
         self.lane: Index | None = None
         self.ir: Any = None
-        self.job = Record(lambda: Buffer(self, self.ir.function.args[1]), (*POINTERS, *NUMBERS))
+        self.job = Record(lambda: Buffer(self, self.ir.function.args[1]), FIELDS)
 
     @property
     def work(self) -> Any:
@@ -202,8 +205,13 @@ class Code:
 
     def buffer(self, field: str) -> Buffer:
         """One of the job's arrays."""
-        address = self.ir.gep(self.ir.function.args[1], [_INT(POINTERS.index(field))], source_etype=_DOUBLE)
+        address = self.ir.gep(self.ir.function.args[1], [_INT(FIELDS.index(field))], source_etype=_DOUBLE)
         return Buffer(self, self.ir.load(address, typ=_POINTER))
+
+    def word(self, index: Index | int) -> Index:
+        """One entry of the job's tables."""
+        address = self.ir.gep(self.buffer("tables").pointer, [_position(index)], source_etype=_WORD)
+        return Index(self, self.ir.zext(self.ir.load(address, typ=_WORD), _INT))
 
     def table(self, values: Sequence[float]) -> Buffer:
         kind = ir.ArrayType(_DOUBLE, len(values))
@@ -254,19 +262,22 @@ class Code:
                 start = value * weight if start is None else self.intrinsic("fmuladd", weight, value, start)
         return self.real(0) if start is None else start
 
-    def function(self, symbol: str, body: Callable[[], object], export: bool = False) -> Callable[[], object]:
-        """Writes a function, and returns what writes a call to it."""
-        function = ir.Function(self.module, ir.FunctionType(_INT, [_POINTER, _POINTER]), symbol)
+    def function(
+        self, symbol: str, body: Callable[..., object], export: bool = False, indices: int = 0
+    ) -> Callable[..., object]:
+        """Writes a function, which may take some positions too, and returns what writes a call to it."""
+        kind = ir.FunctionType(_INT, [_POINTER, _POINTER, *[_INT] * indices])
+        function = ir.Function(self.module, kind, symbol)
         function.linkage = "" if export else "internal"
         function.attributes.add("nounwind")
-        for argument in function.args:
+        for argument in function.args[:2]:
             argument.add_attribute("noalias")
         outer, self.ir = self.ir, ir.IRBuilder(function.append_basic_block())
-        body()
+        body(*[Index(self, each) for each in function.args[2:]])
         if not self.ir.block.is_terminated:
             self.leave(0)
         self.ir = outer
-        return lambda: self.ir.call(function, self.ir.function.args)
+        return lambda *given: self.ir.call(function, [*self.ir.function.args[:2], *map(_position, given)])
 
     def leave(self, result: int) -> None:
         self.ir.ret(_INT(int(result)))
@@ -294,14 +305,48 @@ class Code:
         self.ir.position_at_end(done)
 
     @contextmanager
-    def range(self, count: int) -> Iterator[Index]:
+    def range(self, count: Index | int, stride: int = 1) -> Iterator[Index]:
         entry = self.ir.block
         with self.loop() as proceed:
             counter = self.ir.phi(_INT)
             counter.add_incoming(_INT(0), entry)
-            proceed(Mask(self, self.ir.icmp_signed("<", counter, _INT(count))))
+            proceed(Mask(self, self.ir.icmp_signed("<", counter, _position(count))))
             yield Index(self, counter)
-            counter.add_incoming(self.ir.add(counter, _INT(1)), self.ir.block)
+            counter.add_incoming(self.ir.add(counter, _INT(stride)), self.ir.block)
+
+    def reduce(self, count: Index, stride: int, start: float, step: Callable[[Real, Index], Real]) -> Real:
+        """What `step` makes of `start` over a range, kept in a register throughout."""
+        entry = self.ir.block
+        with self.range(count, stride) as k:
+            body = self.ir.block
+            self.ir.position_at_start(k.raw.parent)
+            total = self.ir.phi(self.type)
+            total.add_incoming(self.real(start).raw, entry)
+            self.ir.position_at_end(body)
+            total.add_incoming(step(Real(self, total), k).raw, self.ir.block)
+        return Real(self, total)
+
+    @contextmanager
+    def cursor(self, start: Index) -> Iterator[tuple[Index, Callable[[Index], None]]]:
+        """Repeats the block until it leaves the function. It gets a position, and sets the next."""
+        entry, moves = self.ir.block, list[Index]()
+        with self.loop():
+            here = self.ir.phi(_INT)
+            here.add_incoming(start.raw, entry)
+            yield Index(self, here), moves.append
+            here.add_incoming(moves[-1].raw, self.ir.block)
+
+    def cases(self, which: Index, count: int) -> Iterator[int]:
+        """For a `for` whose body writes the code of each case in turn."""
+        blocks, done = [self.ir.append_basic_block() for _ in range(count)], self.ir.append_basic_block()
+        switch = self.ir.switch(which.raw, blocks[0])
+        for case, block in enumerate(blocks):
+            switch.add_case(_INT(case), block)
+            self.ir.position_at_end(block)
+            yield case
+            if not self.ir.block.is_terminated:
+                self.ir.branch(done)
+        self.ir.position_at_end(done)
 
     @contextmanager
     def each_lane(self) -> Iterator[None]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 from enum import IntEnum
+from itertools import accumulate, pairwise
 
 # Times this close, relative to their size, are one instant: 3 * 0.1 is the 0.3 of an output grid.
 SAME_TIME = 1e-13
@@ -21,6 +22,17 @@ FINE_TRIES, COARSE = 4000, 1e4
 DIP_SAMPLES = 8  # points in a step at which a drained compartment's sign is checked
 MAX_FORCED = 8  # shortest steps in a row that may miss the tolerance, to cross a jump in a rate
 DENSE_TERMS = 5  # both native methods interpolate a step by a quartic
+# A pivot below this share of the shift means a mode that grows faster than the step can follow. An
+# L-stable method would damp it, and so lose an outbreak that starts from less than `atol`.
+LEAST_PIVOT, MOST_GROWTH = 0.25, 1e7
+EXACT_STATES = 64  # up to here the stiff method factors the whole Jacobian
+
+VARIANTS = ("start", "end", "low", "high")  # a variable at an interval's ends, and its bounds over it
+NARROW = "#narrow"  # true where the interval is so short that its two ends may speak for it
+TABLES = (
+    *("rhs", "outputs", "refresh", "start", "detect", "react", "time_test", "condition_test"),
+    *("factor", "solve", "product", "drained", "watched"),
+)
 
 
 class Status(IntEnum):
@@ -43,21 +55,38 @@ class Pause(IntEnum):
 
 POINTERS = ("parameters", "initial", "times", "values", "reports")
 NUMBERS = ("runs", "points", "end", "rtol", "atol", "max_steps", "budget", "watch", "next_run")
+FIELDS = (*POINTERS, *NUMBERS, "tables")
 
 
 class Job(ctypes.Structure):
-    _fields_ = [(each, ctypes.c_void_p) for each in POINTERS] + [(each, ctypes.c_double) for each in NUMBERS]
+    _fields_ = [(each, ctypes.c_double if each in NUMBERS else ctypes.c_void_p) for each in FIELDS]
 
 
 # One row of `reports` a run. `negative_at` is NaN if no compartment went negative.
 # `revived` is 1 if one fell from above RESOLVED_ATOLS * atol to below atol, and came back.
 REPORT = ("status", "t", "accepted", "rejected", "negative_at", "revived")
 
-# The workspace holds one number a lane for each register, then the system's variables, then a flag for
-# each compartment that has gone negative, then the last step's polynomial, then the solver's own arrays.
+# The workspace holds one number a lane for each register, then the parts that `workspace` lists, then the
+# solver's own arrays, then what the tables need.
 REGISTERS = (
     *REPORT,
     *("step_start", "step", "h", "stop", "resume", "stopped", "fresh", "moved", "shrunk", "tries", "forced"),
     *("run", "row", "row_time", "horizon", "streak", "fired_at", "stage_time", "total", "went_negative"),
     *("before", "after", "width", "searching", "probes"),
+    *("where", "narrow", "answer", "t_start", "t_end", "t_low", "t_high"),
+    *("shift", "sound", "effort", "corrections", "unsettled"),
 )
+
+
+def workspace(variables: int, compartments: int, states: int, outputs: int) -> dict[str, range]:
+    """The slots of each part. The states come first in `y`; `dense` is the last step's polynomial."""
+    lengths = {
+        "y": variables,
+        "negative": compartments,
+        **{f"dense{power}": states for power in range(DENSE_TERMS)},
+        **dict.fromkeys(("peak", "faded"), compartments),
+        **dict.fromkeys(("stage", "slope", "f0", "y1", "dfdt", "solution", *VARIANTS), states),
+        "outputs": outputs,
+    }
+    ends = accumulate(lengths.values(), initial=len(REGISTERS))
+    return {part: range(*slots) for part, slots in zip(lengths, pairwise(ends), strict=True)}

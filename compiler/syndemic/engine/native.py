@@ -12,12 +12,15 @@ from syndemic.engine.outcome import Array, Outcome, Request
 from syndemic.engine.system import System
 
 _STEPS_A_CALL = 4000  # some milliseconds, after which Python can see Ctrl-C
+_WORDS_A_CALL = 2_000_000  # the same for a table-driven kernel, whose steps can be long
 _CACHE_LINE = 64
 
 
-def run(system: System, request: Request, method: str, max_steps: int, width: int, watch: bool) -> Outcome:
+def run(
+    system: System, request: Request, method: str, max_steps: int, width: int, watch: bool, tabled: bool
+) -> Outcome:
     """With `watch`, which needs one run in one lane, the outcome also holds what explains its faults."""
-    kernel = kernel_for(system, method, width)
+    kernel = kernel_for(system, method, width, tabled)
     parameters, initial, times, rtol, atol = request
     runs, points = len(initial), len(times)
     outcome = Outcome(np.empty((runs, points, len(system.columns))), np.empty((runs, len(REPORT))))
@@ -28,8 +31,14 @@ def run(system: System, request: Request, method: str, max_steps: int, width: in
     memory = (ctypes.c_double * (kernel.slots * width + _CACHE_LINE // 8))()
     padding = -ctypes.addressof(memory) % _CACHE_LINE
     warned: set[int] = set()
+    steps = _STEPS_A_CALL
+    if tables := kernel.tables:
+        work = np.frombuffer(memoryview(memory), offset=padding, count=kernel.slots * width)
+        work.reshape(-1, width)[tables.constant_slots] = tables.constants[:, None]
+        job.tables = tables.words.buffer_info()[0]
+        steps = 1 + _WORDS_A_CALL // (len(tables.words) + _STEPS_A_CALL)
     while True:
-        job.budget = _STEPS_A_CALL * width
+        job.budget = steps * width
         pause = kernel.advance(ctypes.addressof(memory) + padding, ctypes.addressof(job))
         if pause == Pause.FINISHED:
             break
@@ -53,9 +62,10 @@ def _negatives(system: System, work: Array, warned: set[int]) -> list[str]:
     dense = work[flags + count :][: DENSE_TERMS * n].reshape(DENSE_TERMS, n)
     start, step = (float(work[REGISTERS.index(each)]) for each in ("step_start", "step"))
 
-    def path(times: Array) -> Array:
-        return np.asarray(np.polynomial.polynomial.polyval((times - start) / step, dense))
+    def path(times: Array, rows: int | slice) -> Array:
+        return np.asarray(np.polynomial.polynomial.polyval((times - start) / step, dense[:, rows]))
 
     new = sorted(set(np.flatnonzero(work[flags : flags + count]).tolist()) - warned)
     warned.update(new)
-    return [negative(system, index, _variables(system, work), start, path) for index in new]
+    values = _variables(system, work)
+    return [negative(system, index, values, start, path) for index in new]

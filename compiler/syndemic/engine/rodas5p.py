@@ -7,12 +7,8 @@ Julia Differential Equations package. Stage s solves
 
 from __future__ import annotations
 
-import math
-
 from syndemic.engine.codegen import Model
 from syndemic.engine.lanes import Mask, Real
-from syndemic.engine.sparse_lu import SparseLU
-from syndemic.expr.nodes import walk
 
 # fmt: off
 GAMMA = 0.21193756319429014
@@ -55,27 +51,9 @@ _PROBE = 0.35  # where in a step the interpolant is checked: off centre, where s
 class Rodas5P:
     def __init__(self, model: Model) -> None:
         self.model, code = model, model.code
-        jacobian = model.system.jacobian
-        model.hoist(list(jacobian.values()))
-        self._lu = SparseLU(code, model.n, [entry for entry in jacobian if entry[1] < model.n])
-        self._dfdt, self._sound = code.array(model.n), code.array(1)
-        self._factor = code.function("factor", self._linearise)
-        self._solve = code.function("solve", lambda: self._lu.solve(model.slope))
-
-    def _linearise(self) -> None:
-        m = self.model
-        value, jacobian = m.at(m.y, m.r.t), m.system.jacobian
-        steep = any(each.op in ("sqrt", "pow") for each in walk(m.system.derivatives))
-        entries = {}
-        for (row, column), each in jacobian.items():
-            slope = value(each)
-            if steep:  # a root has an infinite slope at zero, where any finite one serves
-                slope = slope.finite.choose(slope, 0)
-            if column == m.n:
-                self._dfdt[row] = slope
-            else:
-                entries[row, column] = slope
-        self._sound[0] = self._lu.factor(1 / (GAMMA * m.r.step), entries)
+        self._linear, self._dfdt = model.linear_system(), model.part("dfdt")
+        self._factor = code.function("factor", lambda: self._linear.factor(1 / (GAMMA * model.r.step)))
+        self._solve = code.function("solve", self._linear.solve)
 
     def attempt(self, h: Real) -> Real:
         """Sets `y1` and `dense` for a step from `y`, and returns its squared error."""
@@ -103,7 +81,7 @@ class Rodas5P:
             m.stage[i] = m.interpolated(i, code.real(_PROBE))
         self._interpolation_error(h, per_h)
         error = m.error_norm(lambda i: abs(k[-1][i]).at_least(abs(m.slope[i])) + k[-1][i] * 0)
-        return self._sound[0].true.choose(error, math.inf)
+        return self._linear.judge(error)
 
     def _interpolation_error(self, h: Real, per_h: Real) -> None:
         """Sets `slope` to the interpolant's defect, solved through the step's own matrix.

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from syndemic.engine import jit, native
-from syndemic.engine.layout import RESOLVED_ATOLS, Status
+from syndemic.engine.layout import EXACT_STATES, RESOLVED_ATOLS, Status
 from syndemic.engine.outcome import Array, Outcome, Request
 from syndemic.engine.system import System, lower
 from syndemic.expr.nodes import Expr
@@ -22,8 +22,12 @@ METHODS = ("auto", "explicit", "stiff", "scipy")
 MAX_STEPS = 2_000_000
 _TRIAL_STEPS = 20_000  # an explicit run that needs more is very likely stiff
 _SCIPY_STEPS = 200_000
-_STIFF_FIRST, _STIFF_AT_ALL = 20, 64  # states; the unrolled LU grows with their cube
-_UNROLLED = 12_000  # operations in the model, above which compiling costs more than it saves
+_STIFF_FIRST = 20  # states
+# A large system's stiff step costs tens of explicit ones, so both get a short trial. The explicit method gets
+# a long one too, unless the stiff one went `_FAR_AHEAD` times as far.
+_SHORT_TRIALS, _LONG_TRIAL, _FAR_AHEAD = (("explicit", 3000), ("stiff", 1000)), ("explicit", 200_000), 10
+# The most operations, and the most states on the stiff method, that repay the time to compile them unrolled.
+_UNROLLED_ONCE, _UNROLLED_BATCH = (1000, 32), (6000, EXACT_STATES)
 _LEAST_RTOL, _FINEST_ATOL = 1e-13, 1e-100
 _CHECK_STEPS = 50_000
 _NONE: Mapping[str, Expr] = MappingProxyType({})
@@ -66,9 +70,12 @@ def simulate(
     system = lower(graph, outputs)
     parameters, initial = np.array([list(graph.base_values.values())]), np.array([graph.initial_values])
     request = _request(parameters, initial, times, rtol, atol)
-    message = ""
+    message, reached = "", list[Array]()
     for chosen, max_steps in _plan(system, method):
-        outcome = _run(system, request, chosen, max_steps, width=1, watch=True)
+        if (chosen, max_steps) == _LONG_TRIAL and _plainly_stiff(reached).all():
+            continue
+        outcome = _run(system, request, chosen, max_steps, _UNROLLED_ONCE, width=1, watch=True)
+        reached.append(outcome.reports[:, 1])
         status, _, steps, rejected, _, revived = outcome.reports[0].tolist()
         if status == Status.DONE:
             values = outcome.values[0]
@@ -78,7 +85,7 @@ def simulate(
             return Trajectory(
                 request.times, system.columns, values, warnings, chosen, int(steps), int(rejected)
             )
-        if (not message and max_steps != _TRIAL_STEPS) or status not in _WORTH_A_RETRY:
+        if (not message and max_steps in (MAX_STEPS, _SCIPY_STEPS)) or status not in _WORTH_A_RETRY:
             from syndemic.engine.explain import failure
 
             cause = failure(system, status, outcome.failed_at, initial, chosen, max_steps)
@@ -115,12 +122,17 @@ def simulate_batch(
         raise UsageError(f"the width must be 1, 2, 4, 8 or 16 lanes, not {width}")
     request = _request(rows[0], rows[1], times, rtol, atol)
     (first, max_steps), *others = _plan(system, method)
-    outcome = _run(system, request, first, max_steps, width, watch=False)
+    outcome = _run(system, request, first, max_steps, _UNROLLED_BATCH, width, watch=False)
+    ends = []
     for chosen, max_steps in others:
-        again = np.flatnonzero(np.isin(outcome.reports[:, 0], _WORTH_A_RETRY))
+        ends.append(outcome.reports[:, 1].copy())
+        unfinished = np.isin(outcome.reports[:, 0], _WORTH_A_RETRY)
+        again = np.flatnonzero(
+            unfinished & ~_plainly_stiff(ends) if (chosen, max_steps) == _LONG_TRIAL else unfinished
+        )
         if again.size:
             part = request._replace(parameters=rows[0][again], initial=rows[1][again])
-            retried = _run(system, part, chosen, max_steps, width, watch=False)
+            retried = _run(system, part, chosen, max_steps, _UNROLLED_BATCH, width, watch=False)
             outcome.values[again], outcome.reports[again] = retried.values, retried.reports
     status, reached, steps, _, negative_at, revived = outcome.reports.T
     outcome.values[status != Status.DONE] = np.nan
@@ -148,30 +160,54 @@ def _plan(system: System, method: str) -> list[tuple[str, int]]:
     """The methods to try, each with its limit on steps. A run that defeats one starts again on the next."""
     if method not in METHODS:
         raise unknown("method", method, METHODS)
-    scipy, states = ("scipy", _SCIPY_STEPS), len(system.states)
-    if method == "scipy" or system.size > _UNROLLED or not jit.available():
-        return [scipy]
-    if method == "explicit":
+    if method == "scipy" or not jit.available():
+        return [("scipy", _SCIPY_STEPS)]
+    if method != "auto":
         return [(method, MAX_STEPS)]
-    stiff = ("stiff", MAX_STEPS) if states <= _STIFF_AT_ALL else scipy
-    if method == "stiff":
-        return [stiff]
-    return [stiff, ("explicit", MAX_STEPS)] if states <= _STIFF_FIRST else [("explicit", _TRIAL_STEPS), stiff]
+    stiff, states = ("stiff", MAX_STEPS), len(system.states)
+    if states <= _STIFF_FIRST:
+        return [stiff, ("explicit", MAX_STEPS)]
+    return (
+        [("explicit", _TRIAL_STEPS), stiff]
+        if states <= EXACT_STATES
+        else [*_SHORT_TRIALS, _LONG_TRIAL, stiff]
+    )
+
+
+def _plainly_stiff(reached: list[Array]) -> NDArray[np.bool_]:
+    """For each run, from the times at which its short trials ended."""
+    explicit, stiff = reached
+    return stiff > _FAR_AHEAD * explicit
 
 
 def _run(
-    system: System, request: Request, method: str, steps: int, width: int | None, watch: bool
+    system: System,
+    request: Request,
+    method: str,
+    steps: int,
+    unrolled: tuple[int, int],
+    width: int | None,
+    watch: bool,
 ) -> Outcome:
     if method == "scipy":
         from syndemic.engine import fallback
 
         return fallback.run(system, request, steps, watch)
-    return native.run(system, request, method, steps, width or jit.host_width(), watch)
+    tabled = system.size > unrolled[0] or (method == "stiff" and len(system.states) > unrolled[1])
+    return native.run(system, request, method, steps, width or jit.host_width(), watch, tabled)
 
 
 def _trough(system: System, request: Request, method: str, values: Array) -> tuple[str, ...]:
     """An outbreak that regrows from below `atol` does so at the wrong time. A finer run tells if one has."""
-    finer = _run(system, request._replace(atol=_FINEST_ATOL), method, _CHECK_STEPS, width=1, watch=False)
+    finer = _run(
+        system,
+        request._replace(atol=_FINEST_ATOL),
+        method,
+        _CHECK_STEPS,
+        _UNROLLED_ONCE,
+        width=1,
+        watch=False,
+    )
     count = len(system.compartments)
     allowed = max(1e-3, 100 * request.rtol) * np.abs(values[:, :count]).max(axis=0)
     status, reached = finer.reports[0, :2]

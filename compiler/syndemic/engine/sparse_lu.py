@@ -9,37 +9,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 
 from syndemic.engine.lanes import Array, Code, Mask, Real
-
-Entry = tuple[int, int]
-# A pivot below this share of the shift means a mode that grows faster than the step can follow. An
-# L-stable method would damp it, and so lose an outbreak that starts from less than `atol`.
-_LEAST_PIVOT = 0.25
-_MOST_GROWTH = 1e7
-
-
-def eliminate(n: int, pattern: Iterable[Entry]) -> list[tuple[int, list[int], list[int]]]:
-    """Each diagonal pivot, with the rows below and the columns right of it (Markowitz 1957)."""
-    rows: list[set[int]] = [set() for _ in range(n)]
-    columns: list[set[int]] = [set() for _ in range(n)]
-    for i, j in pattern:
-        if i != j:
-            rows[i].add(j)
-            columns[j].add(i)
-    left, order = dict.fromkeys(range(n)), []
-    while left:
-        k = min(left, key=lambda k: len(rows[k]) * len(columns[k]))
-        del left[k]
-        order.append((k, sorted(columns[k]), sorted(rows[k])))
-        for i in columns[k]:
-            rows[i] = (rows[i] | rows[k]) - {i, k}
-        for j in rows[k]:
-            columns[j] = (columns[j] | columns[k]) - {j, k}
-    return order
+from syndemic.engine.layout import LEAST_PIVOT, MOST_GROWTH
+from syndemic.engine.ordering import Entry, eliminate
 
 
 class SparseLU:
     def __init__(self, code: Code, n: int, pattern: Iterable[Entry]) -> None:
-        self._code, self._order = code, eliminate(n, pattern)
+        self._code, self._order = code, list(eliminate(n, pattern))
         # Off the diagonal these hold the factors' entries negated; on it, the pivots' reciprocals.
         self._factors: dict[Entry, Array] = {}
         for k, below, right in self._order:
@@ -49,10 +25,10 @@ class SparseLU:
     def factor(self, shift: Real, jacobian: Mapping[Entry, Real]) -> Mask:
         """Stores the factors, and tells where they can be trusted."""
         code, rest, zero = self._code, dict(jacobian), self._code.real(0)
-        sound, least = shift > 0, shift * _LEAST_PIVOT
+        sound, least = shift > 0, shift * LEAST_PIVOT
         for k, below, right in self._order:
             pivot = shift - rest.get((k, k), zero)
-            sound &= (pivot > least) & (pivot < (shift + abs(jacobian.get((k, k), zero))) * _MOST_GROWTH)
+            sound &= (pivot > least) & (pivot < (shift + abs(jacobian.get((k, k), zero))) * MOST_GROWTH)
             self._factors[k, k][0] = inverse = 1 / pivot
             for j in right:
                 self._factors[k, j][0] = rest[k, j]

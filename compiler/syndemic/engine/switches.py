@@ -10,6 +10,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
+from syndemic.engine.layout import NARROW
 from syndemic.engine.system import System, dependents, fold
 from syndemic.expr.nodes import (
     COMPARISONS,
@@ -30,7 +31,6 @@ from syndemic.expr.nodes import (
 )
 
 Bounds = tuple[Expr, Expr]
-NARROW = "#narrow"  # true where the interval is so short that its two ends may speak for it
 _HUGE = 1e150  # stands for no bound; unlike infinity it can be multiplied by zero
 
 
@@ -41,9 +41,8 @@ def variant(variable: str, which: str) -> str:
 
 def time_test(system: System) -> Expr | None:
     """True if nothing that depends on `t` alone jumps or bends in the interval; None if nothing ever can."""
-    roots = [*system.derivatives, *system.conditions.values()]
-    timed = dependents(roots, ["t"]) - dependents(roots, system.states)
-    switches = [switch for each in walk(roots) if each in timed for switch in _switches(each)]
+    timed = system.timed
+    switches = [switch for each in timed for switch in _switches(each)]
     if not switches:
         return None
     start, end = _at(["t"], "start"), _at(["t"], "end")
@@ -53,7 +52,7 @@ def time_test(system: System) -> Expr | None:
 
 def condition_test(system: System) -> Expr:
     """True if each `when` condition keeps its remembered value throughout the interval."""
-    moving = [*system.states, "t"]
+    moving = [*[system.states[i] for i in system.watched], "t"]
     end = _at(moving, "end")
     changes = [apply("!=", end(now), name(was)) for was, now in system.conditions.items()]
     return _quiet(changes, list(system.conditions.values()), moving)

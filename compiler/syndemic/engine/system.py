@@ -13,6 +13,7 @@ from functools import cached_property
 
 from syndemic.engine.layout import SAME_TIME
 from syndemic.expr.nodes import (
+    COMPARISONS,
     ONE,
     TIME,
     ZERO,
@@ -24,6 +25,7 @@ from syndemic.expr.nodes import (
     div,
     mul,
     name,
+    names_in,
     neg,
     num,
     sub,
@@ -39,8 +41,12 @@ FIRING, NEXT_EVENT, _AMOUNT = "#firing", "#next", "#amount"
 
 def dependents(roots: Iterable[Expr], names: Iterable[str]) -> set[Expr]:
     """The nodes, among `roots` and their parts, whose value depends on any of `names`."""
+    return _spread(walk(roots), names)
+
+
+def _spread(nodes: list[Expr], names: Iterable[str]) -> set[Expr]:
     found = {name(each) for each in names}
-    for each in walk(roots):
+    for each in nodes:
         if not found.isdisjoint(each.args):
             found.add(each)
     return found
@@ -65,7 +71,7 @@ class System:
         self.inputs = tuple(graph.base_values)
         self.columns = (*graph.names, *outputs)
         self.flows, self.events = graph.flows, graph.events
-        self.kernels: dict[tuple[str, int], object] = {}
+        self.kernels: dict[tuple[object, ...], object] = {}
         self._inline = graph.inline
         self._derived = [(each.name, each.value) for each in graph.parameters if each.derived]
         self._clamp = Substitution({name(each): apply("max", name(each), ZERO) for each in graph.names})
@@ -85,19 +91,44 @@ class System:
         assigned = [target for target, _ in (*self.start, *self.detect, *self.react)]
         self.variables = tuple(dict.fromkeys((*self.states, *self.inputs, *assigned)))
 
+    @property
+    def lengths(self) -> tuple[int, int, int, int]:
+        """What `layout.workspace` needs."""
+        return len(self.variables), len(self.compartments), len(self.states), len(self.outputs)
+
+    @cached_property
+    def _nodes(self) -> list[Expr]:
+        return walk(self.derivatives)
+
     @cached_property
     def forced(self) -> bool:
-        return TIME in walk(self.derivatives)
+        return TIME in self._nodes
+
+    @cached_property
+    def timed(self) -> list[Expr]:
+        """The parts of the equations and conditions that depend on `t` and on no state."""
+        roots = [*(self.derivatives if self.forced else ()), *self.conditions.values()]
+        nodes = walk(roots)
+        timed = _spread(nodes, ["t"]) - _spread(nodes, self.states)
+        return [each for each in nodes if each in timed]
+
+    @cached_property
+    def watched(self) -> list[int]:
+        """The states that a condition uses."""
+        used = set(names_in(*self.conditions.values()))
+        return [index for index, each in enumerate(self.states) if each in used]
 
     @cached_property
     def jumps(self) -> list[Flow]:
         """The flows whose rate can jump as the compartments change."""
-        moving = dependents(self.fluxes, self.states)
-        steps = {each for each in moving if each.op in ("<", "<=", "==", "!=", ">=", ">", "floor")}
-        if not steps:
+        steps = [each for each in self._nodes if each.op in (*COMPARISONS, "floor")]
+        jumping = dependents(steps, self.states).intersection(steps)
+        if not jumping:
             return []
-        pairs = zip(self.flows, self.fluxes, strict=True)
-        return [flow for flow, flux in pairs if not steps.isdisjoint(walk([flux]))]
+        for each in walk(self.fluxes):
+            if not jumping.isdisjoint(each.args):
+                jumping.add(each)
+        return [flow for flow, flux in zip(self.flows, self.fluxes, strict=True) if flux in jumping]
 
     @cached_property
     def drained(self) -> list[int]:
@@ -109,7 +140,7 @@ class System:
     def size(self) -> int:
         """Roughly the operations in one evaluation of the model."""
         programs = [value for _, value in (*self.start, *self.detect, *self.react)]
-        return sum(len(each.args) for each in walk([*self.derivatives, *self.outputs, *programs]))
+        return sum([len(each.args) for each in (*self._nodes, *walk([*self.outputs, *programs]))])
 
     @cached_property
     def jacobian(self) -> dict[tuple[int, int], Expr]:
@@ -129,6 +160,9 @@ class System:
         root, done = self._inline(root), self._lowered
         for each in walk((root,), done):
             args = [done[arg] for arg in each.args]
+            if each.op in ("add", "mul", "div", "share") and tuple(args) == each.args:
+                done[each] = each  # most of a large model, and not worth looking up again
+                continue
             if each.op == "name" and each.value not in self._known:
                 raise unknown("name", each.value, sorted(self._known))
             if each.op == "query":
@@ -209,21 +243,42 @@ class System:
                 program.append((action.target, add(name(action.target), name(_AMOUNT))))
         return program
 
+    @cached_property
+    def _settable(self) -> set[str]:
+        return {a.name for event in self.events for a in event.actions if isinstance(a, Assignment)}
+
+    @cached_property
+    def _users(self) -> dict[str, list[int]]:
+        """For each name, the derived parameter that it is, and those that use it."""
+        users = defaultdict(list)
+        for place, (target, formula) in enumerate(self._derived):
+            for each in (target, *names_in(formula)):
+                users[each].append(place)
+        return users
+
     def _follow(self, changed: str) -> Program:
         """Brings derived parameters up to date. One that an event has set keeps the value it was given."""
-        settable = {a.name for event in self.events for a in event.actions if isinstance(a, Assignment)}
-        stale, program = {name(changed)}, []
-        for target, formula in self._derived:
+        stale, waiting, program = set[int](), [changed], []
+        while waiting:
+            new = set(self._users.get(waiting.pop(), ())) - stale
+            stale |= new
+            waiting += [self._derived[place][0] for place in new]
+        for target, formula in [self._derived[place] for place in sorted(stale)]:
             if target == changed:
                 program.append((f"#set {target}", ONE))
-            elif not stale.isdisjoint(walk([formula])):
-                stale.add(name(target))
-                held = name(f"#set {target}") if target in settable else ZERO
+            else:
+                held = name(f"#set {target}") if target in self._settable else ZERO
                 program.append((target, choose(held, name(target), formula)))
         return program
 
+    def outline(self) -> str:
+        """What shapes a table-driven kernel, apart from whether there is a time test."""
+        places = [self.variables.index(each) for each in (FIRING, NEXT_EVENT) if self.events]
+        features = [bool(each) for each in (self.forced, self.jumps, self.drained, self.conditions)]
+        return repr((self.lengths, len(self.inputs), len(self.events), places, features))
+
     def describe(self) -> str:
-        """Everything that shapes a kernel, as text to hash."""
+        """Everything that shapes an unrolled kernel, as text to hash."""
         programs = (*self.start, *self.detect, *self.react)
         roots = [*self.derivatives, *self.outputs, *[value for _, value in programs]]
         number = {each: index for index, each in enumerate(walk(roots))}
