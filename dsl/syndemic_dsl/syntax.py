@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TypeVar
@@ -136,6 +137,7 @@ class Compartment(Node):
     name: Name
     initial: Expression | None
     description: str
+    rank: float = math.inf  # its place in the state, where that is not the order of the blocks
 
 
 @dataclass(eq=False, repr=False)
@@ -302,6 +304,18 @@ class File:
             for each in (declaration, *getattr(declaration, "members", ()))
             if isinstance(each, kind)
         ]
+
+
+def walk(*roots: Node | None) -> Iterator[Node]:
+    """These nodes and all within them."""
+    stack: list[object] = list(roots)
+    while stack:
+        each = stack.pop()
+        if isinstance(each, Node):
+            yield each
+            stack.extend(vars(each).values())
+        elif isinstance(each, tuple):
+            stack.extend(each)
 
 
 def names_in(expression: Expression) -> Iterator[Name]:

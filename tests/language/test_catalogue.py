@@ -8,12 +8,20 @@ import pytest
 from language.texts import diagnostics
 from syndemic_dsl.catalogue import entries
 
-CODES = [code for code in entries() if code[1] in "1235"]
+CODES = [code for code in entries() if code[1] != "4"]
+
+
+@pytest.fixture
+def entry(code, tmp_path, monkeypatch):
+    for name, text in entries()[code].files.items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    return entries()[code]
 
 
 @pytest.mark.parametrize("code", CODES)
-def test_the_wrong_model_gives_this_diagnostic_alone(code):
-    found = diagnostics(entries()[code].wrong)
+def test_the_wrong_model_gives_this_diagnostic_alone(code, entry):
+    found = diagnostics(entry.wrong)
     assert [each.code for each in found] == [code]
     snapshot = Path(__file__).with_name("snapshots") / f"{code}.txt"
     if os.environ.get("SYNDEMIC_SNAPSHOTS") == "write":
@@ -22,5 +30,5 @@ def test_the_wrong_model_gives_this_diagnostic_alone(code):
 
 
 @pytest.mark.parametrize("code", CODES)
-def test_the_right_model_gives_none(code):
-    assert diagnostics(entries()[code].right) == ()
+def test_the_right_model_gives_none(entry):
+    assert diagnostics(entry.right) == ()

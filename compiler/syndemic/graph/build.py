@@ -8,14 +8,17 @@ from dataclasses import replace
 from syndemic.expr.nodes import Expr
 from syndemic.graph.check_use import check_use
 from syndemic.graph.check_values import check_values
+from syndemic.graph.combine import combined
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.lower import lower_model
 from syndemic.graph.lower_claims import lower_claims
 from syndemic.graph.lower_equations import lower_equations
+from syndemic.graph.lower_events import lower_events
 from syndemic.graph.lower_expressions import lower
 from syndemic.graph.lower_quantities import time_unit
 from syndemic.graph.scope import Scope
 from syndemic.graph.settings import assign, refusal
+from syndemic.graph.strata import expanded
 from syndemic_dsl.diagnostics import Diagnostic, diagnose
 from syndemic_dsl.equations import with_implied_compartments
 from syndemic_dsl.errors import ModelError
@@ -27,13 +30,15 @@ from syndemic_dsl.source import Source, Span
 
 def build(source: Source) -> tuple[FlowGraph, tuple[Diagnostic, ...]]:
     """The graph and its warnings. If there are errors, `ModelError` lists them with the warnings."""
-    file, problems = parse(text_source(source.text, source.name, source.path))
+    file, problems = parse(replace(source, text=text_source(source.text).text))
+    file = expanded(combined(file, problems), problems)
     file = with_implied_compartments(file, problems)
     symbols = declare(file, problems)
     scope = Scope({text: each.kind for text, each in symbols.items()}, problems, unread=file.unread)
     scope.time_unit = time_unit(file, scope)
     graph = lower_model(file, symbols, scope)
     graph = lower_equations(file, graph, scope)
+    graph = lower_events(file, graph, scope)
     graph = lower_claims(file, graph, scope)
     if not graph.compartments and not _errors(problems):
         problems.append(diagnose("E220", Span(file.source, 1, 1, 1, 1)))
@@ -68,10 +73,13 @@ def _errors(problems: Iterable[Diagnostic]) -> list[Diagnostic]:
 
 
 def _in_file_order(problems: list[Diagnostic]) -> tuple[Diagnostic, ...]:
-    """A name that was never declared is one fault, however often it is used."""
+    """A name that was never declared is one fault, however often it is used, and so is one in many strata."""
     first: dict[object, Diagnostic] = {}
     for problem in sorted(problems, key=lambda each: (each.line or 0, each.column or 0)):
-        first.setdefault(problem.message if problem.code == "E201" else problem, problem)
+        if problem.span and "[" in problem.message:
+            first.setdefault((problem.code, problem.span), problem)
+        else:
+            first.setdefault(problem.message if problem.code == "E201" else problem, problem)
     return tuple(first.values())
 
 

@@ -2,30 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Sequence, Set
 
 from syndemic.expr.nodes import ZERO, names_in
-from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.flowgraph import Compartment, Definition, FlowGraph, Parameter
 from syndemic_dsl.diagnostics import Diagnostic, diagnose
 
 
 def check_use(graph: FlowGraph, used: Set[str]) -> Iterator[Diagnostic]:
     """`used` holds the names that any expression of the file mentions."""
-    for parameter in graph.parameters:
-        if parameter.name not in used:
-            yield diagnose("W201", parameter.span, name=parameter.name)
+    yield from _unused("W201", graph.parameters, used)
 
     in_flows = set(names_in(*(flow.rate for flow in graph.flows)))
     for each in reversed(graph.definitions):
         if each.name in in_flows:
             in_flows.update(names_in(each.value))
-        elif each.kind == "force":
-            yield diagnose("W203", each.span, name=each.name)
+    yield from _unused("W203", [each for each in graph.definitions if each.kind == "force"], in_flows)
+    yield from _unused("W202", graph.compartments, _reached(graph))
 
-    reached = _reached(graph)
-    for compartment in graph.compartments:
-        if compartment.name not in reached:
-            yield diagnose("W202", compartment.span, name=compartment.name)
+
+def _unused(
+    code: str, declared: Sequence[Compartment | Definition | Parameter], used: Set[str | None]
+) -> Iterator[Diagnostic]:
+    """A stratified name is in use if any of its strata is."""
+    settled = {each.name.partition("[")[0] for each in declared if each.name in used}
+    for each in declared:
+        if (stem := each.name.partition("[")[0]) not in settled:
+            settled.add(stem)
+            yield diagnose(code, each.span, name=stem)
 
 
 def _reached(graph: FlowGraph) -> set[str | None]:

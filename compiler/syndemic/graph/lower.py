@@ -72,6 +72,8 @@ def _quantity(symbol: Symbol, scope: Scope) -> Parameter | Definition | None:
             pathogens = tuple(dict.fromkeys(each.text for each in written.pathogens))
             if written.keyword == "force":
                 return Definition(text, value, "force", pathogens, written.description, span)
+            if written.keyword == "population":  # the sum of a population's strata
+                return Definition(text, value, "population", (), written.description, span)
             return Definition(text, value, "let", (), written.description, span)
     return None
 
@@ -79,6 +81,7 @@ def _quantity(symbol: Symbol, scope: Scope) -> Parameter | Definition | None:
 def _compartments(file: syntax.File, symbols: Mapping[str, Symbol], scope: Scope) -> tuple[Compartment, ...]:
     found: list[Compartment] = []
     initial: dict[str, Expr] = {}
+    ranks: dict[str, float] = {}
     for block in file.all(syntax.Compartments):
         population = block.name.text if block.name else None
         for each in block.members:
@@ -88,8 +91,9 @@ def _compartments(file: syntax.File, symbols: Mapping[str, Symbol], scope: Scope
             value = lower(each.initial, scope) if each.initial else ZERO
             if each.initial and scope.on_time(value):
                 value = scope.report("E211", each.initial.span, name=text)
-            initial[text] = scope.inline(value)
+            initial[text], ranks[text] = scope.inline(value), each.rank
             found.append(Compartment(text, ZERO, population, each.description, each.name.span))
+    found.sort(key=lambda each: ranks[each.name])
     compartments, circles = start_from(found, initial)
     for circle in circles:
         scope.report("E215", symbols[circle[0]].name.span, name=circle[0], circle=" -> ".join(circle))

@@ -9,6 +9,7 @@ from typing import Literal
 from syndemic.expr import nodes
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import FUNCTIONS, TIME, Expr, node, num
+from syndemic.graph.data_files import Refused, read_series
 from syndemic.graph.scope import BROKEN, Scope, broken
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import closest
@@ -53,7 +54,10 @@ def lower(written: syntax.Expression, scope: Scope, place: Place = "model") -> E
             return nodes.choose(*[lower(part, scope, place) for part in parts])
         case syntax.Call():
             return _call(written, scope, place)
-    assert isinstance(written, syntax.Operation)  # expanding the strata leaves no other kind
+        case syntax.List():
+            return scope.report("E620", written.span, found="a list", wanted="one value")
+        case syntax.Text() | syntax.Reduction():
+            return scope.report("E630", written.span, written=written.written)
     operator = written.operators[0]
     operands = [lower(operand, scope, place) for operand in written.operands]
     if len(operands) == 1:
@@ -100,12 +104,16 @@ def _product(operators: tuple[str, ...], operands: list[Expr], scope: Scope) -> 
 
 
 def _name(word: syntax.Name, scope: Scope, place: Place) -> Expr:
-    text = word.text
+    text = flat_name(word) if word.subscripts else word.text
     if text in scope.kinds:
         scope.used.add(text)
         if scope.kinds[text] == "observe" and place == "model":
             return scope.report("E209", word.span, name=text)
         return scope.meanings.get(text, BROKEN)
+    if word.subscripts:
+        return scope.unknown(syntax.Name(word.span, text), scope.kinds)
+    if total := scope.total(text):
+        return total
     if text == "t":
         return TIME
     if text in scope.unread:
@@ -122,6 +130,20 @@ def _name(word: syntax.Name, scope: Scope, place: Place) -> Expr:
     return scope.unknown(word, scope.kinds)
 
 
+def flat_name(word: syntax.Name) -> str:
+    """The name of one stratum, as a caller writes it: `S[child]`, `I["0-4"]` or `I[0-4]`."""
+    labels = [getattr(each, "text", None) or each.written for each in word.subscripts]
+    return f"{word.text}[{','.join(labels)}]" if labels else word.text
+
+
+def _series(call: syntax.Call, scope: Scope) -> Expr:
+    try:
+        return node("interpolate", (TIME,), read_series(call, scope.time_unit))
+    except Refused as error:
+        scope.problems += [error.problem] if error.problem else []
+        return BROKEN
+
+
 def _usage(function: str) -> str:
     return f"{function}(a, b, ...)" if function in ("min", "max") else f"{function}(x)"
 
@@ -136,6 +158,10 @@ def _call(call: syntax.Call, scope: Scope, place: Place) -> Expr:
         if several:
             return reduce(lambda a, b: nodes.apply(function, a, b), arguments)
         return nodes.apply(function, *arguments)
+    if function == "interpolate":
+        return _series(call, scope)
+    if function == "csv":
+        return scope.report("E620", call.span, found="a table", wanted="one value")
     allowed = {"model": {}, "observe": _OF_A_RUN, "expect": _QUESTIONS}[place]
     if function in allowed:
         return _question(call, scope, place)
@@ -171,10 +197,8 @@ def _question(call: syntax.Call, scope: Scope, place: Place) -> Expr:
             arguments.append(lower(argument, scope, "observe" if function == "cumulative" else place))
         elif not isinstance(argument, syntax.Name):
             return scope.report("E207", argument.span, function=function, usage=usage)
-        elif kind == "pathogen" or scope.require(
-            argument, [kind]
-        ):  # pathogens are known after classification
-            names.append(argument.text)
+        elif kind == "pathogen" or scope.require(syntax.Name(argument.span, flat_name(argument)), [kind]):
+            names.append(flat_name(argument))  # pathogens are known only after classification
         else:
             return BROKEN
     if function == "cumulative":

@@ -38,9 +38,13 @@ class Scope:
             scope.add_parameter(parameter)
         for definition in graph.definitions:
             scope.add_definition(definition)
-        for label in {flow.label for flow in graph.flows if flow.label}:
+        fluxes: dict[str, list[Expr]] = {}
+        for flow in graph.flows:
+            if flow.label:
+                fluxes.setdefault(flow.label, []).append(flow.flux)
+        for label, found in fluxes.items():
             scope.kinds[label] = "label"
-            scope.meanings[label] = add(*(flow.flux for flow in graph.flows if flow.label == label))
+            scope.meanings[label] = add(*found)
         for observable in graph.observables:
             scope.kinds[observable.name] = "observe"
             scope.meanings[observable.name] = observable.value
@@ -63,6 +67,13 @@ class Scope:
         self._varies[symbol] = self.on_compartments(definition.value)
         self.inline.bind(symbol, self.inline(definition.value))
         self.dimensions.declare(definition.name, definition.value)
+
+    def total(self, stem: str) -> Expr | None:
+        """The sum over the strata of a compartment or a flow's label, if this is one."""
+        strata = [text for text in self.meanings if text.startswith(stem + "[")]
+        if strata and self.kinds[strata[0]] in ("compartment", "population", "label"):
+            return add(*(self.meanings[text] for text in strata))
+        return None
 
     def on_compartments(self, root: Expr) -> bool:
         """Whether the value depends on compartments, through definitions too."""

@@ -1,0 +1,107 @@
+"""The tables that a model reads: labels, vectors, matrices and series in time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+from syndemic.expr.nodes import Series
+from syndemic_dsl import syntax, units
+from syndemic_dsl.beside import file_named
+from syndemic_dsl.diagnostics import Diagnostic, diagnose
+from syndemic_dsl.errors import UsageError
+from syndemic_dsl.source import Span
+
+if TYPE_CHECKING:
+    from syndemic_dsl.tables import Table
+
+
+class Refused(Exception):
+    """Ends the work on one statement. It has no diagnostic if the cause has been reported already."""
+
+    def __init__(self, problem: Diagnostic | None) -> None:
+        self.problem = problem
+
+
+def refused(code: str, span: Span, suggestion: str | None = None, /, **details: object) -> Refused:
+    return Refused(diagnose(code, span, suggestion, **details))
+
+
+def file_arguments(call: syntax.Call, usage: str) -> tuple[syntax.Text, str | None]:
+    """The file that a call names, and the column if it names one."""
+    match call.arguments:
+        case (syntax.Text() as file,):
+            return file, None
+        case (syntax.Text() as file, syntax.Text(text=column)):
+            return file, column
+    raise refused("E207", call.span, function=call.function.text, usage=usage)
+
+
+@contextmanager
+def _reading(file: syntax.Text) -> Iterator[None]:
+    try:
+        yield
+    except UsageError as error:
+        raise refused("E624", file.span, file=file.text, cause=error) from None
+
+
+def table_named(file: syntax.Text) -> Table:
+    from syndemic_dsl.tables import read_table
+
+    problems: list[Diagnostic] = []
+    if (path := file_named(file, problems)) is None:
+        raise Refused(problems[0])
+    with _reading(file):
+        return read_table(path)
+
+
+def label_column(table: Table, file: syntax.Text, column: str | int) -> list[str]:
+    with _reading(file):
+        return [each.strip() for each in table.texts(column)]
+
+
+def number_column(table: Table, file: syntax.Text, column: str | int) -> list[float]:
+    """A gap is refused: what it stands for is the author's to say."""
+    with _reading(file):
+        numbers = list(table.numbers(column))
+    for line, number in zip(table.lines, numbers, strict=True):
+        if not math.isfinite(number):
+            heading = column if isinstance(column, str) else table.header[column]
+            raise refused(
+                "E624", file.span, file=file.text, cause=f"line {line} has no number for `{heading}`"
+            )
+    return numbers
+
+
+def read_series(call: syntax.Call, time_unit: str) -> Series:
+    """Rows may come in any order, and those with no value are left out. Dates count from the earliest."""
+    usage = 'interpolate("FILE", "COLUMN")'
+    file, column = file_arguments(call, usage)
+    table = table_named(file)
+    if column is None and len(table.header) != 2:
+        raise refused("E207", call.span, function="interpolate", usage=usage)
+    with _reading(file):
+        values = table.numbers(1 if column is None else column)
+        times = list(table.times(0))
+        if table.is_dates(0):
+            first = min(filter(math.isfinite, times), default=0.0)
+            day = float(units.length("day", time_unit or "day"))
+            times = [(each - first) * day for each in times]
+    column = table.header[1] if column is None else column
+    rows = [row for row in zip(times, table.lines, values, strict=True) if not math.isnan(row[2])]
+    faults = [f"line {line} has no time" for time, line, _ in rows if not math.isfinite(time)]
+    faults += [f"line {line} has an infinite value" for _, line, value in rows if math.isinf(value)]
+    rows.sort()
+    faults += [
+        f"lines {a[1]} and {b[1]} give different values for the same time"
+        for a, b in pairwise(rows)
+        if a[0] == b[0] and a[2] != b[2]
+    ]
+    if faults or not rows:
+        cause = faults[0] if faults else f"`{column}` holds no numbers"
+        raise refused("E625", file.span, file=file.text, cause=cause)
+    points = {time: value for time, _, value in rows}
+    return Series(tuple(points), tuple(points.values()), file.text, column)
