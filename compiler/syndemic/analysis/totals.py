@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from syndemic.expr.tape import Array
+from syndemic.graph.classes import Classification
 from syndemic.graph.collapse import by_stem, selected, stem
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic_dsl.errors import UsageError, unknown
@@ -33,3 +34,15 @@ def total(
         )
     summed: Array = values[:, [graph.position[each] for each in covered]].sum(axis=1)
     return summed
+
+
+def carrier_totals(graph: FlowGraph, classes: Classification, values: Array) -> dict[str, Array]:
+    """All who carry each pathogen. Populations are kept apart, so hosts are not added to vectors."""
+    populations = [stem(each.population or "") for each in graph.compartments]
+    several = len(set(populations)) > 1
+    members: dict[str, list[int]] = {}
+    for key, pathogen in classes.pathogens.items():
+        for place in map(graph.position.__getitem__, pathogen.carriers):
+            where = f" in {populations[place]}" if several and populations[place] else ""
+            members.setdefault(key + where, []).append(place)
+    return {key: values[:, places].sum(axis=1) for key, places in members.items()}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, Any
 
-from syndemic.analysis.totals import total
+from syndemic.analysis.totals import carrier_totals, total
 from syndemic.api.keys import UnknownKey
 from syndemic.engine.simulate import Trajectory
 from syndemic.expr.tape import Array
@@ -66,11 +66,7 @@ class Run:
         series = self._shown([show] if isinstance(show, str) else show, strata)
         groups = {}
         if not show and not strata and len(by_stem(graph.names)) > _MOST_PLOTTED and classes.pathogens:
-            members = {key: each.carriers for key, each in classes.pathogens.items()}
-            groups = {
-                key: self.values[:, [graph.position[each] for each in names]].sum(axis=1)
-                for key, names in members.items()
-            }
+            groups = carrier_totals(graph, classes, self.values)
             observed = {each.name for each in graph.observables}
             series = {key: each for key, each in series.items() if key in observed}
         figure = time_series(self.t, series, graph=graph, classes=classes, log=log, carriers=groups)

@@ -14,7 +14,7 @@ from syndemic.graph.collapse import by_stem
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.render import style
 from syndemic.render.diagram_parts import Parts, diagram_parts
-from syndemic.render.diagram_strata import without_strata
+from syndemic.render.diagram_strata import with_strata, without_strata
 from syndemic_dsl.errors import UsageError, unknown
 
 FORMATS = ("svg", "png", "pdf", "dot")
@@ -41,7 +41,7 @@ def diagram_bytes(
     if format not in FORMATS:
         raise unknown("diagram format", format, FORMATS)
     parts = diagram_parts(graph, classes, influences=influences, vital=vital)
-    parts = parts if strata else without_strata(parts)
+    parts = with_strata(parts) if strata else without_strata(parts)
     _check_size(parts, format)
     if format == "dot":
         from syndemic.render.diagram_dot import dot_source

@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch, Polygon, Rectangle
 
+from syndemic.graph.collapse import stem
 from syndemic.render.diagram_labels import LEADING, NAME_SIZE, NOTE_SIZE, RATE_SIZE, Line, measure
 from syndemic.render.diagram_layout import Layout, Placed, Stroke
 from syndemic.render.diagram_parts import MEANINGS, Kind, Parts, routes
@@ -192,7 +193,7 @@ class _Page:
 
     def heading(self, pathogen: str) -> str:
         """An unnamed pathogen goes by the name of a compartment."""
-        if pathogen not in self.parts.boxes:
+        if not {pathogen, stem(pathogen)} & self.parts.boxes.keys():
             return plain(pathogen)
         return "infected" if len(self.parts.looks) == 1 else typeset(pathogen)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -10,6 +11,7 @@ from syndemic.expr.nodes import Expr, add, name
 from syndemic.expr.text import split_strata, terms, to_text
 from syndemic.graph.collapse import Unsubscripted, by_stem, extent, indexes, listed, pattern, stem
 from syndemic.render.diagram_parts import Arrow, Box, Parts
+from syndemic.render.symbols import GREEK
 
 _MOST_FORMS = 3  # of one arrow's rate, that a note spells out
 _MOST_NOTES = 12
@@ -42,6 +44,13 @@ def without_strata(parts: Parts) -> Parts:
         populations=populations if len({box.population for box in boxes.values()}) > 1 else {},
         forces=frozenset(map(stem, parts.forces)),
         caption=(f"{extent(parts.boxes)}, drawn as one; subscripts are left off.", *notes),
+    )
+
+
+def with_strata(parts: Parts) -> Parts:
+    """A stratum needs no frame: its boxes' subscripts name it, and ageing would cross the heading."""
+    return replace(
+        parts, populations={key: words for key, words in parts.populations.items() if key == stem(key)}
     )
 
 
@@ -159,5 +168,5 @@ class _Folding:
 
 
 def _short(rate: Expr) -> str:
-    text = to_text(rate)
+    text = re.sub(r"(?<![\w\[,])[A-Za-z]+", lambda word: GREEK.get(word[0], word[0]), to_text(rate))
     return text if len(text) <= 60 else text[:59] + "…"
