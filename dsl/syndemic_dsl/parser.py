@@ -13,6 +13,7 @@ import lark
 
 from syndemic_dsl import syntax
 from syndemic_dsl.cache import keep, recall
+from syndemic_dsl.combining import misplaced
 from syndemic_dsl.diagnostics import Diagnostic, diagnose
 from syndemic_dsl.errors import ModelError
 from syndemic_dsl.layout import Layout
@@ -64,6 +65,8 @@ def _fragment(source: Source, start: str) -> Any:
     result = _attempt(layout, layout.text.rstrip(), start)
     if isinstance(result, _Failure):
         raise ModelError([result.problem])
+    if found := misplaced(source, [result]):
+        raise ModelError(found)
     return result
 
 

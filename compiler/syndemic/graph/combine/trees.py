@@ -1,0 +1,140 @@
+"""Small tools for reading and making syntax trees."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn
+
+from syndemic.expr.nodes import Expr
+from syndemic.expr.text import number_to_text, to_text
+from syndemic_dsl import syntax
+from syndemic_dsl.combining import nodes_in
+from syndemic_dsl.diagnostics import diagnose
+from syndemic_dsl.errors import ModelError
+from syndemic_dsl.parser import parse_expression
+from syndemic_dsl.source import Source, Span
+from syndemic_dsl.syntax import Expression
+
+Loops = tuple[syntax.Over, ...]
+Subscripts = tuple[Expression | syntax.Binder, ...]
+
+
+@dataclass(eq=False, repr=False)
+class Copy(syntax.Flow):
+    """One of the flows that a written flow became. A name is declared once, so their labels are kept here."""
+
+    labels: tuple[str, ...] = ()
+
+
+def refuse(code: str, span: Span | None, /, suggestion: str | None = None, **details: object) -> NoReturn:
+    raise ModelError([diagnose(code, span, suggestion, **details)])
+
+
+def mapped(node: Any, change: Callable[[Any], Any]) -> Any:
+    """The node with `change` applied to each of its children."""
+
+    def each(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return tuple(map(each, value))
+        return change(value) if isinstance(value, syntax.Node) else value
+
+    return type(node)(**{key: each(value) for key, value in vars(node).items()})
+
+
+def shape(value: object) -> object:
+    """Equal for trees that say the same, wherever they are written."""
+    if isinstance(value, syntax.Node):
+        return (type(value), *(shape(each) for key, each in vars(value).items() if key != "span"))
+    return tuple(map(shape, value)) if isinstance(value, tuple) else value
+
+
+def words(*roots: object) -> set[str]:
+    return {each.text for each in nodes_in(roots) if isinstance(each, syntax.Name)}
+
+
+def written_out(value: Expr, span: Span) -> Expression:
+    """A lowered expression as a tree again, all of it at one place."""
+
+    def moved(node: Any) -> Any:
+        return replace(mapped(node, moved), span=span)
+
+    if value.op == "num" and value.value >= 0:
+        return syntax.Number(span, number_to_text(value.value))
+    found: Expression = moved(parse_expression(Source(to_text(value))))
+    return found
+
+
+def chain(operator: str, operands: Sequence[Expression], span: Span) -> Expression:
+    if len(operands) > 1:
+        return syntax.Operation(span, (operator,) * (len(operands) - 1), tuple(operands))
+    return operands[0] if operands else syntax.Number(span, "1" if operator == "*" else "0")
+
+
+def is_zero(value: Expression) -> bool:
+    return isinstance(value, syntax.Number) and float(value.text) == 0
+
+
+def scaled(value: Expression, factors: Sequence[tuple[str, Expression]]) -> Expression:
+    """The value, multiplied or divided by each factor."""
+    if not factors:
+        return value
+    if any(operator == "*" and is_zero(factor) for operator, factor in factors):
+        return syntax.Number(value.span, "0")
+    above = [factor for operator, factor in factors if operator == "*"]
+    below = [factor for operator, factor in factors if operator == "/"]
+    return syntax.Operation(value.span, ("*",) * len(above) + ("/",) * len(below), (*above, value, *below))
+
+
+def terms(value: Expression) -> list[Expression]:
+    if isinstance(value, syntax.Group):
+        return terms(value.inner)
+    if isinstance(value, syntax.Operation) and set(value.operators) == {"+"}:
+        return [term for each in value.operands for term in terms(each)]
+    return [value]
+
+
+def without_factor(value: Expression, factor: syntax.Name) -> Expression | None:
+    """`mu` from `mu * S`. None if the name is not a factor of every term."""
+    if shape(value) == shape(factor):
+        return syntax.Number(value.span, "1")
+    if (found := terms(value)) != [value]:
+        rest = [less for each in found if (less := without_factor(each, factor))]
+        return chain("+", rest, value.span) if len(rest) == len(found) else None
+    if isinstance(value, syntax.Operation) and value.operators[0] in ("*", "/"):
+        pairs = list(zip(("*", *value.operators), value.operands, strict=True))
+        for at, (operator, operand) in enumerate(pairs):
+            if operator == "*" and (less := without_factor(operand, factor)):
+                pairs[at : at + 1] = [] if shape(operand) == shape(factor) else [("*", less)]
+                if pairs[0][0] == "/":
+                    pairs.insert(0, ("*", syntax.Number(value.span, "1")))
+                operators, operands = zip(*pairs, strict=True)
+                return syntax.Operation(value.span, operators[1:], operands) if pairs[1:] else pairs[0][1]
+    return None
+
+
+def unlooped(nodes: Iterable[syntax.Node], loops: Loops = ()) -> Iterator[tuple[Loops, syntax.Node]]:
+    for each in nodes:
+        if isinstance(each, syntax.Loop):
+            yield from unlooped(each.body, (*loops, each.over))
+        else:
+            yield loops, each
+
+
+def looped(loops: Loops, nodes: Sequence[syntax.Node]) -> list[syntax.Node]:
+    found = list(nodes)
+    for over in reversed(loops):
+        found = [syntax.Loop(over.span, over, tuple(found))] if found else []
+    return found
+
+
+def summed(loops: Loops, value: Expression) -> Expression:
+    for over in reversed(loops):
+        value = syntax.Reduction(value.span, syntax.Name(value.span, "sum"), over, value)
+    return value
+
+
+def blocks(file: syntax.File, keyword: str) -> list[Any]:
+    """The members of every block of this kind."""
+    found = [each for each in file.declarations if isinstance(each, syntax.Block)]
+    return [member for each in found if each.keyword == keyword for member in each.members]
