@@ -34,6 +34,8 @@ class _Slopes(Differentiator):
         return super()._chain(each)
 
     def _partial(self, each: Expr, position: int) -> Expr:
+        if each.op == "mul" and len(each.args) == 2:  # most of a large model
+            return each.args[1 - position]
         slope = super()._partial(each, position)
         if each.op in ("sqrt", "pow"):  # a root has an infinite slope at zero, where any finite one serves
             return choose(apply("<", apply("abs", slope), num(math.inf)), slope, ZERO)

@@ -27,7 +27,7 @@ _STIFF_FIRST = 20  # states
 # a long one too, unless the stiff one went `_FAR_AHEAD` times as far.
 _SHORT_TRIALS, _LONG_TRIAL, _FAR_AHEAD = (("explicit", 3000), ("stiff", 1000)), ("explicit", 200_000), 10
 # The most operations, and the most states on the stiff method, that repay the time to compile them unrolled.
-_UNROLLED_ONCE, _UNROLLED_BATCH = (1000, 32), (6000, EXACT_STATES)
+_UNROLLED_ONCE, _UNROLLED_BATCH = (1000, _STIFF_FIRST), (6000, EXACT_STATES)
 _LEAST_RTOL, _FINEST_ATOL = 1e-13, 1e-100
 _CHECK_STEPS = 50_000
 _NONE: Mapping[str, Expr] = MappingProxyType({})

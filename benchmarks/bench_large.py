@@ -1,0 +1,208 @@
+"""Large stratified models, from file to a year's run as whole processes, beside libRoadRunner."""
+
+from __future__ import annotations
+
+import re
+import subprocess
+import sys
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from harness import WORK, heading, row, seconds, syndemic
+from scipy.integrate import solve_ivp
+
+AGES, DAYS, ERROR = 16, 365, 1e-6
+BETA, GAMMA = 0.05, 0.2
+TIMES = np.linspace(0, DAYS, DAYS + 1)
+ROADRUNNER = """
+import sys, numpy, roadrunner
+runner = roadrunner.RoadRunner(sys.argv[1])
+runner.integrator.relative_tolerance = float(sys.argv[2])
+runner.integrator.absolute_tolerance = float(sys.argv[2]) / 100
+runner.integrator.stiff = sys.argv[3] == "True"
+result = runner.simulate(0, 365, 366)
+numpy.savetxt("roadrunner.csv", result, delimiter=",", header=",".join(result.colnames))
+"""
+PEAK_MEMORY = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+"""
+
+
+@dataclass
+class Seir:
+    """Patches are coupled through the force of infection, or by movement between all pairs at `move`."""
+
+    title: str
+    patches: int = 10
+    sigma: float = 0.25
+    move: float = 0
+    stiff: bool = False
+
+    def __post_init__(self) -> None:
+        random = np.random.default_rng(1)
+        self.contacts = random.uniform(0.1, 1, (AGES, AGES)).round(3)
+        self.mixing = (
+            np.eye(self.patches) + random.uniform(0.01, 0.2, (self.patches,) * 2) / self.patches
+        ).round(6)
+        self.initial = np.zeros((4, AGES, self.patches))
+        self.initial[0], self.initial[2, :, 0] = 10_000, 1
+
+    def epi(self) -> Path:
+        force = "sum(b in age, q in patch: C[a, b] * M[p, q] * I[b, q] / N[b, q])"
+        mixing, moves = f"M[patch, patch] = {self.mixing.tolist()}", ""
+        if self.move:
+            force, mixing = "sum(b in age: C[a, b] * I[b, p] / N[b, p])", f"move = {self.move}"
+            flows = "\n".join(f"{x}[a, p] -> {x}[a, q] at move" for x in "SEIR")
+            moves = f"for a in age, p in patch, q in patch if p != q {{\n{flows}\n}}"
+        path = WORK / "large.epi"
+        path.write_text(f"""
+            index age = 1..{AGES}
+            index patch = 1..{self.patches}
+            compartments N[age, patch] {{ S = 10000, E, I = {self.initial[2].tolist()}, R }}
+            parameters {{
+              beta = {BETA}
+              sigma = {self.sigma}
+              gamma = {GAMMA}
+              C[age, age] = {self.contacts.tolist()}
+              {mixing}
+            }}
+            force lambda[a in age, p in patch] of flu = beta * {force}
+            flows {{
+              for a in age, p in patch {{
+                S[a, p] -> E[a, p] at lambda[a, p]
+                E[a, p] -> I[a, p] at sigma
+                I[a, p] -> R[a, p] at gamma
+              }}
+              {moves}
+            }}
+        """)
+        return path
+
+    def sbml(self) -> Path:
+        """With each shared part of the force as a rule, which is the cheapest form for the peer."""
+        import libsbml
+
+        document = libsbml.SBMLDocument(3, 1)
+        model = document.createModel()
+
+        def make(kind: str, **fields: object) -> libsbml.SBase:
+            made = getattr(model, f"create{kind}")()
+            for field, value in fields.items():
+                getattr(made, f"set{field}")(value)
+            return made
+
+        def rule(variable: str, formula: str) -> None:
+            make("Parameter", Id=variable, Constant=False)
+            make("AssignmentRule", Variable=variable, Math=libsbml.parseL3Formula(formula))
+
+        def flow(source: str, target: str, rate: object) -> None:
+            reaction = make("Reaction", Id=f"{source}_to_{target}", Reversible=False, Fast=False)
+            for reference, each in ((reaction.createReactant(), source), (reaction.createProduct(), target)):
+                reference.setSpecies(each)
+                reference.setStoichiometry(1)
+                reference.setConstant(True)
+            reaction.createKineticLaw().setMath(libsbml.parseL3Formula(f"{rate} * {source}"))
+
+        make("Compartment", Id="world", Size=1, Constant=True)
+        flags = {"HasOnlySubstanceUnits": True, "BoundaryCondition": False, "Constant": False}
+        for (x, a, p), value in np.ndenumerate(self.initial):
+            make("Species", Id=f"{'SEIR'[x]}_{a}_{p}", Compartment="world", InitialAmount=value, **flags)
+        for a, p in product(range(AGES), range(self.patches)):
+            s, e, i, r = (f"{x}_{a}_{p}" for x in "SEIR")
+            rule(f"share_{a}_{p}", f"{i} / ({s} + {e} + {i} + {r})")
+            rule(f"local_{a}_{p}", " + ".join(f"{c} * share_{b}_{p}" for b, c in enumerate(self.contacts[a])))
+            mixed = " + ".join(f"{m} * local_{a}_{q}" for q, m in enumerate(self.mixing[p]))
+            flow(s, e, f"{BETA} * ({f'local_{a}_{p}' if self.move else mixed})")
+            flow(e, i, self.sigma)
+            flow(i, r, GAMMA)
+            for x, q in product("SEIR", range(self.patches)):
+                if self.move and q != p:
+                    flow(f"{x}_{a}_{p}", f"{x}_{a}_{q}", self.move)
+        libsbml.writeSBMLToFile(document, str(WORK / "large.xml"))
+        return WORK / "large.xml"
+
+    def reference(self) -> np.ndarray:
+        def rhs(_: float, flat: np.ndarray) -> np.ndarray:
+            s, e, i, _ = y = flat.reshape(self.initial.shape)
+            local = BETA * self.contacts @ (i / y.sum(axis=0))
+            new = s * (local if self.move else local @ self.mixing.T)
+            moved = self.move * (y.sum(axis=2, keepdims=True) - self.patches * y)
+            return (
+                moved + np.array([-new, new - self.sigma * e, self.sigma * e - GAMMA * i, GAMMA * i])
+            ).ravel()
+
+        method = "LSODA" if self.stiff else "DOP853"
+        return solve_ivp(rhs, (0, DAYS), self.initial.ravel(), method, TIMES, rtol=1e-10, atol=1e-10).y.T
+
+
+def error(file: str, reference: np.ndarray, patches: int) -> float:
+    """The largest, as a share of each compartment's peak. Columns are matched by name."""
+
+    header = (WORK / file).read_text().partition("\n")[0]
+    first = int(file != "roadrunner.csv")
+    names = re.findall(r"([SEIR])[\[_](\d+)[,_](\d+)", header)
+    order = [("SEIR".index(x) * AGES + int(a) - first) * patches + int(p) - first for x, a, p in names]
+    values = np.loadtxt(WORK / file, delimiter=",", skiprows=1)[:, 1 : 1 + reference.shape[1]]
+    return float((np.abs(values - reference[:, order]) / reference[:, order].max(axis=0)).max())
+
+
+def ours(path: Path, *options: object) -> list[str]:
+    return syndemic("run", path, "--until", DAYS, "--points", DAYS + 1, "-o", "ours.csv", *options)
+
+
+def scaling() -> None:
+    heading("An SEIR of 16 ages, from file to a 365-day run, with an empty cache")
+    small = seconds(ours(Seir("").epi()), cold=True)
+    row("640 compartments", f"{small:.2f} s", "under 3 s", small < 3)
+    command = ours(Seir("", patches=100).epi())
+    large = seconds(command, cold=True)
+    row("6,400 compartments", f"{large:.1f} s, {large / small:.1f} times", "15 times", large <= 15 * small)
+    if sys.platform != "win32":
+        peak = float(
+            subprocess.check_output([sys.executable, "-c", PEAK_MEMORY, *command], cwd=WORK).split()[-1]
+        )
+        row("6,400 compartments, peak memory", f"{peak:.0f} MB", "under 2 GB", peak < 2000)
+
+
+def against_roadrunner(model: Seir) -> None:
+    """Each engine at the loosest tolerance, in powers of ten, that keeps its error under `ERROR`."""
+    reference, epi, sbml = model.reference(), model.epi(), model.sbml()
+    commands = {
+        "ours.csv": lambda rtol: ours(epi, "--rtol", rtol, "--atol", rtol / 100),
+        "roadrunner.csv": lambda rtol: [
+            sys.executable,
+            "-c",
+            ROADRUNNER,
+            *map(str, (sbml, rtol, model.stiff)),
+        ],
+    }
+    found = []
+    for file, command in commands.items():
+        for rtol in 10.0 ** -np.arange(5, 13):
+            time, achieved = seconds(command(rtol), cold=True), error(file, reference, model.patches)
+            if achieved < ERROR:
+                break
+        found.append((time, achieved))
+    (time, achieved), (peer, peer_achieved) = found
+    measured = f"{time:.2f} s against {peer:.2f} s, {peer / time:.1f} times as fast"
+    errors = f"(errors {achieved:.0e} and {peer_achieved:.0e})"
+    row(model.title, f"{measured} {errors}", "faster", time < peer and achieved < ERROR)
+
+
+MODELS = (
+    Seir("Coupled by the force"),
+    Seir("Coupled by movement", move=0.001),
+    Seir("Stiff: fast progression", sigma=1e4, stiff=True),
+    Seir("Stiff: fast movement", move=1e3, stiff=True),
+)
+
+
+def main() -> None:
+    scaling()
+    heading("640 compartments from file to result, with an empty cache, against libRoadRunner")
+    for model in MODELS:
+        against_roadrunner(model)
