@@ -322,12 +322,14 @@ def names_in(expression: Expression) -> Iterator[Name]:
     """Each use of a name, in the order written. A function's own name is not one."""
     stack = [expression]
     while stack:
-        match stack.pop():
-            case Name() as found:
-                yield found
-            case Group(inner=inner):
-                stack.append(inner)
-            case Operation(operands=parts) | Call(arguments=parts):
-                stack.extend(reversed(parts))
-            case Conditional(condition=condition, then=then, otherwise=otherwise):
-                stack.extend((otherwise, then, condition))
+        each = stack.pop()
+        if isinstance(each, Name):  # several times as fast as `match`
+            yield each
+        elif isinstance(each, Operation):
+            stack += each.operands[::-1]
+        elif isinstance(each, Group):
+            stack.append(each.inner)
+        elif isinstance(each, Call):
+            stack += each.arguments[::-1]
+        elif isinstance(each, Conditional):
+            stack += (each.otherwise, each.then, each.condition)

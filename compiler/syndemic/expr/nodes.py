@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
-from weakref import WeakValueDictionary
+from weakref import ref
 
 FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "floor", "min", "max")
 COMPARISONS = ("<", "<=", "==", "!=", ">=", ">")
@@ -58,16 +58,34 @@ class Series:
     column: str
 
 
-_interned: WeakValueDictionary[tuple[str, tuple[Expr, ...], Any], Expr] = WeakValueDictionary()
+_Key = tuple[str, tuple[Expr, ...], Any]
+
+
+class _Entry(ref[Expr]):
+    """As in a `WeakValueDictionary`, which is several times slower to add to."""
+
+    __slots__ = ("key",)
+    key: _Key
+
+
+_interned: dict[_Key, _Entry] = {}
+
+
+def _forget(entry: _Entry, interned: dict[_Key, _Entry] = _interned) -> None:
+    if interned.get(entry.key) is entry:
+        del interned[entry.key]
 
 
 def node(op: str, args: tuple[Expr, ...] = (), value: Any = None) -> Expr:
     """The node exactly as given, with no tidying."""
     key = (op, args, value)
-    found = _interned.get(key)
-    if found is None:
-        found = _interned[key] = Expr()
+    entry = _interned.get(key)
+    if entry is None or (found := entry()) is None:
+        found = Expr()
         found.op, found.args, found.value = key
+        entry = _Entry(found, _forget)
+        entry.key = key
+        _interned[key] = entry
     return found
 
 
@@ -101,7 +119,7 @@ def sub(a: Expr, b: Expr) -> Expr:
 def mul(*factors: Expr) -> Expr:
     if ZERO in factors:
         return ZERO
-    kept = tuple([factor for factor in factors if factor is not ONE])
+    kept = tuple([factor for factor in factors if factor is not ONE]) if ONE in factors else factors
     return node("mul", kept) if len(kept) > 1 else kept[0] if kept else ONE
 
 
@@ -191,8 +209,9 @@ class Substitution:
     def __call__(self, root: Expr) -> Expr:
         done = self._done
         if root not in done:
+            new = done.__getitem__
             for each in walk((root,), done):
-                args = tuple([done[arg] for arg in each.args])
+                args = tuple(map(new, each.args))
                 done[each] = each if args == each.args else apply(each.op, *args, value=each.value)
         return done[root]
 

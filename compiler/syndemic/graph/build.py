@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -30,6 +31,16 @@ from syndemic_dsl.source import Source, Span
 
 def build(source: Source) -> tuple[FlowGraph, tuple[Diagnostic, ...]]:
     """The graph and its warnings. If there are errors, `ModelError` lists them with the warnings."""
+    collecting = gc.isenabled()
+    gc.disable()  # a large model makes millions of objects, and hardly any garbage
+    try:
+        return _build(source)
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _build(source: Source) -> tuple[FlowGraph, tuple[Diagnostic, ...]]:
     file, problems = parse(replace(source, text=text_source(source.text).text))
     file = expanded(combined(file, problems), problems)
     file = with_implied_compartments(file, problems)
@@ -43,6 +54,8 @@ def build(source: Source) -> tuple[FlowGraph, tuple[Diagnostic, ...]]:
     if not graph.compartments and not _errors(problems):
         problems.append(diagnose("E220", Span(file.source, 1, 1, 1, 1)))
     whole = not _errors(problems)  # or what was left out would make the rest look unused
+    if whole:
+        graph.remember("inline", lambda: scope.inline)  # its work is done already
     # A compartment that could not be read is missing from its population, so rates would be misjudged.
     problems += check_values(replace(graph, flows=(), structure={}) if file.unread else graph)
     if not _errors(problems):

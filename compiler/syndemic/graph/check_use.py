@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence, Set
 
 from syndemic.expr.nodes import ZERO, names_in
-from syndemic.graph.flowgraph import Compartment, Definition, FlowGraph, Parameter
+from syndemic.graph.flowgraph import Compartment, Definition, FlowGraph, Parameter, Transfer
 from syndemic_dsl.diagnostics import Diagnostic, diagnose
 
 
@@ -14,10 +14,12 @@ def check_use(graph: FlowGraph, used: Set[str]) -> Iterator[Diagnostic]:
     yield from _unused("W201", graph.parameters, used)
 
     in_flows = set(names_in(*(flow.rate for flow in graph.flows)))
-    for each in reversed(graph.definitions):
-        if each.name in in_flows:
-            in_flows.update(names_in(each.value))
-    yield from _unused("W203", [each for each in graph.definitions if each.kind == "force"], in_flows)
+    forces = [each for each in graph.definitions if each.kind == "force"]
+    if any(each.name not in in_flows for each in forces):
+        for each in reversed(graph.definitions):
+            if each.name in in_flows:
+                in_flows.update(names_in(each.value))
+    yield from _unused("W203", forces, in_flows)
     yield from _unused("W202", graph.compartments, _reached(graph))
 
 
@@ -36,6 +38,11 @@ def _reached(graph: FlowGraph) -> set[str | None]:
     targets: dict[str | None, list[str | None]] = {}
     for flow in graph.flows:
         targets.setdefault(flow.source, []).append(flow.target)
+    for action in (each for event in graph.events for each in event.actions):
+        source, target = (
+            (action.source, action.target) if isinstance(action, Transfer) else (None, action.name)
+        )
+        targets.setdefault(source, []).append(target)
     stack: list[str | None] = [None, *(each.name for each in graph.compartments if each.initial is not ZERO)]
     stack += [each.name for scenario in graph.scenarios for each in scenario.assignments]
     reached: set[str | None] = set()

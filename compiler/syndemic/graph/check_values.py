@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
 
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import ONE, Expr, div, names_in, walk
-from syndemic.graph.flowgraph import Definition, Flow, FlowGraph, Parameter
-from syndemic.graph.scope import BROKEN
+from syndemic.graph.flowgraph import Definition, FlowGraph, Parameter
 from syndemic_dsl.diagnostics import Diagnostic, diagnose
 
 ROUNDING = 1e-12  # a value this near a bound, relatively, is on it
@@ -17,7 +17,7 @@ ROUNDING = 1e-12  # a value this near a bound, relatively, is on it
 def check_values(graph: FlowGraph) -> list[Diagnostic]:
     """A name whose value has a fault is given none, and what uses it is not blamed."""
     problems: list[Diagnostic] = []
-    values: dict[str, float] = {"t": 0.0, BROKEN.value: math.nan}
+    values: dict[str, float] = defaultdict(lambda: math.nan, t=0.0)
     evaluate = Evaluator(values)
 
     finite: dict[Expr, bool] = {}
@@ -25,14 +25,14 @@ def check_values(graph: FlowGraph) -> list[Diagnostic]:
     def sound(value: Expr) -> bool:
         for each in walk((value,), finite):
             if each.op == "name":
-                finite[each] = math.isfinite(values.setdefault(each.value, math.nan))
+                finite[each] = math.isfinite(values[each.value])
             else:
                 finite[each] = all(finite[arg] for arg in each.args)
         return finite[value]
 
     for parameter in graph.parameters:
         values[parameter.name] = math.nan
-        if not sound(parameter.value):
+        if parameter.derived and not sound(parameter.value):
             continue
         if cause := evaluate.fault(parameter.value):
             problems.append(diagnose("E305", parameter.span, what=f"`{parameter.name}`", cause=cause))
@@ -52,8 +52,7 @@ def check_values(graph: FlowGraph) -> list[Diagnostic]:
             problems.append(diagnose("E306", each.span, name=each.name, value=f"{number:.12g}"))
         else:
             values[each.name] = number
-    flows = [flow for flow in graph.flows if sound(graph.inline(flow.rate))]
-    problems += _rates(graph, flows, values)
+    problems += _rates(graph, values, sound)
     for observable in graph.observables:
         for part in _fixed_parts(graph.inline(observable.value), graph):
             if sound(part) and (cause := evaluate.fault(part)):
@@ -72,14 +71,22 @@ def out_of_range(parameter: Parameter, value: float) -> Diagnostic:
     return diagnose("E304", parameter.span, name=parameter.name, value=shown, low=low, high=high)
 
 
-def _rates(graph: FlowGraph, flows: list[Flow], values: Mapping[str, float]) -> Iterator[Diagnostic]:
+def _rates(
+    graph: FlowGraph, values: Mapping[str, float], sound: Callable[[Expr], bool]
+) -> Iterator[Diagnostic]:
     at_start = Evaluator(values)
     # A rate that is zero only because nobody is infected yet shows its sign once somebody is.
-    occupied = Evaluator({**values, **{each: values[each] or 1.0 for each in graph.names}})
+    filled = {each: values[each] or 1.0 for each in graph.names}
+    occupied = Evaluator(defaultdict(lambda: math.nan, {**values, **filled}))
     blamed: set[object] = set()
-    for flow in flows:
-        rate = graph.inline(flow.rate)
-        if cause := at_start.fault(rate):
+    passed: set[Expr] = set()
+    inline = graph.inline
+    for flow in graph.flows:
+        if (rate := inline(flow.rate)) in passed:
+            continue
+        if (0 <= at_start(rate) < math.inf and occupied(rate) >= 0) or not sound(rate):
+            passed.add(rate)
+        elif cause := at_start.fault(rate):
             what, span = f"the rate of `{flow}`", flow.span
             for each in _definitions_used(graph, flow.rate):
                 if at_start.fault(graph.inline(each.value)):

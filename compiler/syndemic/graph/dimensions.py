@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Literal
 
 from syndemic.expr.nodes import COMPARISONS, Expr, name, walk
@@ -17,6 +18,8 @@ class Dimensions:
     def __init__(self) -> None:
         self._powers: dict[Expr, Power] = {}
         self._assumed: dict[Expr, Power] = {}  # as if every parameter with no unit were a pure number
+        self._pending: list[tuple[str, Expr, str]] = []  # declared, but not yet in `_assumed`
+        self._clashes: dict[Expr, tuple[float, float]] = {}
 
     def count(self, text: str) -> None:
         self._powers[name(text)] = "plain"
@@ -24,35 +27,46 @@ class Dimensions:
     def declare(self, text: str, value: Expr, unit: str = "") -> None:
         power = float(units.dimension(unit)) if unit else self(value)
         self._powers[name(text)] = "open" if power == "plain" else power
-        for each in walk((value,), self._assumed):
-            args = [self._assumed[arg] for arg in each.args]
-            self._assumed[each] = _power(each, args) if args else "plain"
-        self._assumed[name(text)] = power if unit else self._assumed[value]
+        self._pending.append((text, value, unit))
 
     def converted(self, text: str) -> float:
         """The power of time to which declared units have already converted this name's value."""
-        power = self._assumed.get(name(text))
+        assumed = self._assumed
+        for declared, value, unit in self._pending:
+            for each in walk((value,), assumed):
+                args = [assumed[arg] for arg in each.args]
+                assumed[each] = _power(each, args) if args else "plain"
+            assumed[name(declared)] = float(units.dimension(unit)) if unit else assumed[value]
+        self._pending.clear()
+        power = assumed.get(name(text))
         return power if isinstance(power, float) else 0.0
 
     def __call__(self, root: Expr) -> Power:
         powers = self._powers
+        if root in powers:
+            return powers[root]
+        products: dict[tuple[Power, ...], Power] = {}  # the terms of a long sum are much alike
         for each in walk((root,), powers):
-            powers[each] = _power(each, [powers[arg] for arg in each.args])
+            args = tuple(map(powers.__getitem__, each.args))
+            if each.op != "mul":
+                powers[each] = _power(each, args)
+                if each.op in _ALIKE and len(known := {p for p in args if isinstance(p, float) and p}) > 1:
+                    self._clashes[each] = min(known), max(known)
+            elif args in products:
+                powers[each] = products[args]
+            else:
+                powers[each] = products[args] = _power(each, args)
         return powers[root]
 
     def clash(self, root: Expr) -> tuple[float, float] | None:
         """Two different powers that the expression adds or compares, if there are such."""
-        for each in walk((root,)):
-            if each.op in _ALIKE:
-                known = sorted(
-                    {power for arg in each.args if isinstance(power := self(arg), float) and power}
-                )
-                if len(known) > 1:
-                    return known[0], known[-1]
-        return None
+        self(root)
+        if not self._clashes:
+            return None
+        return next((self._clashes[each] for each in walk((root,)) if each in self._clashes), None)
 
 
-def _power(each: Expr, args: list[Power]) -> Power:
+def _power(each: Expr, args: Sequence[Power]) -> Power:
     op = each.op
     if op in ("add", "min", "max", "if", "neg", "abs", "floor"):
         terms = args[1:] if op == "if" else args

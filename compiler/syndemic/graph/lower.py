@@ -10,7 +10,7 @@ from syndemic.graph.flowgraph import Compartment, Definition, Flow, FlowGraph, O
 from syndemic.graph.initial import start_from
 from syndemic.graph.lower_expressions import lower
 from syndemic.graph.lower_quantities import check_sums, lower_parameter
-from syndemic.graph.scope import BROKEN, Scope, broken
+from syndemic.graph.scope import BROKEN, Scope
 from syndemic_dsl import syntax
 from syndemic_dsl.names import Symbol
 from syndemic_dsl.ordering import dependency_order
@@ -67,7 +67,7 @@ def _quantity(symbol: Symbol, scope: Scope) -> Parameter | Definition | None:
         case syntax.Compartments(members=members, description=description):
             total = add(*(name(member.name.text) for member in members))
             return Definition(text, total, "population", (), description, span)
-        case syntax.Definition() as written if not broken(value := lower(written.value, scope)):
+        case syntax.Definition() as written if scope.whole(value := lower(written.value, scope)):
             check_sums(value, written.value, scope)
             pathogens = tuple(dict.fromkeys(each.text for each in written.pathogens))
             if written.keyword == "force":

@@ -40,6 +40,17 @@ _QUESTIONS = _OF_A_RUN | {
 
 
 def lower(written: syntax.Expression, scope: Scope, place: Place = "model") -> Expr:
+    if place != "model":
+        return _lower(written, scope, place)
+    found = scope.lowered.get(written)
+    if found is None:
+        found = scope.lowered[written] = _lower(written, scope, place)
+    return found
+
+
+def _lower(written: syntax.Expression, scope: Scope, place: Place) -> Expr:
+    if isinstance(written, syntax.Operation):
+        return _operation(written, scope, place)
     match written:
         case syntax.Name():
             return _name(written, scope, place)
@@ -56,12 +67,16 @@ def lower(written: syntax.Expression, scope: Scope, place: Place = "model") -> E
             return _call(written, scope, place)
         case syntax.List():
             return scope.report("E620", written.span, found="a list", wanted="one value")
-        case syntax.Text() | syntax.Reduction():
-            return scope.report("E630", written.span, written=written.written)
+    return scope.report("E630", written.span, written=written.written)
+
+
+def _operation(written: syntax.Operation, scope: Scope, place: Place) -> Expr:
     operator = written.operators[0]
     operands = [lower(operand, scope, place) for operand in written.operands]
     if len(operands) == 1:
         return operands[0] if operator == "+" else nodes.apply("neg" if operator == "-" else "not", *operands)
+    if written.operators == ("*",) and "share" not in (operands[0].op, operands[1].op):
+        return nodes.mul(*operands)
     if operator in ("+", "-"):
         signed = zip(("+", *written.operators), operands, strict=True)
         return nodes.add(*[term if sign == "+" else nodes.neg(term) for sign, term in signed])
@@ -112,7 +127,7 @@ def _name(word: syntax.Name, scope: Scope, place: Place) -> Expr:
         return scope.meanings.get(text, BROKEN)
     if word.subscripts:
         return scope.unknown(syntax.Name(word.span, text), scope.kinds)
-    if total := scope.total(text):
+    if total := scope.total(word):
         return total
     if text == "t":
         return TIME

@@ -27,6 +27,8 @@ class Scope:
     used: set[str] = field(default_factory=set)
     inline: Substitution = field(default_factory=Substitution)  # over compartments, parameters and `t`
     dimensions: Dimensions = field(default_factory=Dimensions)
+    # Strata share parts of their syntax, and each such part is lowered once.
+    lowered: dict[syntax.Expression, Expr] = field(default_factory=dict)
     _varies: dict[Expr, bool] = field(default_factory=dict)
 
     @classmethod
@@ -68,28 +70,43 @@ class Scope:
         self.inline.bind(symbol, self.inline(definition.value))
         self.dimensions.declare(definition.name, definition.value)
 
-    def total(self, stem: str) -> Expr | None:
+    def total(self, word: syntax.Name) -> Expr | None:
         """The sum over the strata of a compartment or a flow's label, if this is one."""
-        strata = [text for text in self.meanings if text.startswith(stem + "[")]
+        strata = [text for text in self.meanings if text.startswith(word.text + "[")]
         if strata and self.kinds[strata[0]] in ("compartment", "population", "label"):
             return add(*(self.meanings[text] for text in strata))
-        return None
+        return (
+            self.report("E612", word.span, written=word.text, usage=f"{word.text}[...]") if strata else None
+        )
 
     def on_compartments(self, root: Expr) -> bool:
         """Whether the value depends on compartments, through definitions too."""
         varies = self._varies
-        for each in walk((root,), varies):
-            along_a_run = each.op == "query" and each.value[0] in ("carriers", "incidence")
-            varies[each] = along_a_run or any(varies[arg] for arg in each.args)
-        return varies[root]
+        if root in varies:
+            return varies[root]
+        stack, seen = [root], {root}
+        while stack:  # the first compartment settles it, so a long sum is seldom read to its end
+            each = stack.pop()
+            if varies.get(each) or (each.op == "query" and each.value[0] in ("carriers", "incidence")):
+                varies[root] = True
+                return True
+            if each not in varies:
+                stack += (fresh := [arg for arg in each.args if arg not in seen])
+                seen.update(fresh)
+        varies.update(dict.fromkeys(seen, False))
+        return False
 
     def on_time(self, root: Expr) -> bool:
-        return TIME in walk((self.inline(root),))
+        return root.op != "num" and TIME in walk((self.inline(root),))
 
     def report(self, code: str, span: Span | None, /, **details: object) -> Expr:
         near = details.pop("suggestion", None)
         self.problems.append(diagnose(code, span, suggestion=str(near) if near else None, **details))
         return BROKEN
+
+    def whole(self, value: Expr) -> bool:
+        """Whether all of it could be lowered, which goes without looking while there has been no fault."""
+        return not ((self.problems or self.unread) and broken(value))
 
     def require(self, word: syntax.Name, kinds: Collection[str]) -> bool:
         """Whether the name is declared as one of these kinds. If it is not, that is reported."""

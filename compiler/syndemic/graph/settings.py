@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import replace
+from functools import lru_cache
 
 from syndemic.expr.nodes import Expr, names_in, num, substitute
+from syndemic.expr.text import split_strata
 from syndemic.graph.check_values import check_values
 from syndemic.graph.flowgraph import Assignment, FlowGraph, Parameter
 from syndemic.graph.initial import formula, start_from
 from syndemic.graph.lower_quantities import folded, lower_setting
 from syndemic.graph.same_signs import with_same_signs
 from syndemic.graph.scope import Scope
+from syndemic.graph.strata_names import SUMMED, flat
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import Diagnostic, diagnose
 from syndemic_dsl.errors import ModelError, UsageError, unknown
@@ -29,7 +33,10 @@ def with_values(graph: FlowGraph, values: Mapping[str, float | str]) -> FlowGrap
     A number is in the unit that the parameter was declared in. A string is an expression with an optional
     unit, in which the name being set stands for its present value.
     """
-    given = {_settable(graph, text): value for text, value in values.items()}
+    meant = {text: _settable(graph, text) for text in values}
+    # A value for one stratum prevails over one for all, in whichever order they come.
+    keys = {each: text for text in sorted(values, key=lambda text: "[" in str(text)) for each in meant[text]}
+    given = {each: values[text] for each, text in keys.items()}
     numbers = {
         text: _number(graph, text, value) for text, value in given.items() if not isinstance(value, str)
     }
@@ -38,9 +45,9 @@ def with_values(graph: FlowGraph, values: Mapping[str, float | str]) -> FlowGrap
     assignments = [Assignment(text, num(number)) for text, number in numbers.items()]
     if texts := {text: value for text, value in given.items() if isinstance(value, str)}:
         scope = Scope.of(graph)
-        assignments += [_read(graph, text, value, scope) for text, value in texts.items()]
+        assignments += [_read(graph, text, value, scope, keys[text]) for text, value in texts.items()]
     changed, problems = assign(graph, assignments)
-    _refuse("can't set " + ", ".join(f"`{text} = {value}`" for text, value in given.items()), problems)
+    _refuse("can't set " + ", ".join(f"`{text} = {value}`" for text, value in values.items()), problems)
     return changed
 
 
@@ -83,13 +90,20 @@ def _in_order(parameters: Mapping[str, Parameter]) -> tuple[tuple[Parameter, ...
     return tuple(parameters[text] for text in order), circles
 
 
-def _settable(graph: FlowGraph, given: str) -> str:
-    text = plain_name(str(given))
-    if text in graph.parameter or text in graph.position:
-        return text
+def _settable(graph: FlowGraph, given: str) -> list[str]:
+    """The name, or all its strata. A label may be in quotes or not."""
+    stem, labels = split_strata(str(given))
+    text = flat(plain_name(stem), [each.strip().strip("\"'") for each in labels])
+    for spelling in (text, plain_name(text)):
+        if spelling in graph.parameter or spelling in graph.position:
+            return [spelling]
+    if strata := [each for each in (*graph.parameter, *graph.names) if each.startswith(text + "[")]:
+        return strata
     if kind := Scope.of(graph).kinds.get(text):
         raise UsageError(f"can't set `{text}`: it is {KIND_IN_WORDS[kind]}, not a parameter or a compartment")
-    raise unknown("parameter or compartment", text, [*graph.parameter, *graph.names])
+    known = [*graph.parameter, *graph.names]
+    stems = dict.fromkeys(split_strata(each)[0] for each in known)
+    raise unknown("parameter or compartment", text, known if labels else stems)
 
 
 def _number(graph: FlowGraph, text: str, value: float) -> float:
@@ -102,17 +116,39 @@ def _number(graph: FlowGraph, text: str, value: float) -> float:
     return number
 
 
-def _read(graph: FlowGraph, text: str, value: str, scope: Scope) -> Assignment:
-    doing = f"can't set `{text} = {value}`"
+def _read(graph: FlowGraph, text: str, value: str, scope: Scope, key: str) -> Assignment:
+    doing = f"can't set `{key} = {value}`"
     try:
-        quantity = parse_quantity(text_source(value, text))
+        quantity = _parsed(value)
     except ModelError as error:
         raise refusal(doing, error.diagnostics) from None
+    stem, labels = split_strata(text)
+    if labels and "[" not in key:
+        quantity = replace(quantity, value=_in_stratum(quantity.value, stem, text, scope))
     found = lower_setting(
         syntax.Assignment(quantity.span, syntax.Name(quantity.span, text), quantity), graph, scope
     )
     _refuse(doing, scope.problems)
     return found
+
+
+@lru_cache(maxsize=1)  # one text may serve thousands of strata
+def _parsed(value: str) -> syntax.Quantity:
+    return parse_quantity(text_source(value))
+
+
+def _in_stratum(value: syntax.Expression, stem: str, entry: str, scope: Scope) -> syntax.Expression:
+    """In `gamma = gamma / 2`, each stratum's new value comes from its own."""
+    value = deepcopy(value, {id(value.span.source): value.span.source})
+    for word in syntax.names_in(value):
+        if word.text == stem and not word.subscripts:
+            word.text = entry
+        elif not word.subscripts and scope.kinds.get(word.text + entry[len(stem) :]) in SUMMED:
+            raise UsageError(
+                f"can't set `{stem} = {value.written}`: `{word.text}` could be the total or the same "
+                f"stratum; set each one, as in `{entry}`"
+            )
+    return value
 
 
 def _refuse(doing: str, problems: Iterable[Diagnostic]) -> None:

@@ -59,6 +59,14 @@ class Templates:
                 return self._name(written, context)
             case syntax.List() | syntax.Call(function=syntax.Name(text="csv")):
                 return self._values(written, context)
+            case syntax.Call(
+                function=syntax.Name(text="interpolate"), arguments=(file, syntax.Name(text=column))
+            ) if column in context.variables:
+                call = written  # the column that is headed by the label
+                return Template(
+                    lambda at: replace(call, arguments=(file, syntax.Text(span, at[column]))),
+                    frozenset([column]),
+                )
             case syntax.Reduction():
                 return self._sum(written, context)
             case syntax.Group(inner=inner):

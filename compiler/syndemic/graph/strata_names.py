@@ -46,7 +46,7 @@ class Names:
         old = self.declared.setdefault(word.text, new)
         if old is new or old.indexes == indexes == ():
             return
-        if old.indexes or indexes:
+        if old.indexes or indexes or (self.indexes and old.indexes != indexes):
             raise refused("E202", word.span, name=word.text, line=old.word.span.line)
         if indexes is None:  # beside `S[child]`, a written-out model may have its own `S`
             self.declared[word.text] = new

@@ -179,7 +179,7 @@ class Statements:
         return lambda labels: [flow for each in rounds(labels) for flow in one(each)]
 
     def _label(self, word: syntax.Name, context: Context) -> Callable[[Labels], syntax.Name | None]:
-        """Within `for`, `cure:` is `cure[a]:`. Flows may share an entry, which is then their sum."""
+        """Within `for`, `cure:` is `cure[a]:`."""
         family = self.names.stratified(word.text)
         if family is None:
             return fixed(word)

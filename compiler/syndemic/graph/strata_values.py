@@ -62,7 +62,7 @@ def from_table(call: syntax.Call, indexes: Sequence[Index]) -> Values:
     }
 
 
-def _match(found: list[tuple[str, ...]], indexes: Sequence[Index], what: str, file: syntax.Text) -> None:
+def _match(found: Sequence[tuple[str, ...]], indexes: Sequence[Index], what: str, file: syntax.Text) -> None:
     """Each stratum must be there once, and nothing else: a row left out in silence would lose people."""
     seen: set[tuple[str, ...]] = set()
     for labels in found:
