@@ -31,3 +31,19 @@ def test_values_and_slopes_agree_with_python(text):
         assert value == pytest.approx(exact(x, y)) == Evaluator({"x": x, "y": y})(expr)
         assert by_x == pytest.approx((exact(x + 1e-6, y) - exact(x - 1e-6, y)) / 2e-6, rel=1e-6, abs=1e-7)
         assert by_y == pytest.approx((exact(x, y + 1e-6) - exact(x, y - 1e-6)) / 2e-6, rel=1e-6, abs=1e-7)
+
+
+@pytest.mark.parametrize("text", FORMS)
+def test_a_large_jacobian_by_sparse_products_equals_the_one_written_out(text):
+    from syndemic.analysis.field import Jacobian, point
+    from syndemic.expr.nodes import name, substitute
+
+    names = [f"c{i}" for i in range(80)]
+    graph = syndemic.parse("compartments { " + ", ".join(f"{each} = 1" for each in names) + " }")._graph
+    form = expression(GRAPH, text)
+    rows = [
+        substitute(form, {"x": name(each), "y": name(names[(7 * i + 3) % 80])})
+        for i, each in enumerate(names)
+    ]
+    jacobian, at = Jacobian(graph, rows, names), point(graph, np.random.default_rng(2).uniform(0.2, 3, 80))
+    assert jacobian(at).toarray() == pytest.approx(jacobian.dense(at[:, None])[0])

@@ -5,7 +5,6 @@ from __future__ import annotations
 import random
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 
@@ -14,7 +13,7 @@ import sympy
 
 from syndemic.analysis.disease_free import DiseaseFree
 from syndemic.analysis.disease_free_form import agrees, disease_free_form
-from syndemic.analysis.field import SparseMatrix
+from syndemic.analysis.field import Jacobian, SparseMatrix
 from syndemic.analysis.next_generation import Linearisation
 from syndemic.expr.nodes import Expr, names_in
 from syndemic.graph.classify import classify
@@ -22,17 +21,10 @@ from syndemic.graph.flowgraph import FlowGraph
 from syndemic.symbolic.atoms import Atoms, factored
 from syndemic.symbolic.budget import within
 from syndemic.symbolic.convert import FromSympy, NoClosedForm, Sym, ToSympy
-from syndemic.symbolic.formula import Formula, abbreviate
+from syndemic.symbolic.formula import MOST_ROWS, ClosedForm, abbreviate, too_large
 
 SECONDS = 4.0  # for each formula
-MOST_ROWS = 40
 _MOST_TYPES = 10  # of newly infected, in one block
-
-
-@dataclass(frozen=True)
-class ClosedForm:
-    formula: Formula | None
-    note: str = ""  # why there is none, or what limits it
 
 
 class ClosedForms:
@@ -57,7 +49,7 @@ class ClosedForms:
                 forms[symbol.name] = write(value)
         return forms
 
-    def matrix(self, matrix: SparseMatrix) -> dict[tuple[int, int], Expr] | None:
+    def matrix(self, matrix: Jacobian | SparseMatrix) -> dict[tuple[int, int], Expr] | None:
         """The entries of F or V that are not zero."""
         write = FromSympy(self._values)
 
@@ -74,9 +66,9 @@ class ClosedForms:
         """Where there is no `value` a formula would mislead, so there is none."""
         if value is None:
             return ClosedForm(None)
+        if len(linear.order) > MOST_ROWS:
+            return too_large(len(linear.order))
         try:
-            if len(linear.order) > MOST_ROWS:
-                raise NoClosedForm(f"{len(linear.order)} infected compartments are too many")
             found = within(self._seconds, lambda: self._number(linear, value))
             if found is None:
                 raise NoClosedForm(f"none was found within {self._seconds:g} s")
@@ -84,7 +76,7 @@ class ClosedForms:
             return ClosedForm(None, f"No closed form: {reason}. The value is numerical.")
         return found
 
-    def _entries(self, matrix: SparseMatrix, convert: ToSympy) -> dict[tuple[int, int], Sym]:
+    def _entries(self, matrix: Jacobian | SparseMatrix, convert: ToSympy) -> dict[tuple[int, int], Sym]:
         entries = {}
         for place, entry in matrix.entries.items():
             value = convert(entry).xreplace(self._empty)

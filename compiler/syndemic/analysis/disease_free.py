@@ -81,19 +81,16 @@ def _listed(items: Iterable[object]) -> str:
     return ", ".join(words[:4]) + (f" and {len(words) - 4} more" if len(words) > 4 else "")
 
 
+def infection_free_fluxes(graph: FlowGraph) -> list[Expr]:
+    classes = classify(graph)
+    return list(map(graph.emptying(classes.infected), classes.fluxes))
+
+
 def _field(graph: FlowGraph, free: Iterable[str]) -> VectorField:
     names = tuple(free)
-
-    def make() -> VectorField:
-        classes = classify(graph)
-        healthy = Substitution(dict.fromkeys(map(name, classes.infected), ZERO))
-        return VectorField(graph, [healthy(flux) for flux in classes.fluxes], names)
-
-    return graph.remember(("infection-free field", names), make)
-
-
-def _fluxes(graph: FlowGraph, at: Array) -> Array:
-    return graph.remember("flux tape", lambda: tape_for(graph, classify(graph).fluxes))(at)
+    return graph.remember(
+        ("infection-free field", names), lambda: VectorField(graph, infection_free_fluxes(graph), names)
+    )
 
 
 def _tallies(graph: FlowGraph) -> frozenset[str]:
@@ -106,7 +103,8 @@ def _occupied_now(graph: FlowGraph) -> Collection[str]:
     classes, generic = classify(graph), Generic()
     if all(graph.parameter_values.values()):
         return classes.occupied
-    fluxes = _fluxes(graph, point(graph, [generic[each] for each in graph.names]))
+    tape = graph.remember("flux tape", lambda: tape_for(graph, classes.fluxes))
+    fluxes = tape(point(graph, [generic[each] for each in graph.names]))
     live = [
         link for link in read_links(graph) if fluxes[link.index] != 0 or link.index in classes.transmitted
     ]
@@ -179,8 +177,10 @@ def _require_population(graph: FlowGraph, first: Array, at: Array) -> None:
     if state.min() < 0:
         drained = graph.names[int(state.argmin())]
         raise AnalysisError(f"there is no disease-free state: without infection `{drained}` goes below zero")
-    shares = (each for each in walk(classify(graph).new_infections.values()) if each.op == "share")
-    divisors = graph.remember("divisors", lambda: tape_for(graph, [each.args[1] for each in shares]))
+    infections = classify(graph).new_infections.values()
+    divisors = graph.remember(
+        "divisors", lambda: tape_for(graph, [each.args[1] for each in walk(infections) if each.op == "share"])
+    )
     if not state.any() or ((divisors(at) == 0) & (divisors(first) != 0)).any():
         cause = "dies out" if first[: len(state)].any() else "is empty"
         raise AnalysisError(
@@ -190,7 +190,8 @@ def _require_population(graph: FlowGraph, first: Array, at: Array) -> None:
 
 def _require_no_new_cases(graph: FlowGraph, at: Array) -> None:
     infected = set(classify(graph).infected)
-    for flow, flux in zip(graph.flows, _fluxes(graph, at), strict=True):
+    tape = graph.remember("infection-free flux tape", lambda: tape_for(graph, infection_free_fluxes(graph)))
+    for flow, flux in zip(graph.flows, tape(at), strict=True):
         if flow.target in infected and flux != 0:
             place = f" ({flow.span})" if flow.span else ""
             raise AnalysisError(

@@ -6,17 +6,20 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from syndemic.expr.derivative import Differentiator
-from syndemic.expr.nodes import Expr, add, apply, neg, walk
+from syndemic.expr.nodes import ZERO, Expr, add, apply, name, names_in, neg
 from syndemic.expr.tape import Array, Tape
 from syndemic.graph.flowgraph import FlowGraph
+
+_WRITTEN_OUT = 64  # rows, up to which each entry of a Jacobian is an expression of its own
 
 
 def tape_for(graph: FlowGraph, outputs: Sequence[Expr]) -> Tape:
     """A tape whose inputs are laid out as `point` lays them out."""
-    return Tape([*graph.names, *graph.base_values], [graph.inline_derived(each) for each in outputs])
+    return Tape([*graph.names, *graph.base_values], list(map(graph.inline_derived, outputs)))
 
 
 def point(graph: FlowGraph, state: Sequence[float] | Array) -> Array:
@@ -53,6 +56,66 @@ class SparseMatrix:
         return matrix
 
 
+class Jacobian:
+    """The slopes of `equations` with respect to as many `variables`, with `emptied` set to zero."""
+
+    def __init__(
+        self,
+        graph: FlowGraph,
+        equations: Sequence[Expr],
+        variables: Sequence[str],
+        emptied: Sequence[str] = (),
+    ) -> None:
+        self.size = len(variables)
+        self._graph, self._equations, self._variables = graph, equations, variables
+        self._gradient = Differentiator(variables, emptied, graph.emptying(tuple(emptied)))
+
+    @cached_property
+    def entries(self) -> Mapping[tuple[int, int], Expr]:
+        column = {each: index for index, each in enumerate(self._variables)}
+        return {
+            (row, column[variable]): slope
+            for row, equation in enumerate(self._equations)
+            for variable, slope in self._gradient(equation).items()
+            if slope is not ZERO
+        }
+
+    @cached_property
+    def steps(self) -> list[tuple[Expr, Expr, Expr]]:
+        return list(self._gradient.steps(self._equations))
+
+    @cached_property
+    def _by_entry(self) -> SparseMatrix:
+        return SparseMatrix(self._graph, self.size, self.entries)
+
+    @cached_property
+    def _by_step(self) -> tuple[Tape, NDArray[np.intp], list[int], int]:
+        number = {name(each): index for index, each in enumerate(self._variables)}
+        for each in (*(step[0] for step in self.steps), *self._equations):
+            number.setdefault(each, len(number))
+        places = np.array([(number[each], number[arg]) for each, arg, _ in self.steps], dtype=np.intp)
+        tape = tape_for(self._graph, [step[2] for step in self.steps])
+        return tape, places.reshape(-1, 2).T, [number[each] for each in self._equations], len(number)
+
+    def __call__(self, at: Array) -> sparse.csc_array:
+        if self.size <= _WRITTEN_OUT:
+            return self._by_entry(at)
+        # Coupled strata make every entry non-zero, so the chain rule is left to sparse products.
+        tape, places, roots, count = self._by_step
+        step = sparse.csr_array((tape(at), tuple(places)), shape=(count, count))
+        step.eliminate_zeros()
+        reached = sparse.eye_array(count, self.size, format="csr")
+        total = reached[roots]
+        while reached.nnz:
+            reached = step @ reached
+            total = total + reached[roots]
+        return sparse.csc_array(total)
+
+    def dense(self, at: Array) -> Array:
+        large = self.size > _WRITTEN_OUT and at.ndim == 1
+        return np.asarray(self(at).toarray()) if large else self._by_entry.dense(at)
+
+
 class VectorField:
     """The equations of the `free` compartments of an autonomous model, as functions of a `point`."""
 
@@ -70,17 +133,9 @@ class VectorField:
         return tape_for(self._graph, [add(*(apply("abs", each) for each in terms)) for terms in self._terms])
 
     @cached_property
-    def jacobian(self) -> SparseMatrix:
-        column = {each: index for index, each in enumerate(self.free)}
-        gradient = Differentiator(self.free)
-        entries = {
-            (row, column[variable]): slope
-            for row, equation in enumerate(self.equations)
-            for variable, slope in gradient(equation).items()
-        }
-        return SparseMatrix(self._graph, len(self.free), entries)
+    def jacobian(self) -> Jacobian:
+        return Jacobian(self._graph, self.equations, self.free)
 
     @cached_property
     def linear(self) -> bool:
-        free = set(self.free)
-        return not any(e.op == "name" and e.value in free for e in walk(self.jacobian.entries.values()))
+        return set(self.free).isdisjoint(names_in(*(slope for _, _, slope in self.jacobian.steps)))

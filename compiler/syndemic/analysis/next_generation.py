@@ -10,10 +10,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from syndemic.analysis.field import SparseMatrix
+from syndemic.analysis.field import Jacobian
 from syndemic.analysis.spectra import blocks, is_m_matrix, perron_root
-from syndemic.expr.derivative import Differentiator
-from syndemic.expr.nodes import ZERO, Expr, add, neg, sub
+from syndemic.expr.nodes import ZERO, Expr, add, sub
 from syndemic.expr.tape import Array
 from syndemic.graph.classify import classify
 from syndemic.graph.flowgraph import FlowGraph
@@ -25,8 +24,8 @@ class Linearisation:
     """F and V over `order`, as expressions in the parameters and the compartments that were not emptied."""
 
     order: tuple[str, ...]
-    new_infections: SparseMatrix
-    transitions: SparseMatrix
+    new_infections: Jacobian
+    transitions: Jacobian
 
 
 def at_disease_free(graph: FlowGraph, pathogen: str | None = None) -> Linearisation:
@@ -55,28 +54,19 @@ def linearise(
     `infections` go to F, unless they are marked as transitions. `absent` flows are left out.
     """
     classes = classify(graph)
-    gradient = graph.remember(("gradient", emptied), lambda: Differentiator(emptied, emptied))
-    row = {each: index for index, each in enumerate(order)}
     in_f = set(infections) & classes.new_infections.keys()
-    gains: dict[tuple[int, int], list[Expr]] = defaultdict(list)
-    losses: dict[tuple[int, int], list[Expr]] = defaultdict(list)
-
-    def enter(matrix: dict[tuple[int, int], list[Expr]], equation: str | None, flux: Expr, sign: int) -> None:
-        if equation in row:
-            for variable, slope in gradient(flux).items():
-                if variable in row and slope is not ZERO:
-                    matrix[row[equation], row[variable]].append(slope if sign > 0 else neg(slope))
-
+    gains: dict[str | None, list[Expr]] = defaultdict(list)
+    losses: dict[str | None, list[Expr]] = defaultdict(list)
     for index, (flow, flux) in enumerate(zip(graph.flows, classes.fluxes, strict=True)):
-        if index in absent:
-            continue
-        new = classes.new_infections[index] if index in in_f else ZERO
-        enter(losses, flow.source, flux, +1)
-        enter(gains, flow.target, new, +1)
-        if new is not flux:
-            enter(losses, flow.target, sub(flux, new), -1)
-    matrices = [{place: add(*terms) for place, terms in each.items()} for each in (gains, losses)]
-    return Linearisation(tuple(order), *(SparseMatrix(graph, len(order), each) for each in matrices))
+        if index not in absent:
+            new = classes.new_infections[index] if index in in_f else ZERO
+            gains[flow.target].append(new)
+            losses[flow.source].append(flux)
+            losses[flow.target].append(ZERO if new is flux else sub(new, flux))
+    matrices = (
+        Jacobian(graph, [add(*terms[each]) for each in order], order, emptied) for terms in (gains, losses)
+    )
+    return Linearisation(tuple(order), *matrices)
 
 
 def spectral_radius(linear: Linearisation, at: Array) -> float:
@@ -91,7 +81,9 @@ def spectral_radius(linear: Linearisation, at: Array) -> float:
     arrivals = np.zeros((len(linear.order), len(entered)))
     arrivals[entered, np.arange(len(entered))] = 1.0
     time_spent = splu(transitions).solve(arrivals)
-    return perron_root(np.maximum(new_infections.tocsr()[entered] @ time_spent, 0.0))
+    cases = new_infections.tocsr()[entered]
+    dense = cases.nnz > 0.05 * cases.shape[0] * cases.shape[1]
+    return perron_root(np.maximum((cases.toarray() if dense else cases) @ time_spent, 0.0))
 
 
 def _require_signs(

@@ -10,13 +10,12 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from syndemic.analysis.disease_free import disease_free
+from syndemic.analysis.disease_free import disease_free, infection_free_fluxes
 from syndemic.analysis.field import point
 from syndemic.analysis.next_generation import at_disease_free, spectral_radius
 from syndemic.analysis.snapshot import varied
-from syndemic.expr.nodes import ZERO, Substitution, name, names_in
+from syndemic.expr.nodes import names_in
 from syndemic.graph.check_values import check_values
-from syndemic.graph.classify import classify
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic_dsl.errors import AnalysisError
 
@@ -39,11 +38,9 @@ def shaping_disease_free(graph: FlowGraph) -> frozenset[str]:
     """The parameters that the disease-free state can depend on."""
 
     def make() -> frozenset[str]:
-        classes = classify(graph)
-        healthy = Substitution(dict.fromkeys(map(name, classes.infected), ZERO))
         given = [graph.inline(each.value) for each in graph.disease_free]
         starts = [each.initial for each in graph.compartments]
-        found = set(names_in(*map(healthy, classes.fluxes), *starts, *given))
+        found = set(names_in(*infection_free_fluxes(graph), *starts, *given))
         for each in reversed(graph.parameters):
             if each.derived and each.name in found:
                 found.update(names_in(each.value))

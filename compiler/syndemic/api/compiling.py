@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from syndemic.api.base import warn
@@ -39,12 +40,16 @@ class Compiling(Structure, Thresholds):
         for name, text in texts.items():
             write_text(target / name, text.removesuffix("\n") + "\n")
         pictures = [target / f"diagram.{each}" for each in FORMATS]
+        refusals = set()
         for path in list(pictures):
             try:
                 self.diagram(path, influences=influences, vital=vital)
             except UsageError as error:
-                warn([str(error)])
+                refusals.add(str(error))
                 pictures.remove(path)
+                with suppress(OSError):
+                    path.unlink()  # or an earlier model's picture would pass for this one's
+        warn(refusals)
         return [*(target / name for name in texts), *pictures]
 
     def _r0_files(self) -> dict[str, str]:

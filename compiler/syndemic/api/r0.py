@@ -15,10 +15,11 @@ from syndemic.expr.text import to_text
 from syndemic.graph.classify import classify
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.render import r0 as render
+from syndemic.symbolic.formula import MOST_ROWS, ClosedForm, too_large
 from syndemic_dsl.errors import AnalysisError
 
 if TYPE_CHECKING:
-    from syndemic.analysis.closed_form import ClosedForm, ClosedForms
+    from syndemic.analysis.closed_form import ClosedForms
 
 
 class PathogenR0:
@@ -121,6 +122,8 @@ class R0(Mapping[str, PathogenR0]):
     def _form(self, pathogen: str) -> ClosedForm:
         if pathogen not in self._forms:
             linear = at_disease_free(self._graph, pathogen)
+            if len(linear.order) > MOST_ROWS:  # known without importing SymPy
+                return too_large(len(linear.order))
             self._forms[pathogen] = self._closed_forms.number(linear, self._found.values.get(pathogen))
         return self._forms[pathogen]
 
@@ -148,7 +151,8 @@ class R0(Mapping[str, PathogenR0]):
                     render.Matrix("F V^-1", self.order, next_generation_matrix(linear, self._at), None)
                 )
         forms_by_name = {each: self._form(each) for each in self}
-        return render.Sheet(self._found, forms_by_name, self._closed_forms.state(), tables, self.notes)
+        state = self._closed_forms.state() if self._forms else {}
+        return render.Sheet(self._found, forms_by_name, state, tables, self.notes)
 
     def to_text(self, *, matrices: bool = False) -> str:
         return render.r0_text(self._sheet(matrices))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from syndemic.expr.nodes import (
     CONDITIONS,
@@ -29,6 +29,8 @@ Gradient = dict[str, Expr]
 
 # Stands for "just above zero" where a branch is chosen; its square is still a normal float.
 _TRACE = num(1e-100)
+_FLAT = (*CONDITIONS, "floor", "slope")
+_BRANCHING = ("if", "min", "max")
 
 
 class Differentiator:
@@ -38,10 +40,14 @@ class Differentiator:
     so that guards such as `max(0, I)` and `if I > 0` do not hide a slope.
     """
 
-    def __init__(self, variables: Iterable[str], emptied: Iterable[str] = ()) -> None:
+    def __init__(
+        self, variables: Iterable[str], emptied: Iterable[str] = (), emptying: Substitution | None = None
+    ) -> None:
+        """`emptying`, if given, sets `emptied` to zero and may have done some of that work already."""
         empty = [name(each) for each in emptied]
         self._done: dict[Expr, Gradient] = {name(each): {each: ONE} for each in variables}
-        self._at = Substitution(dict.fromkeys(empty, ZERO)) if empty else _same
+        self._variables = frozenset(self._done)
+        self._at = (emptying or Substitution(dict.fromkeys(empty, ZERO))) if empty else _same
         self._near = Substitution(dict.fromkeys(empty, _TRACE)) if empty else _same
 
     def __call__(self, root: Expr) -> Gradient:
@@ -52,10 +58,28 @@ class Differentiator:
                 done[each] = self._chain(each) if any(done[arg] for arg in each.args) else {}
         return done[root]
 
+    def steps(self, roots: Iterable[Expr]) -> Iterator[tuple[Expr, Expr, Expr]]:
+        """The chain rule's single steps, as (node, argument, slope), on every path from a variable to a root.
+
+        There are no more of these than the expressions have parts, however dense their Jacobian is.
+        """
+        moving = set(self._variables)
+        for each in walk(roots, self._variables):
+            if each.op in _FLAT or moving.isdisjoint(each.args):
+                continue
+            slopes = self._branch_slopes(each) if each.op in _BRANCHING else None
+            for position, arg in enumerate(each.args):
+                if (
+                    arg in moving
+                    and (slope := slopes[position] if slopes else self._partial(each, position)) is not ZERO
+                ):
+                    moving.add(each)
+                    yield each, arg, slope
+
     def _chain(self, each: Expr) -> Gradient:
-        if each.op in CONDITIONS or each.op in ("floor", "slope"):
+        if each.op in _FLAT:
             return {}
-        if each.op in ("if", "min", "max"):
+        if each.op in _BRANCHING:
             return self._branch(each)
         terms: dict[str, list[Expr]] = {}
         for position, arg in enumerate(each.args):
@@ -65,23 +89,30 @@ class Differentiator:
                     terms.setdefault(variable, []).append(slope if outer is ONE else mul(outer, slope))
         return {variable: add(*parts) for variable, parts in terms.items()}
 
+    def _takes_first(self, each: Expr) -> Expr:
+        return self._near(
+            each.args[0] if each.op == "if" else apply("<=" if each.op == "min" else ">=", *each.args)
+        )
+
     def _branch(self, each: Expr) -> Gradient:
-        a, b = each.args[-2:]
-        test = each.args[0] if each.op == "if" else apply("<=" if each.op == "min" else ">=", a, b)
-        condition, first, second = self._near(test), self._done[a], self._done[b]
+        condition, (first, second) = self._takes_first(each), (self._done[arg] for arg in each.args[-2:])
         return {v: choose(condition, first.get(v, ZERO), second.get(v, ZERO)) for v in first | second}
+
+    def _branch_slopes(self, each: Expr) -> list[Expr]:
+        condition = self._takes_first(each)
+        return [ZERO] * (each.op == "if") + [choose(condition, ONE, ZERO), choose(condition, ZERO, ONE)]
 
     def _partial(self, each: Expr, position: int) -> Expr:
         """The derivative of one node with respect to one of its arguments."""
         if each.op == "add":
             return ONE
+        if each.op == "mul":
+            return mul(*[self._at(arg) for place, arg in enumerate(each.args) if place != position])
         args = [self._at(arg) for arg in each.args]
         x, value = args[0], self._at(each)
         match each.op:
             case "neg":
                 return num(-1)
-            case "mul":
-                return mul(*args[:position], *args[position + 1 :])
             case "div":
                 return neg(div(value, args[1])) if position else div(ONE, args[1])
             case "share":

@@ -45,12 +45,19 @@ def dead_ends(
     ordinary = set().union(*(deaths[each] for each in occupied))
     settled = {*infected, *occupied, *(each.compartment for each in graph.overrides)}
     carriers = {name: set(pathogen.carriers) for name, pathogen in pathogens.items()}
+    reported: set[Span | None] = set()
     for each in graph.compartments:
         if each.name not in settled and deaths[each.name] - ordinary:
             carried = [name for name, found in carriers.items() if not found.isdisjoint(entries[each.name])]
             certain = [name for name in carried if carriers[name].issuperset(entries[each.name])]
-            if carried:
-                yield diagnose("W403", each.span, name=each.name, pathogen=", ".join(certain or carried[:1]))
+            if carried and each.span not in reported:
+                reported.add(each.span)
+                yield diagnose(
+                    "W403",
+                    each.span,
+                    name=each.name.partition("[")[0],
+                    pathogen=", ".join(certain or carried[:1]),
+                )
 
 
 def harmless_forces(

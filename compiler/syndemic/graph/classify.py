@@ -101,6 +101,9 @@ def _named(graph: FlowGraph, groups: Sequence[Group]) -> dict[str, list[Link]]:
         others = frozenset().union(*(other.drivers for other in groups if other is not group))
         targets = [link.target for link in group.links if link.target]
         choices = [*_ordered(graph, group.drivers - others), *_ordered(graph, group.drivers), *targets]
+        family = choices[0].partition("[")[0]
+        if not any(each.partition("[")[0] == family for each in others):  # one name serves all its strata
+            choices.insert(0, family)
         choices += [f"{choices[0]}_{number}" for number in range(2, len(groups) + 2)]
         named[next(each for each in choices if each not in named)] = group.links
     return named

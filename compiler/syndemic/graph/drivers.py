@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import networkx as nx
 
@@ -13,6 +13,15 @@ from syndemic.expr.nodes import ZERO, Expr, Substitution, mul, name, names_in, s
 from syndemic.graph.flowgraph import Definition, Flow, FlowGraph
 from syndemic.graph.paths import Edge, Paths
 from syndemic.graph.support import CONSTANT, Generic, Support, Terms, minimal, per_capita
+
+
+@lru_cache(maxsize=256)
+def _members(terms: Terms) -> frozenset[str]:
+    return frozenset().union(*terms)
+
+
+def _has_joint_term(terms: Terms) -> bool:
+    return max(map(len, terms), default=0) > 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +40,7 @@ class Link:
 
     @cached_property
     def drivers(self) -> frozenset[str]:
-        return frozenset().union(*self.terms)
+        return _members(self.terms)
 
     @property
     def background(self) -> bool:
@@ -117,7 +126,7 @@ class _Reader:
             terms = support.terms(whole) - {frozenset({source})}
             terms = support.probe(whole, source) if terms == CONSTANT and source else terms
             part, terms = (None, frozenset()) if terms == CONSTANT else (whole, terms)
-        if source and any(source in term for term in terms if len(term) > 1):
+        if source in _members(terms) and _has_joint_term(terms):
             terms = minimal(term - {source} for term in terms)
         driven = flux if part is whole else mul(part, name(source)) if part and rate and source else part
         imported = flux is not self._graph.inline(flow.flux)
@@ -138,7 +147,7 @@ class _Reader:
 
 def _without_bystanders(links: Sequence[Link]) -> list[Link]:
     """Leave out drivers that only scale another's effect, as mosquito numbers do in `beta*M*I`."""
-    joint = {link.index for link in links if any(len(term) > 1 for term in link.terms)}
+    joint = {link.index for link in links if _has_joint_term(link.terms)}
     if not joint:
         return list(links)
     driven = [link for link in links if link.terms]

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Literal, TypeVar, cast
 
 from syndemic.expr.evaluate import Evaluator
-from syndemic.expr.nodes import Expr, Substitution, add, mul, name, neg, walk
+from syndemic.expr.nodes import ZERO, Expr, Substitution, add, mul, name, neg, walk
 from syndemic_dsl.source import Span
 
 T = TypeVar("T")
@@ -217,8 +217,18 @@ class FlowGraph:
     @property
     def inline_derived(self) -> Substitution:
         """Rewrites an expression over compartments, base parameters and `t` alone."""
-        derived = (each for each in self.parameters if each.derived)
-        return self.remember("inline derived", lambda: _inliner([*derived, *self.definitions]))
+
+        def make() -> Substitution:
+            derived = [each for each in self.parameters if each.derived]
+            return _inliner([*derived, *self.definitions]) if derived else self.inline
+
+        return self.remember("inline derived", make)
+
+    def emptying(self, compartments: tuple[str, ...]) -> Substitution:
+        """Sets these compartments to zero in an inlined expression."""
+        return self.remember(
+            ("empty", compartments), lambda: Substitution({name(c): ZERO for c in compartments})
+        )
 
     @cached_property
     def derivatives(self) -> tuple[Expr, ...]:

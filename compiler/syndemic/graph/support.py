@@ -54,6 +54,9 @@ class Support:
         self._compartments = frozenset(compartments)
         self._terms: dict[Expr, Terms] = {name(each): frozenset({frozenset({each})}) for each in compartments}
         self._varies = set(self._terms)
+        # Coupled strata have the same long sets of terms many times over, so each is made and kept once.
+        self._distinct: dict[Terms, Terms] = {CONSTANT: CONSTANT}
+        self._unions: dict[frozenset[Terms], Terms] = {}
         self._when_empty = Evaluator(Generic(dict.fromkeys(compartments, 0.0)))
 
     def terms(self, root: Expr) -> Terms:
@@ -63,7 +66,8 @@ class Support:
                     self._terms[each] = frozenset() if each is ZERO else CONSTANT
                 else:
                     self._varies.add(each)
-                    self._terms[each] = self._combine(each)
+                    found = self._combine(each)
+                    self._terms[each] = self._distinct.setdefault(found, found)
         return self._terms[root]
 
     def varies(self, root: Expr) -> bool:
@@ -84,7 +88,10 @@ class Support:
             return found
         found = CONSTANT
         if each.op in ("add", "max", "if"):
-            found = minimal(frozenset().union(*parts[each.op == "if" :]))
+            summed = frozenset(parts[each.op == "if" :])
+            if summed not in self._unions:
+                self._unions[summed] = minimal(frozenset().union(*summed))
+            found = self._unions[summed]
         if each.op == "if" and each.args[0] not in self._varies:
             return found
         if found == CONSTANT and abs(self._when_empty(each)) < 1e-12:  # 1 - exp(-x), log(1 + x), I > 0

@@ -16,9 +16,9 @@ from syndemic.render.tables import aligned, number
 if TYPE_CHECKING:
     from scipy import sparse
 
-    from syndemic.analysis.closed_form import ClosedForm
     from syndemic.analysis.reproduction import Reproduction
     from syndemic.expr.tape import Array
+    from syndemic.symbolic.formula import ClosedForm
 
 _MOST_LISTED = 24
 _WIDEST_GRID = 12
@@ -59,7 +59,7 @@ class Sheet:
 
 def as_rows(matrix: sparse.csc_array) -> list[list[float]]:
     """Nested lists that share one zero, which keeps a large sparse matrix small."""
-    rows = [[0.0] * matrix.shape[1] for _ in range(matrix.shape[0])]
+    rows: list[list[float]] = [[0] * matrix.shape[1] for _ in range(matrix.shape[0])]
     entries = matrix.tocoo()
     for row, column, value in zip(
         entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True

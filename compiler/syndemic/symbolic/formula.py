@@ -10,6 +10,7 @@ from itertools import count
 from syndemic.expr.nodes import Expr, Substitution, name, walk
 from syndemic.expr.text import to_text
 
+MOST_ROWS = 40  # of F and V
 _ONE_LINE = 64  # characters
 
 
@@ -18,6 +19,18 @@ class Formula:
     whole: Expr
     short: Expr  # the same, in terms of `where`
     where: Mapping[str, Expr]  # each uses only those before it
+
+
+@dataclass(frozen=True)
+class ClosedForm:
+    formula: Formula | None
+    note: str = ""  # why there is none, or what limits it
+
+
+def too_large(rows: int) -> ClosedForm:
+    return ClosedForm(
+        None, f"No closed form: {rows} infected compartments are too many. The value is numerical."
+    )
 
 
 def abbreviate(whole: Expr, taken: Collection[str]) -> Formula:
