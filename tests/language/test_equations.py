@@ -16,6 +16,7 @@ from syndemic.graph.build import expression
 from syndemic.graph.classify import classify
 
 MODELS = {name: model_text(name) for name in BUNDLED} | {name: case.text for name, case in zoo.ZOO.items()}
+del MODELS["seir_age"]  # it needs its table; tests/strata has equations with strata
 MODELS |= {f"random {seed}": random_model(seed).text() for seed in range(20)}
 
 

@@ -125,6 +125,7 @@ def test_a_doubtful_setting_is_refused(given, words):
         ("parameters { k[a in age] = d[a] in [0, 1] }\nlet x = k[adult]", "E304"),
         ("parameters { k[age, patch] = 1 }", "W201"),
         ("parameters { d = 1 }", "E202"),
+        ("index n = 1..2000\nflows { for i in n, j in n if i != j { -> S[adult, north] total 1 } }", "E629"),
         ("index big = 1..99999999999", "E629"),
         ("index n = 1..9000\nlet x[i in n, j in n] = i * j", "E629"),
         ("index n = 1..9000\nlet x = sum(i in n, j in n: exp(i * j))", "E629"),

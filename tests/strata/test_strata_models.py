@@ -159,3 +159,21 @@ def test_a_factored_sum_has_the_value_of_the_sum_as_written(total, term):
 def test_a_coupled_force_is_not_quadratic_in_the_strata():
     graph, _ = coupled(12, 12, ": C[a,b] * M[p,q] * I[b,q] / N[b,q]")
     assert len(walk(graph.inline(flow.rate) for flow in graph.flows)) < 3 * 12**3
+
+
+def test_equations_give_the_same_model_as_flows(load):
+    text = SIR.format(S=[100, 899], I=[0, 1], gamma=[0.2, 0.5], C=[[9, 1], [4, 2]])
+    new = "beta * S[a] * sum(b in age: C[a, b] * I[b] / N[b])"
+    equations = f"S[a]' = -{new}; I[a]' = {new} - gamma[a] * I[a]; dR[a]/dt = gamma[a] * I[a]"
+    again = text.partition("force")[0] + f"equations {{ for a in age {{ {equations} }} }}"
+    assert set(map(str, graph_of(again).flows)) == set(map(str, graph_of(text).flows))
+    assert load(again).r0().value == pytest.approx(load(text).r0().value, rel=1e-12)
+
+
+def test_each_stratum_of_a_force_may_be_its_own_pathogen(load):
+    model = load(
+        "index strain = [mild, severe]\ncompartments N { S = 98, I[strain] = 1 }\n"
+        "parameters { beta[strain] = [0.2, 0.5] }\nforce lambda[s in strain] of s = beta[s] * I[s] / N\n"
+        "flows { for s in strain { S -> I[s] at lambda[s] }; I -> S at 0.1 }"
+    )
+    assert [model.r0()[each].value for each in ("mild", "severe")] == pytest.approx([2, 5])

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise, product
 from operator import itemgetter
+from random import Random
 from typing import Any, TypeVar
 
 from syndemic.expr.evaluate import _OPERATIONS as OPERATIONS
@@ -18,6 +19,7 @@ from syndemic_dsl.diagnostics import closest
 
 T = TypeVar("T")
 STEPS = {"next": 1, "previous": -1}
+_TRIALS = 50_000  # of a filter, to tell what share of the rounds it passes
 _ARITHMETIC = {"+": "add", "*": "mul", "/": "div", "^": "pow"}
 
 
@@ -170,10 +172,12 @@ class Rounds:
             return [trial[variable] for trial[variable] in every if abs(test(trial)) > 0]
 
         choices = self._choices[last] = remembered(passing, others)
-        if (tried := self.context.repeats([*others, variable])) <= limits.MOST_TERMS:
-            rows = product(*(self.context.variables[each].labels for each in others))
+        if self.context.repeats([*others, variable]) <= limits.MOST_TERMS:
+            rows = list(product(*(self.context.variables[each].labels for each in others)))
+            if len(rows) > (enough := _TRIALS // len(every) + 1):  # a refusal must come quickly
+                rows = Random(0).sample(rows, enough)
             passed = sum(len(choices(dict(zip(others, row, strict=True)))) for row in rows)
-            self.size = self.size * passed / tried
+            self.size = self.size * passed / (len(rows) * len(every))
 
     def __call__(self, outer: Labels) -> Iterator[Labels]:
         """One dictionary, changed for each round."""
