@@ -171,3 +171,20 @@ def test_a_caller_uses_the_names_of_the_product(combine, text):
         expression(model._graph, text)
     with pytest.raises(UsageError, match="only in a file that has `combine`"):
         model.set(S=text)
+
+
+def test_added_infections_take_both_kinds_of_factor_through_formulas(combine):
+    rest = """let seen = a.A / N
+        force extra of a = 2 * seen
+        let half = extra / 2
+        flows { S -> A_B at half }
+        interactions { susceptibility to a * 3; infectivity of a * 5 when b.B }"""
+    assert rate(combine(rest, **PAIR), "S", "A_B") == 3 * (9 + 5) / 100
+
+
+def test_a_force_that_only_quarantines_infects_nobody(combine):
+    more = "compartments { Q }\nflows { S -> Q at lambda; Q -> S at 1 }\nuninfected Q"
+    part = sis("a", more=more).replace("compartments { Q }", "").replace("A = 10", "A = 10, Q")
+    model = combine(a=part, b=PAIR["b"])
+    assert classify(model._graph).pathogens["a"].carriers == ("A", "A_B")
+    assert list(model.check().diagnostics) == []

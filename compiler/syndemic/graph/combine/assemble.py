@@ -15,7 +15,6 @@ from syndemic.graph.combine.starts import compartments, given_starts
 from syndemic.graph.combine.states import States
 from syndemic.graph.combine.trees import blocks, refuse, shape, unlooped, words
 from syndemic_dsl import syntax
-from syndemic_dsl.combining import misplaced
 from syndemic_dsl.diagnostics import Diagnostic
 from syndemic_dsl.errors import ModelError
 from syndemic_dsl.names import once
@@ -25,9 +24,9 @@ from syndemic_dsl.syntax import Name
 def assemble(file: syntax.File, problems: list[Diagnostic]) -> syntax.File:
     written = file.all(syntax.Part)
     once([each.name for each in written], problems)
-    problems += misplaced(
-        file.source, [(each.name, getattr(each, "pathogens", ())) for each in _declared(file)]
-    )
+    for each in _declared(file):
+        if each.name.joined or "." in each.name.text:
+            refuse("E671", each.name.span, written=each.name.written)
     if any(each.severity == "error" for each in problems):
         raise ModelError(problems)
     parts = [read_part(each) for each in written]
@@ -51,14 +50,10 @@ def assemble(file: syntax.File, problems: list[Diagnostic]) -> syntax.File:
     body += _events(parts, flows)
     body += [each for part in parts for each in _classes(part, file, rewrite)]
     body += [new for each in file.declarations for new in _own(each, flows)]
-    forces = {
-        each.name.text: tuple(p.text for p in each.pathogens)
-        for each in body
-        if isinstance(each, syntax.Definition)
-    }
+    formulas = {each.name.text: each for each in body if isinstance(each, syntax.Definition)}
     for loops, flow in unlooped(blocks(file, "flows")):
         if isinstance(flow, syntax.Flow):
-            for move in flows.own_moves(loops, flow, forces):
+            for move in flows.own_moves(loops, flow, formulas):
                 flows.apply(move)
     rewrite.interactions.check_matched()
 

@@ -54,6 +54,8 @@ def moves_of(part: Part, rewrite: Rewriter) -> Iterator[Move]:
     for loops, flow in part.flows:
         labels = tuple(states.renamed[part, each] for each in labels_of(flow))
         pathogens = part.transmits(flow)
+        if not pathogens and "force" in part.kinds(part.reaches(flow.rate)):
+            flow = replace(flow, as_transition=True)  # the part says that this force infects nobody here
         if not flow.sources:
             yield Move(part, loops, flow, labels, pathogens)
         for source in _members(part, flow):
@@ -174,7 +176,7 @@ class Flows:
         return len(routes)
 
     def own_moves(
-        self, loops: Loops, flow: syntax.Flow, forces: dict[str, tuple[str, ...]]
+        self, loops: Loops, flow: syntax.Flow, formulas: dict[str, syntax.Definition]
     ) -> Iterator[Move]:
         """A flow of the combining file. A `total` from many states is shared out by their sizes."""
 
@@ -186,8 +188,11 @@ class Flows:
             )
 
         flow = replace(flow, target=flow.target and whole(flow.target))
-        used = sorted(words(self.rewrite(flow.rate, None)))
-        pathogens = tuple(dict.fromkeys(each for text in used for each in forces.get(text, ())))
+        used = words(self.rewrite(flow.rate, None))
+        while more := words(*(formulas[each].value for each in used if each in formulas)) - used:
+            used |= more
+        found = (it.text for each in sorted(used & formulas.keys()) for it in formulas[each].pathogens)
+        pathogens = tuple(dict.fromkeys(found))
         singly: list[tuple[Name, ...]] = [(whole(each),) for each in flow.sources]
         for sources in singly or [()]:
             move = Move(None, loops, replace(flow, sources=sources), labels_of(flow), pathogens)

@@ -66,12 +66,22 @@ class Rewriter:
             wish = "_".join(each.text.replace(".", "_") for each in (word, *word.joined))
             return self._sum(Name(word.span, wish, at), population, fixed, weigh)
         if "." not in word.text:
-            return word
+            return self._bare(word, weigh) if weigh else word
         part, text = states.part_of(word)
         if text not in part.symbols and (part, text) not in states.renamed:
             known = [f"{part.name}.{each}" for each in part.symbols]
             refuse("E659", word.span, closest(word.text, known), name=word.text, kind="name")
         return self._of_part(replace(word, text=text), part, weigh, False)
+
+    def _bare(self, word: Name, weigh: tuple[str, ...]) -> Expression:
+        """A formula used in one of the combining file's forces is weighted, whichever file it is from."""
+        written = self.states.own[word.text].declaration if word.text in self.states.own else None
+        if isinstance(written, syntax.Definition) and written.keyword == "let":
+            return replace(word, text=self._variant(written, f"{word.text}_weighted", None, weigh, False))
+        for (part, text), new in self.states.renamed.items():
+            if new == word.text:
+                return self._of_part(replace(word, text=text), part, weigh, False)
+        return word
 
     def exact(self, word: Name) -> Name:
         """The one thing that a name sets. Parts that it does not mention are in their start class."""
@@ -101,7 +111,7 @@ class Rewriter:
         return replace(word, text=new)
 
     def _variant(
-        self, of: syntax.Definition, wish: str, part: Part, weigh: tuple[str, ...], plain: bool
+        self, of: syntax.Definition, wish: str, part: Part | None, weigh: tuple[str, ...], plain: bool
     ) -> str:
         def value() -> Expression:
             found: Expression = self(of.value, part, weigh, plain)

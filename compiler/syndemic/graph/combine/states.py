@@ -11,7 +11,7 @@ from math import prod
 from syndemic.graph.combine.parts import Part, labels_of, stem, stratum
 from syndemic.graph.combine.trees import blocks, refuse, shape
 from syndemic_dsl import limits, syntax
-from syndemic_dsl.diagnostics import Diagnostic, closest
+from syndemic_dsl.diagnostics import Diagnostic, closest, diagnose
 from syndemic_dsl.errors import ModelError
 from syndemic_dsl.names import declare, once
 
@@ -104,10 +104,16 @@ class States:
 
     def _name(self, aliases: Sequence[syntax.Alias]) -> None:
         problems: list[Diagnostic] = []
-        once([each.name for each in aliases], problems)
+        declared = [each.name for each in self.own.values()]
+        declared += [it.name for each in self.populations if each.shared and (it := each.written[0]).name]
+        declared += [it.name for each in self.parts.values() for it in each.file.all(syntax.Parameter)]
+        distinct = {each.text: each for each in declared}
+        once([*distinct.values(), *(each.name for each in aliases)], problems)
         if problems:
             raise ModelError(problems)
         for alias in aliases:
+            if any(each.subscripts for each in (alias.name, alias.state, *alias.state.joined)):
+                refuse("E671", alias.span, written=alias.written)
             population, fixed = self.partial(alias.state)
             key = population, changed(population.start, fixed)
             if key in self.aliases:
@@ -191,8 +197,7 @@ class States:
                 if operator == "not":
                     return populations[0], set(populations[0].names) - sets[0]
                 return populations[0], (set.intersection if operator == "and" else set.union)(*sets)
-            case _:
-                refuse("E664", condition.span)
+        raise ModelError([diagnose("E664", condition.span)])
 
 
 def _populations(parts: Sequence[Part]) -> list[Population]:
