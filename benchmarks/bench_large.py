@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 import subprocess
 import sys
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -14,6 +16,7 @@ from harness import WORK, heading, row, seconds, syndemic
 from scipy.integrate import solve_ivp
 
 AGES, DAYS, ERROR = 16, 365, 1e-6
+PATIENCE = 60  # seconds for one run of the peer
 BETA, GAMMA = 0.05, 0.2
 TIMES = np.linspace(0, DAYS, DAYS + 1)
 ROADRUNNER = """
@@ -169,28 +172,31 @@ def scaling() -> None:
 
 
 def against_roadrunner(model: Seir) -> None:
-    """Each engine at the loosest tolerance, in powers of ten, that keeps its error under `ERROR`."""
     reference, epi, sbml = model.reference(), model.epi(), model.sbml()
-    commands = {
-        "ours.csv": lambda rtol: ours(epi, "--rtol", rtol, "--atol", rtol / 100),
-        "roadrunner.csv": lambda rtol: [
-            sys.executable,
-            "-c",
-            ROADRUNNER,
-            *map(str, (sbml, rtol, model.stiff)),
-        ],
-    }
-    found = []
-    for file, command in commands.items():
+
+    def loosest(file: str, timed: Callable[[float], float]) -> tuple[float, float]:
+        """The time and error at the loosest tolerance, in powers of ten, whose error is under `ERROR`."""
         for rtol in 10.0 ** -np.arange(5, 13):
-            time, achieved = seconds(command(rtol), cold=True), error(file, reference, model.patches)
+            taken, achieved = timed(rtol), error(file, reference, model.patches)
             if achieved < ERROR:
                 break
-        found.append((time, achieved))
-    (time, achieved), (peer, peer_achieved) = found
-    measured = f"{time:.2f} s against {peer:.2f} s, {peer / time:.1f} times as fast"
-    errors = f"(errors {achieved:.0e} and {peer_achieved:.0e})"
-    row(model.title, f"{measured} {errors}", "faster", time < peer and achieved < ERROR)
+        return taken, achieved
+
+    def roadrunner(rtol: float) -> float:
+        command, start = [sys.executable, "-c", ROADRUNNER, sbml, rtol, model.stiff], time.perf_counter()
+        subprocess.run(list(map(str, command)), check=True, cwd=WORK, timeout=PATIENCE)
+        return time.perf_counter() - start
+
+    taken, achieved = loosest(
+        "ours.csv", lambda rtol: seconds(ours(epi, "--rtol", rtol, "--atol", rtol / 100), cold=True)
+    )
+    try:
+        peer, peer_achieved = loosest("roadrunner.csv", roadrunner)
+        theirs = f"{peer:.1f} s (error {peer_achieved:.0e}): {peer / taken:.1f} times as fast"
+    except subprocess.TimeoutExpired:
+        peer, theirs = PATIENCE, f"over {PATIENCE} s"
+    measured = f"{taken:.1f} s (error {achieved:.0e}) against {theirs}"
+    row(model.title, measured, "faster", taken < peer and achieved < ERROR)
 
 
 MODELS = (
