@@ -12,7 +12,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from harness import WORK, heading, row, seconds, syndemic
+from harness import WORK, heading, measure, row, seconds, syndemic
 from scipy.integrate import solve_ivp
 
 AGES, DAYS, ERROR = 16, 365, 1e-6
@@ -27,11 +27,6 @@ runner.integrator.absolute_tolerance = float(sys.argv[2]) / 100
 runner.integrator.stiff = sys.argv[3] == "True"
 result = runner.simulate(0, 365, 366)
 numpy.savetxt("roadrunner.csv", result, delimiter=",", header=",".join(result.colnames))
-"""
-PEAK_MEMORY = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
 """
 
 
@@ -158,17 +153,13 @@ def ours(path: Path, *options: object) -> list[str]:
 
 
 def scaling() -> None:
-    heading("An SEIR of 16 ages, from file to a 365-day run, with an empty cache")
-    small = seconds(ours(Seir("").epi()), cold=True)
-    row("640 compartments", f"{small:.2f} s", "under 3 s", small < 3)
-    command = ours(Seir("", patches=100).epi())
-    large = seconds(command, cold=True)
-    row("6,400 compartments", f"{large:.1f} s, {large / small:.1f} times", "15 times", large <= 15 * small)
-    if sys.platform != "win32":
-        peak = float(
-            subprocess.check_output([sys.executable, "-c", PEAK_MEMORY, *command], cwd=WORK).split()[-1]
-        )
-        row("6,400 compartments, peak memory", f"{peak:.0f} MB", "under 2 GB", peak < 2000)
+    heading("An SEIR of 16 ages in coupled patches, as whole processes")
+    for label, command in (("R0", lambda path: syndemic("r0", path)), ("a 365-day run", ours)):
+        small = min(seconds(command(Seir("").epi()), cold=True) for _ in range(2))
+        large, memory = measure(command(Seir("", patches=100).epi()))
+        row(f"640 compartments to {label}, with an empty cache", f"{small:.1f} s", "under 3 s", small < 3)
+        measured = f"{large:.1f} s, {large / small:.1f} times that; {memory:.2f} GB"
+        row(f"6,400 compartments to {label}", measured, "15 times; 2 GB", large <= 15 * small and memory < 2)
 
 
 def against_roadrunner(model: Seir) -> None:

@@ -29,6 +29,17 @@ def seconds(command: Sequence[str], *, cold: bool = False) -> float:
         return time.perf_counter() - start
 
 
+def measure(command: Sequence[str]) -> tuple[float, float]:
+    """One whole process: its seconds, and its peak memory in GB (not on Windows)."""
+    start = time.perf_counter()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=WORK)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return time.perf_counter() - start, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+
+
 def best(*commands: Sequence[str], repeats: int = 5) -> list[float]:
     """The least time of each command. They take turns, so that a busy spell hits them all alike."""
     rounds = [[seconds(each) for each in commands] for _ in range(repeats)]

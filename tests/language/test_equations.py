@@ -17,6 +17,7 @@ from syndemic.graph.classify import classify
 
 MODELS = {name: model_text(name) for name in BUNDLED} | {name: case.text for name, case in zoo.ZOO.items()}
 del MODELS["seir_age"]  # it needs its table; tests/strata has equations with strata
+del MODELS["hiv_tb_malaria_combined"]  # its flows are in other files, and are those of hiv_tb_malaria
 MODELS |= {f"random {seed}": random_model(seed).text() for seed in range(20)}
 
 

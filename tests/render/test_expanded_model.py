@@ -62,3 +62,15 @@ def test_units_events_series_and_claims(tmp_path):
     assert_same_system(model, other)
     assert other.set(beta=0.04).parameters == model.set(beta=0.04).parameters
     assert (other.test().passed, other.test().failed) == (1, 0)
+
+
+def test_cohorts_age_one_step_at_a_time_in_both_forms(tmp_path):
+    model = syndemic.parse("""
+        index age = 1..3
+        compartments N[age] { S = [10, 20, 30], I = 1 }
+        force l of flu = 1e-12*I
+        flows { for a in age { S[a] -> I[a] at l; I[a] -> at 1 } }
+        at 1 { for a in age { S[a] -> S[next(a)] total S[a] } }
+    """)
+    for each in (model, written_out(model, tmp_path)):
+        assert each.run(1, 2).values[-1, :3] == pytest.approx([0, 10, 50], abs=1e-6)

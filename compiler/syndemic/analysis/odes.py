@@ -16,7 +16,7 @@ class Equations:
 
 
 def odes(graph: FlowGraph) -> Equations:
-    """Each derivative is its gains, less its total losses, less its per-capita losses gathered in one term."""
+    """Each derivative is its gains, less its total losses, less its per-capita losses in one term."""
     terms: dict[str, list[Expr]] = {each: [] for each in graph.names}
     rates: dict[str, list[Expr]] = {each: [] for each in graph.names}
     for flow in graph.flows:

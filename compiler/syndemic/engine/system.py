@@ -231,16 +231,18 @@ class System:
 
     def _actions(self, event: Event) -> Program:
         program: Program = []
-        for action in event.actions:
-            if isinstance(action, Assignment):
-                program.append((action.name, self._lower(action.value)))
-                program += self._follow(action.name)
-                continue
-            program.append((_AMOUNT, self._lower(action.amount)))
-            if action.source:
-                program.append((action.source, sub(name(action.source), name(_AMOUNT))))
-            if action.target:
-                program.append((action.target, add(name(action.target), name(_AMOUNT))))
+        for step in event.steps:
+            values = [each.value if isinstance(each, Assignment) else each.amount for each in step]
+            program += [(f"{_AMOUNT}{place}", self._lower(value)) for place, value in enumerate(values)]
+            for place, action in enumerate(step):
+                value = name(f"{_AMOUNT}{place}")
+                if isinstance(action, Assignment):
+                    program += [(action.name, value), *self._follow(action.name)]
+                    continue
+                if action.source:
+                    program.append((action.source, sub(name(action.source), value)))
+                if action.target:
+                    program.append((action.target, add(name(action.target), value)))
         return program
 
     @cached_property

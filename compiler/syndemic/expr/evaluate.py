@@ -10,7 +10,7 @@ from typing import Any
 
 from syndemic.expr.nodes import Expr, Series, walk
 
-_OPERATIONS: dict[str, Callable[..., Any]] = {
+OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": lambda *terms: sum(terms),
     "mul": lambda *factors: math.prod(factors),
     "neg": operator.neg,
@@ -67,7 +67,7 @@ class Evaluator:
             level, slope = _interpolate(each.value, args[0])
             return level if each.op == "interpolate" else slope
         try:
-            return float(_OPERATIONS[each.op](*args))
+            return float(OPERATIONS[each.op](*args))
         except (ArithmeticError, ValueError):
             return math.nan
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import groupby
 from typing import Literal, TypeVar, cast
 
 from syndemic.expr.evaluate import Evaluator
@@ -120,6 +121,11 @@ class Event:
     trigger: Schedule | Expr
     actions: tuple[Assignment | Transfer, ...]
     span: Span | None = None
+
+    @property
+    def steps(self) -> list[list[Assignment | Transfer]]:
+        """The actions of one written statement, such as its strata, all see the state before any of them."""
+        return [list(step) for _, step in groupby(self.actions, lambda each: each.span or id(each))]
 
 
 @dataclass(frozen=True)

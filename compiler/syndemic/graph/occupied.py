@@ -28,7 +28,9 @@ def occupied_by(
     )
     sources = {link.source for link in links if link.index in infections}
     found = {each for each in names if group[each] not in fed or (each in sources and each not in seeded)}
-    found = found.difference(infected)
+    # Where births feed a group, it holds only what they reach: not the recovered, though immunity wanes.
+    renewed = {group[link.target] for link in open_links if link.source is None and link.background}
+    found = {each for each in found if each not in infected and group[each] not in renewed}
     while True:
         running = [
             link for link in open_links if link.background or any(term <= found for term in link.terms)

@@ -6,9 +6,9 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import count, groupby, islice
 
-from syndemic.expr.nodes import CONDITIONS, ZERO, Expr, Substitution, names_in, node, num, walk
+from syndemic.expr.nodes import CONDITIONS, ZERO, Expr, Substitution, name, names_in, node, num, walk
 from syndemic.expr.text import name_to_text, to_text
 from syndemic.graph.classes import Classification
 from syndemic.graph.flowgraph import (
@@ -56,9 +56,45 @@ def _unscaled(value: float, scale: float) -> str:
     return to_text(num(next((each for each in candidates if each * scale == value), value / scale)))
 
 
+def _one_action_at_a_time(graph: FlowGraph) -> FlowGraph:
+    """Actions that go together but affect each other first put their values by, in new parameters."""
+    taken = {
+        *graph.names,
+        *graph.parameter,
+        *(d.name for d in graph.definitions),
+        *(o.name for o in graph.observables),
+    }
+    free = (label for number in count(1) if (label := f"held_{number}") not in taken)
+    held: list[str] = []
+
+    def apart(step: list[Assignment | Transfer]) -> list[Assignment | Transfer]:
+        values = [each.value if isinstance(each, Assignment) else each.amount for each in step]
+        changed: set[str | None] = set()
+        for action, value in zip(step, values, strict=True):
+            if not changed.isdisjoint(names_in(graph.inline_derived(value), graph.inline(value))):
+                break
+            changed |= {action.name} if isinstance(action, Assignment) else {action.source, action.target}
+        else:
+            return step
+        held.extend(islice(free, max(0, len(step) - len(held))))
+        return [Assignment(label, value) for label, value in zip(held, values, strict=False)] + [
+            replace(each, value=name(label))
+            if isinstance(each, Assignment)
+            else replace(each, amount=name(label))
+            for each, label in zip(step, held, strict=False)
+        ]
+
+    events = [
+        replace(each, actions=tuple(a for step in each.steps for a in apart(step))) for each in graph.events
+    ]
+    parameters = (*graph.parameters, *(Parameter(each, ZERO) for each in held))
+    return replace(graph, events=tuple(events), parameters=parameters, structure={})
+
+
 class _Writer:
     def __init__(self, graph: FlowGraph, classes: Classification, stem: str) -> None:
-        self._graph, self._classes, self._stem = graph, classes, stem
+        self._graph = graph = _one_action_at_a_time(graph)
+        self._classes, self._stem = classes, stem
         self._local = Substitution()
         self._moved: set[Expr] = set()
         self.series: dict[str, str] = {}
