@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,11 +38,15 @@ def disease_free(graph: FlowGraph) -> DiseaseFree:
         if diagnostic.code == "W405":
             raise AnalysisError(str(diagnostic).removeprefix("warning[W405]: "))
     given = _given(graph)
-    start = {each: value for each, value in _start(graph, _occupied_now(graph)).items() if each not in given}
+    start = {
+        each: value
+        for each, value in start_of(graph, _occupied_now(graph), graph.initial_values).items()
+        if each not in given
+    }
     evaluate = Evaluator(graph.parameter_values)
     first = point(graph, [evaluate(given.get(each) or start.get(each, ZERO)) for each in graph.names])
 
-    field = _field(graph, start)
+    field = infection_free_field(graph, start)
     tallies = _tallies(graph)
     watched = np.array([each not in tallies for each in field.free], dtype=bool)
     at = settle(field, first, watched)
@@ -65,7 +69,7 @@ def disease_free(graph: FlowGraph) -> DiseaseFree:
         counts = _listed(each for each, up in zip(field.free, rising, strict=True) if up)
         notes.append(f"{counts} only counts arrivals and never settles; its starting value is shown.")
     if given:
-        held = _field(graph, [each for each in given if each not in tallies])
+        held = infection_free_field(graph, [each for each in given if each not in tallies])
         moving = (np.abs(held.rates(at)) > 1e-9 * held.turnover(at)).any()
         notes.append(
             "The disease-free state is the one that the model names"
@@ -86,7 +90,7 @@ def infection_free_fluxes(graph: FlowGraph) -> list[Expr]:
     return list(map(graph.emptying(classes.infected), classes.fluxes))
 
 
-def _field(graph: FlowGraph, free: Iterable[str]) -> VectorField:
+def infection_free_field(graph: FlowGraph, free: Iterable[str]) -> VectorField:
     names = tuple(free)
     return graph.remember(
         ("infection-free field", names), lambda: VectorField(graph, infection_free_fluxes(graph), names)
@@ -126,11 +130,11 @@ def _given(graph: FlowGraph) -> dict[str, Expr]:
     return {each: written.get(each, ZERO) for each in graph.names if group[each] in named}
 
 
-def _start(graph: FlowGraph, occupied: Collection[str]) -> dict[str, Expr]:
+def start_of(graph: FlowGraph, occupied: Collection[str], sizes: Sequence[float]) -> dict[str, Expr]:
     """The initial state, with everyone in an empty class sent back to the nearest occupied ones upstream."""
     homes = frozenset(occupied)
     initial = {each.name: each.initial for each in graph.compartments}
-    size = dict(zip(graph.names, graph.initial_values, strict=True))
+    size = dict(zip(graph.names, sizes, strict=True))
     parts = {each: [initial[each]] for each in graph.names if each in homes}
     flows = graph.remember("network", lambda: network(graph))
     for each in graph.names:
@@ -158,7 +162,7 @@ def _nearest(neighbours: Mapping[str, Iterable[str]], origin: str, wanted: Colle
 
 
 def _require_stable(graph: FlowGraph, at: Array, free: Collection[str]) -> None:
-    field = _field(graph, free)
+    field = infection_free_field(graph, free)
     rows = growing(field.jacobian(at))
     if rows is None:
         return

@@ -64,7 +64,7 @@ class Outputs:
         self._entries = Tape(inputs, entries)
         stand_ins = {each: name(f"#total {number}") for number, each in enumerate(totals)}
         stand_ins |= {each: name(f"#Rt {number}") for number, each in enumerate(self._numbers)}
-        outer = [Substitution(stand_ins)(graph.inline(each)) for each in wanted.values()]
+        outer = [graph.inline(Substitution(stand_ins)(each)) for each in wanted.values()]
         self._outer = Tape([*inputs, *(stand_ins[each].value for each in self._numbers)], outer)
 
     def finish(self, times: Array, values: Array, parameters: Array) -> Array:

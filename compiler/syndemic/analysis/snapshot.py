@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 
 from syndemic.expr.evaluate import Evaluator
-from syndemic.expr.nodes import TIME, Substitution, name, num
+from syndemic.expr.nodes import TIME, Expr, Substitution, name, names_in, num
 from syndemic.graph.flowgraph import Assignment, FlowGraph, Schedule
 
 
@@ -48,14 +49,23 @@ def set_by_events(graph: FlowGraph) -> list[str]:
     return list(dict.fromkeys(each.name for each in actions if each.name in graph.parameter))
 
 
-def _parameters_at(graph: FlowGraph, time: float) -> dict[str, float]:
+def events_change_parameters(graph: FlowGraph, time: float, uncertain: Collection[str] = ()) -> bool:
+    """Whether any might by `time`, whatever the values of the `uncertain` parameters."""
     evaluate = Evaluator(graph.parameter_values)
-    triggers = [event.trigger for event in graph.events]
-    changed = set_by_events(graph)
-    if not changed or all(
-        isinstance(each, Schedule) and evaluate(each.start) > time * (1 + 1e-9) for each in triggers
-    ):
+
+    def later(trigger: Schedule | Expr) -> bool:
+        if not isinstance(trigger, Schedule):
+            return False
+        fixed = set(uncertain).isdisjoint(names_in(graph.inline_derived(trigger.start)))
+        return fixed and evaluate(trigger.start) > time * (1 + 1e-9)
+
+    return bool(set_by_events(graph)) and not all(later(event.trigger) for event in graph.events)
+
+
+def _parameters_at(graph: FlowGraph, time: float) -> dict[str, float]:
+    if not events_change_parameters(graph, time):
         return {}
+    changed = set_by_events(graph)
     # A run is the one authority on what events do, and triggered ones need it anyway.
     from syndemic.engine.simulate import simulate
 

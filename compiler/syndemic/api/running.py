@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from syndemic.api.base import ModelBase, warn
@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from syndemic.api.run import Run
+    from syndemic.api.runs import Runs
+    from syndemic.expr.tape import Array
+    from syndemic.studies.ensemble import Chunk
 
 
 class Running(ModelBase):
@@ -38,6 +41,83 @@ class Running(ModelBase):
         found = observe(self._graph, output_times(until, points, times), rtol=rtol, atol=atol, method=method)
         warn(found.warnings)
         return Run(self._graph, found)
+
+    def run_many(
+        self,
+        values: Mapping[str, ArrayLike],
+        until: float | None = None,
+        points: int | None = None,
+        *,
+        times: ArrayLike | None = None,
+        rtol: float = 1e-8,
+        atol: float = 1e-10,
+        method: str = "auto",
+        workers: int | None = None,
+        scheduler: str | None = None,
+        progress: bool = False,
+    ) -> Runs:
+        """A run for each place in the arrays of `values`: parameters (in declared units) or initial values.
+
+        Runs go to `workers` cores (all, by default) or to the Dask `scheduler` at that address, and neither
+        changes a result. A run that fails is marked and counted, and spoils no other.
+        """
+        from syndemic.api.runs import Runs
+
+        options = (rtol, atol, method, workers, scheduler, progress)
+        runs = Runs(self._graph, *self._chunks(values, until, points, times, *options))
+        warn(runs.warnings)
+        return runs
+
+    def run_chunks(
+        self,
+        values: Mapping[str, ArrayLike],
+        until: float | None = None,
+        points: int | None = None,
+        *,
+        times: ArrayLike | None = None,
+        rtol: float = 1e-8,
+        atol: float = 1e-10,
+        method: str = "auto",
+        workers: int | None = None,
+        scheduler: str | None = None,
+        progress: bool = False,
+    ) -> Iterator[Runs]:
+        """As `run_many`, but some runs at a time, in order, so that any number fit in memory."""
+        from syndemic.api.runs import Runs
+
+        options = (rtol, atol, method, workers, scheduler, progress)
+        grid, _, chunks = self._chunks(values, until, points, times, *options)
+        return (Runs(self._graph, grid, len(each.failed), [each]) for each in chunks)
+
+    def _chunks(
+        self,
+        values: Mapping[str, ArrayLike],
+        until: float | None,
+        points: int | None,
+        times: ArrayLike | None,
+        rtol: float,
+        atol: float,
+        method: str,
+        workers: int | None,
+        scheduler: str | None,
+        progress: bool,
+    ) -> tuple[Array, int, Iterator[Chunk]]:
+        import numpy as np
+
+        from syndemic.analysis.observed import observables, output_times
+        from syndemic.studies.chunks import Execution
+        from syndemic.studies.design import Design
+        from syndemic.studies.ensemble import Horizon, trajectories
+
+        design, grid = (
+            Design(self._graph, values),
+            np.array(output_times(until, points, times), dtype=float, ndmin=1),
+        )
+        horizon, execution = (
+            Horizon(rtol=rtol, atol=atol, method=method),
+            Execution(workers, scheduler, progress),
+        )
+        return grid, design.runs, trajectories(design, grid, observables(self._graph), horizon, execution)
 
     def phase_portrait(
         self, x: str, y: str, *, until: float | None = None, starts: Sequence[Mapping[str, float | str]] = ()

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Sequence
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -14,6 +15,9 @@ from syndemic.api.loading import load
 from syndemic.api.model import Model
 from syndemic.cli.output import report_diagnostics
 from syndemic_dsl.errors import UsageError
+
+if TYPE_CHECKING:
+    from syndemic.studies.chunks import Execution
 
 readable: ContextVar[Sequence[Path]] = ContextVar("readable", default=())  # from --allow-read
 
@@ -58,6 +62,18 @@ Points = Annotated[
 ]
 Rtol = Annotated[float, Option("--rtol", help="The solver's relative tolerance.")]
 Atol = Annotated[float, Option("--atol", help="The solver's absolute tolerance.")]
+Workers = Annotated[
+    int | None, Option("--workers", metavar="N", help="How many cores to use.", show_default="all")
+]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Send the runs to this Dask cluster.")
+]
+
+
+def execution(workers: int | None, scheduler: str | None) -> Execution:
+    from syndemic.studies.chunks import Execution
+
+    return Execution(workers, scheduler, progress=sys.stderr.isatty())
 
 
 def open_model(

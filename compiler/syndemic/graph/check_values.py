@@ -103,7 +103,7 @@ def _rates(
             blamed.add(culprit)
             shown = negative or [each for each in names_in(rate) if each in graph.parameter][:6]
             given = ", ".join(f"{each} = {values[each]:.6g}" for each in shown) or "the numbers as written"
-            if not _may_change_sign(rate, graph):
+            if not may_change_sign(rate, graph):
                 yield diagnose("E307", flow.span, flow=flow, given=given)
             elif at_start(rate) < 0:
                 yield diagnose("W303", flow.span, flow=flow, value=f"{at_start(rate):.6g}")
@@ -136,7 +136,7 @@ def _varying(root: Expr, graph: FlowGraph) -> dict[Expr, bool]:
     return varies
 
 
-def _may_change_sign(rate: Expr, graph: FlowGraph) -> bool:
+def may_change_sign(rate: Expr, graph: FlowGraph) -> bool:
     """Whether it holds a difference that moves during a run, as logistic growth does."""
     return any(
         each.op in ("log", "sin", "cos", "if")

@@ -33,7 +33,7 @@ def with_values(graph: FlowGraph, values: Mapping[str, float | str]) -> FlowGrap
     A number is in the unit that the parameter was declared in. A string is an expression with an optional
     unit, in which the name being set stands for its present value.
     """
-    meant = {text: _settable(graph, text) for text in values}
+    meant = {text: settable(graph, text) for text in values}
     # A value for one stratum prevails over one for all, in whichever order they come.
     keys = {each: text for text in sorted(values, key=lambda text: "[" in str(text)) for each in meant[text]}
     given = {each: values[text] for each, text in keys.items()}
@@ -90,7 +90,7 @@ def _in_order(parameters: Mapping[str, Parameter]) -> tuple[tuple[Parameter, ...
     return tuple(parameters[text] for text in order), circles
 
 
-def _settable(graph: FlowGraph, given: str) -> list[str]:
+def settable(graph: FlowGraph, given: str) -> list[str]:
     """The name, or all its strata. A label may be in quotes or not."""
     stem, labels = split_strata(str(given))
     text = flat(plain_name(stem), [each.strip().strip("\"'") for each in labels])

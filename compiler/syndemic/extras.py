@@ -1,0 +1,26 @@
+"""Libraries that only some commands need."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+from syndemic_dsl.errors import UsageError
+
+_PACKAGES = {
+    "SALib": "SALib",
+    "distributed": "dask[distributed]",
+    "libsbml": "python-libsbml",
+    "pygls": "pygls",
+}
+
+
+def require(module: str, purpose: str) -> Any:
+    """The module, or an error that gives the line to install it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        package = _PACKAGES[module.partition(".")[0]]
+        raise UsageError(
+            f'{purpose} needs one more package. Install it with: python -m pip install "{package}"'
+        ) from error

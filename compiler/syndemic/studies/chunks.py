@@ -1,0 +1,110 @@
+"""Sharing many runs out, a chunk at a time, among this machine's cores or a cluster's."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TypeVar
+
+from syndemic.studies.design import Design
+from syndemic_dsl.errors import UsageError
+
+T = TypeVar("T")
+
+_FIRST = 16  # runs
+_SECONDS = 0.05  # for a chunk: long enough to hide Python's share, and short enough for Ctrl-C
+_BYTES = 16_000_000
+
+
+@dataclass(frozen=True)
+class Execution:
+    """Where the runs go. None of this changes a result."""
+
+    workers: int | None = None  # by default, every core
+    scheduler: str | None = None  # the address of a Dask scheduler
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and not (isinstance(self.workers, Integral) and self.workers >= 1):
+            raise UsageError(f"`workers` must be a whole number, 1 or more, not {self.workers}")
+
+    @property
+    def threads(self) -> int:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return min(self.workers or cores, 256)
+
+
+def map_chunks(
+    work: Callable[[Design], T], design: Design, bytes_per_run: int, execution: Execution
+) -> Iterator[T]:
+    """What `work` gives for successive slices of the design, in order. Only a few are held at once.
+
+    For a cluster, `work` and what it gives must be fit to pickle.
+    """
+    largest = max(1, _BYTES // max(1, bytes_per_run))
+    if execution.scheduler:
+        from syndemic.studies.cluster import on_cluster
+
+        results = on_cluster(work, design, largest, execution.scheduler)
+    else:
+        results = _on_threads(work, design, largest, execution.threads)
+    with _progress(design.runs, execution.progress) as advance, closing(results):
+        for runs, result in results:
+            advance(runs)
+            yield result
+
+
+def _on_threads(
+    work: Callable[[Design], T], design: Design, largest: int, threads: int
+) -> Generator[tuple[int, T], None, None]:
+    size, done = min(_FIRST, largest), 0
+
+    def take() -> Design:
+        nonlocal done
+        # The last chunks shrink, so that the cores finish together.
+        share = max(_FIRST, -(-(design.runs - done) // threads))
+        part = design[done : done + min(size, share)]
+        done += part.runs
+        return part
+
+    def timed(part: Design) -> tuple[int, T]:
+        nonlocal size
+        start = time.perf_counter()
+        result = work(part)
+        fitting = int(part.runs * _SECONDS / (time.perf_counter() - start + 1e-9))
+        size = min(max(fitting, _FIRST), 16 * size, largest)
+        return part.runs, result
+
+    # The first goes alone, and compiles what the others need.
+    while done < design.runs and (threads == 1 or done == 0):
+        yield timed(take())
+    pool, pending = ThreadPoolExecutor(threads), deque[Future[tuple[int, T]]]()
+    try:
+        while pending or done < design.runs:
+            while done < design.runs and len(pending) <= threads:
+                pending.append(pool.submit(timed, take()))
+            while not wait([pending[0]], timeout=0.1).done:  # on Windows, an endless wait is deaf to Ctrl-C
+                pass
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+@contextmanager
+def _progress(total: int, shown: bool) -> Iterator[Callable[[int], None]]:
+    if not shown:
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+    columns = ("Runs", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("", total=total)
+        yield lambda runs: bar.advance(task, runs)

@@ -1,0 +1,142 @@
+"""The values that differ from one run to the next."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from syndemic.analysis.snapshot import varied
+from syndemic.expr.nodes import name, names_in, num
+from syndemic.expr.tape import Array, Tape
+from syndemic.graph.check_values import ROUNDING, may_change_sign
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.initial import start_from
+from syndemic.graph.settings import settable
+from syndemic_dsl.errors import UsageError
+
+Mask = NDArray[np.bool_]
+
+
+class Design:
+    """Parameters or initial values, each with a value for every run, in the unit that it was declared in.
+
+    A single number serves every run. Slicing gives the design of some runs, and whole rows of parameters
+    are only ever made for such a slice.
+    """
+
+    def __init__(self, graph: FlowGraph, columns: Mapping[str, ArrayLike]) -> None:
+        given = {key: _column(key, values) for key, values in columns.items()}
+        lengths = {len(each) for each in given.values() if each.ndim}
+        if len(lengths) > 1:
+            sizes = ", ".join(f"{len(each)} for `{key}`" for key, each in given.items() if each.ndim)
+            raise UsageError(f"each name needs one value for every run, but there are {sizes}")
+        self.runs = lengths.pop() if lengths else 1
+        # A value for one stratum prevails over one for all.
+        keys = sorted(given, key=lambda key: "[" in str(key))
+        self.columns = {
+            each: np.broadcast_to(given[key], self.runs) for key in keys for each in settable(graph, key)
+        }
+        for each in self.columns:
+            if each in graph.parameter and graph.parameter[each].derived:
+                graph = varied(graph, each, graph.parameter_values[each])
+        self.graph = graph
+
+    def __getitem__(self, runs: slice) -> Design:
+        part = copy(self)
+        part.__dict__ = {"graph": self.graph, "runs": len(range(self.runs)[runs])}
+        part.columns = {key: values[runs] for key, values in self.columns.items()}
+        return part
+
+    @cached_property
+    def parameters(self) -> Array:
+        """(runs, base parameters), in the model's unit."""
+        graph = self.graph
+        rows = np.tile(np.array(list(graph.base_values.values()), dtype=float), (self.runs, 1))
+        for place, each in enumerate(graph.base_values):
+            if each in self.columns:
+                rows[:, place] = self.columns[each] * graph.parameter[each].scale
+        return rows
+
+    @cached_property
+    def initial(self) -> Array:
+        """(runs, compartments). An initial value follows the parameters and compartments that it uses."""
+        graph = self.graph
+        moved = [each for each in self.columns if each in graph.position]
+        compartments, _ = (
+            start_from(graph.compartments, {each: name(f"#{each}") for each in moved})
+            if moved
+            else (graph.compartments, [])
+        )
+        rows = np.tile(
+            [each.initial.value if each.initial.op == "num" else 0.0 for each in compartments], (self.runs, 1)
+        )
+        places = [place for place, each in enumerate(compartments) if each.initial.op != "num"]
+        if places:
+            formulas = [graph.inline_derived(compartments[place].initial) for place in places]
+            inputs = [*graph.base_values, *(f"#{each}" for each in moved)]
+            tape = graph.remember(
+                ("initial", *inputs[len(graph.base_values) :], *formulas), lambda: Tape(inputs, formulas)
+            )
+            rows[:, places] = tape(np.vstack([self.parameters.T, *(self.columns[each] for each in moved)])).T
+        return rows
+
+    @cached_property
+    def valid(self) -> Mask:
+        """The runs whose values `set` would accept: finite, in range, and with no negative rate or start."""
+        tape, lows, highs = self.graph.remember("limits of values", lambda: _limits(self.graph))
+        sound = np.isfinite(self.parameters).all(axis=1) & (
+            (self.initial >= 0) & (self.initial < np.inf)
+        ).all(axis=1)
+        occupied = np.where(self.initial > 0, self.initial, 1.0)
+        values = tape(np.vstack([occupied.T, self.parameters.T, np.zeros(self.runs)])).T
+        return np.asarray(sound & ((values >= lows) & (values <= highs)).all(axis=1))
+
+    def graph_of(self, run: int) -> FlowGraph:
+        """One run's model, unchecked."""
+        graph, values = (
+            self.graph,
+            dict(zip(self.graph.base_values, self.parameters[run].tolist(), strict=True)),
+        )
+        parameters = (
+            replace(p, value=num(values[p.name])) if p.name in self.columns else p for p in graph.parameters
+        )
+        starts = zip(graph.compartments, self.initial[run].tolist(), strict=True)
+        compartments = (
+            replace(each, initial=num(size)) if each.initial.op == "num" or self._moves_people else each
+            for each, size in starts
+        )
+        return replace(graph, parameters=tuple(parameters), compartments=tuple(compartments))
+
+    @property
+    def _moves_people(self) -> bool:
+        return not self.graph.position.keys().isdisjoint(self.columns)
+
+
+def _column(key: str, values: ArrayLike) -> Array:
+    try:
+        column = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise UsageError(f"the values of `{key}` must be numbers") from None
+    if column.ndim > 1:
+        raise UsageError(f"the values of `{key}` must be a flat list, not an array of shape {column.shape}")
+    return column
+
+
+def _limits(graph: FlowGraph) -> tuple[Tape, Array, Array]:
+    limits = {
+        name(each.name): each.bounds or (-np.inf, np.inf)
+        for each in graph.parameters
+        if each.bounds or each.derived
+    }
+    rates = dict.fromkeys(graph.inline(flow.rate) for flow in graph.flows)
+    # Rounding may take 1 - 0.9 - 0.1 just below zero.
+    floors = {rate: (-1e-14, np.inf) for rate in rates if names_in(rate) and not may_change_sign(rate, graph)}
+    checked = [*limits.items(), *floors.items()]
+    lows, highs = np.array([ends for _, ends in checked], dtype=float).reshape(-1, 2).T
+    tape = Tape([*graph.names, *graph.base_values, "t"], [graph.inline_derived(each) for each, _ in checked])
+    return tape, lows - ROUNDING * np.abs(lows), highs + ROUNDING * np.abs(highs)

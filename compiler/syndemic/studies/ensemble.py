@@ -1,0 +1,94 @@
+"""Many runs of one model, in chunks."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from syndemic.analysis.outputs import outputs_for
+from syndemic.engine.layout import Status
+from syndemic.engine.simulate import simulate_batch
+from syndemic.expr.nodes import Expr
+from syndemic.expr.tape import Array
+from syndemic.graph.classify import classify
+from syndemic.graph.queries import resolve
+from syndemic.studies.chunks import Execution, map_chunks
+from syndemic.studies.design import Design, Mask
+
+INVALID = "failed: a value is out of range, or makes a rate or an initial value negative"
+_FAILURES = {
+    Status.STALLED: "failed: the solution grew without bound, or a rate had no value",
+    Status.STEP_LIMIT: "failed: the solver ran out of steps",
+    Status.ENDLESS_EVENTS: "failed: an event fired without end",
+    Status.BAD_SCHEDULE: "failed: an event's times made no sense",
+}
+_NEGATIVE = "took a compartment below zero"
+_REVIVED = "had a compartment fall below `atol` and come back, which may be inaccurate: try a smaller `atol`"
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """How runs are made. `at` is the time of threshold analyses, in a model that changes with time."""
+
+    until: float | None = None
+    rtol: float = 1e-8
+    atol: float = 1e-10
+    at: float = 0.0
+    method: str = "auto"
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    values: Array  # (runs, times, columns), the compartments first; a failed run is NaN throughout
+    failed: Mask
+    troubles: Counter[str]  # how many runs had each, in words that follow "3 of 100 runs"
+
+
+def in_words(troubles: Counter[str], runs: int) -> tuple[str, ...]:
+    return tuple(f"{count} of {runs} runs {what}" for what, count in troubles.most_common() if count)
+
+
+def trajectories(
+    design: Design, times: ArrayLike, outputs: Mapping[str, Expr], horizon: Horizon, execution: Execution
+) -> Iterator[Chunk]:
+    grid, graph = np.asarray(times, dtype=float), design.graph
+    resolved = {key: resolve(graph, classify(graph), each) for key, each in outputs.items()}
+    size = 8 * (grid.size * (len(graph.names) + len(outputs)) + len(graph.parameters))
+    return map_chunks(
+        partial(run_chunk, times=grid, outputs=resolved, horizon=horizon), design, size, execution
+    )
+
+
+def run_chunk(design: Design, times: Array, outputs: Mapping[str, Expr], horizon: Horizon) -> Chunk:
+    """`carriers` and `incidence` in `outputs` are already resolved."""
+    graph, valid = design.graph, design.valid
+    plan = outputs_for(graph, outputs)
+    parameters, initial = design.parameters, design.initial
+    if not valid.all():  # they take the model's own values, which is simpler than leaving gaps
+        parameters = np.where(valid[:, None], parameters, list(graph.base_values.values()))
+        initial = np.where(valid[:, None], initial, graph.initial_values)
+    batch = simulate_batch(
+        graph,
+        times,
+        parameters,
+        initial,
+        plan.native,
+        rtol=horizon.rtol,
+        atol=horizon.atol,
+        method=horizon.method,
+    )
+    values = plan.finish(batch.t, batch.values, parameters)
+    failed = ~valid | (batch.status != Status.DONE)
+    values[failed] = np.nan
+    found = {
+        INVALID: ~valid,
+        _NEGATIVE: ~failed & ~np.isnan(batch.negative_at),
+        _REVIVED: ~failed & batch.revived,
+    }
+    found |= {words: valid & (batch.status == status) for status, words in _FAILURES.items()}
+    return Chunk(values, failed, +Counter({words: int(runs.sum()) for words, runs in found.items()}))

@@ -1,0 +1,152 @@
+"""Disease-free states and reproduction numbers for many sets of values at once."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from syndemic.analysis.disease_free import (
+    DiseaseFree,
+    disease_free,
+    infection_free_field,
+    infection_free_fluxes,
+    start_of,
+)
+from syndemic.analysis.field import VectorField, point, tape_for
+from syndemic.analysis.next_generation import at_disease_free, spectral_radii
+from syndemic.analysis.threshold import shaping_disease_free
+from syndemic.engine.simulate import simulate_batch
+from syndemic.expr.nodes import ZERO, name
+from syndemic.expr.tape import Array
+from syndemic.graph.classify import classify
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic.studies.design import Design, Mask
+from syndemic_dsl.errors import AnalysisError
+
+MOST_ROWS = 200  # compartments; larger models go one at a time, with sparse matrices
+
+
+def disease_free_states(design: Design, graph: FlowGraph) -> Array:
+    """(compartments, runs), for the autonomous form `graph` of the design's model.
+
+    A column is NaN wherever anything is out of the ordinary; the careful method for one model then decides.
+    """
+    states = np.full((len(graph.names), design.runs), np.nan)
+    shaping = [
+        each for each in design.columns if each in graph.position or each in shaping_disease_free(graph)
+    ]
+    try:
+        typical = disease_free(graph)
+    except AnalysisError:
+        return states
+    known = np.array(list(typical.state.values()))
+    if not shaping:
+        return np.repeat(known[:, None], design.runs, axis=1)
+    present = {**graph.parameter_values, **dict(zip(graph.names, graph.initial_values, strict=True))}
+    if typical.given or not all(present[each] for each in shaping):
+        return states
+    field = infection_free_field(graph, typical.start)
+    start = _starts(design, graph, typical)
+    at = _relax(field, start if field.linear else _follow(design, graph, start, field, known))
+    size = len(graph.names)
+    at[:size][np.abs(at[:size]) <= 1e-13 * np.abs(start[:size]).max(axis=0)] = 0.0
+    ordinary = (np.abs(field.rates(at)) <= 1e-12 * field.turnover(at)).all(axis=0)
+    ordinary &= ((at[:size] > 0) == (known > 0)[:, None]).all(axis=0) & (at[:size] >= 0).all(axis=0)
+    ordinary &= np.all([design.columns[each] != 0 for each in shaping], axis=0) & np.isfinite(at).all(axis=0)
+    ordinary[ordinary] = _is_sound(graph, at[:, ordinary])
+    states[:, ordinary] = at[:size, ordinary]
+    return states
+
+
+def numbers(design: Design, graph: FlowGraph, states: Array, pathogen: str | None) -> Array:
+    linear = at_disease_free(graph, pathogen)
+    at = np.vstack([states, design.parameters.T])
+    matrices = (linear.new_infections.entries, linear.transitions.entries)
+    entries = [each for matrix in matrices for each in matrix.values()]
+    values = iter(graph.remember(("F and V tape", pathogen), lambda: tape_for(graph, entries))(at))
+    gains, losses = ({place: next(values) for place in matrix} for matrix in matrices)
+    found = spectral_radii(len(linear.order), gains, losses, design.runs)
+    return np.where(np.isnan(states).any(axis=0), np.nan, found)
+
+
+def _starts(design: Design, graph: FlowGraph, typical: DiseaseFree) -> Array:
+    """Points at which everyone has gone back to the occupied classes."""
+    symbolic = replace(
+        graph,
+        compartments=tuple(
+            replace(c, initial=name(c.name)) if c.initial is not ZERO else c for c in graph.compartments
+        ),
+    )
+    filled = start_of(symbolic, typical.start, graph.initial_values)
+    tape = graph.remember(
+        ("start tape", *filled.items()), lambda: tape_for(graph, [filled.get(c, ZERO) for c in graph.names])
+    )
+    return np.vstack([tape(np.vstack([design.initial.T, design.parameters.T])), design.parameters.T])
+
+
+def _follow(design: Design, graph: FlowGraph, start: Array, field: VectorField, known: Array) -> Array:
+    """A nonlinear system is integrated, since where it settles may depend on the way there."""
+
+    def healthy() -> FlowGraph:
+        fluxes = zip(graph.flows, infection_free_fluxes(graph), strict=True)
+        flows = tuple(replace(flow, rate=flux, per_capita=False) for flow, flux in fluxes if flux is not ZERO)
+        return replace(graph, flows=flows, structure={})
+
+    rates = np.abs(np.linalg.eigvals(field.jacobian.dense(point(graph, known))).real)
+    slowest = rates[rates > 1e-10 * rates.max()].min(initial=1.0)
+    size = len(graph.names)
+    model = graph.remember("infection-free graph", healthy)
+    ends = simulate_batch(
+        model, [1e3 / slowest], design.parameters, start[:size].T, rtol=1e-8, atol=1e-12
+    ).values
+    near = np.vstack([ends[:, 0].T, start[size:]])
+    near[:, (np.abs(field.rates(near)) > 1e-6 * field.turnover(near) + 1e-11 * slowest).any(axis=0)] = np.nan
+    return near
+
+
+def _relax(field: VectorField, start: Array) -> Array:
+    """Implicit Euler steps of growing length, which keep conserved totals."""
+    at, identity = start.copy(), np.eye(len(field.rows))
+    with np.errstate(all="ignore"):
+        moving = np.flatnonzero(np.isfinite(at).all(axis=0))
+        steps = 0.7310585 / (np.abs(field.jacobian.dense(at)).max(axis=(1, 2)) + 1e-300)
+        for _ in range(45):
+            part = at[:, moving]
+            rates = field.rates(part)
+            gone = np.abs(part[field.rows]) <= 1e-14 * np.abs(start[field.rows][:, moving]).max(axis=0)
+            still = ~((np.abs(rates) <= 1e-14 * field.turnover(part)) | gone).all(axis=0) & np.isfinite(
+                rates
+            ).all(axis=0)
+            moving, part, rates = moving[still], part[:, still], rates[:, still]
+            if not len(moving):
+                break
+            matrices = identity / steps[moving, None, None] - field.jacobian.dense(part)
+            try:
+                at[np.ix_(field.rows, moving)] += np.linalg.solve(matrices, rates.T[:, :, None])[:, :, 0].T
+            except np.linalg.LinAlgError:
+                at[:, moving] = np.nan
+            steps *= 2
+    return at
+
+
+def _is_sound(graph: FlowGraph, at: Array) -> Mask:
+    """Stable without infection, and with nobody becoming infected."""
+    classes = classify(graph)
+    jacobians = infection_free_field(graph, classes.uninfected).jacobian.dense(at)
+    margin = 1e-10 * np.abs(jacobians).max(axis=(1, 2), initial=0)
+    finite = np.isfinite(margin)
+    diagonal = np.einsum("kii->ki", jacobians)
+    # Gershgorin's discs settle most cases far sooner than eigenvalues do.
+    stable = (np.abs(jacobians).sum(axis=1) - np.abs(diagonal) + diagonal <= margin[:, None]).all(axis=1)
+    if (open_cases := finite & ~stable).any():
+        stable[open_cases] = np.linalg.eigvals(jacobians[open_cases]).real.max(axis=1) <= margin[open_cases]
+    infected = set(classes.infected)
+    arrivals = [
+        flux
+        for flow, flux in zip(graph.flows, infection_free_fluxes(graph), strict=True)
+        if flow.target in infected
+    ]
+    return np.asarray(
+        stable & (graph.remember("arrivals tape", lambda: tape_for(graph, arrivals))(at) == 0).all(axis=0)
+    )
