@@ -6,7 +6,7 @@ All quantities are in the model's unit of time. Strata are already expanded, so 
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from itertools import groupby
 from typing import Literal, TypeVar, cast
@@ -177,6 +177,10 @@ class FlowGraph:
     # so what depends on structure alone (classes, compiled kernels) is kept under it. Any other change
     # must pass a new one to `dataclasses.replace`.
     structure: dict[object, object] = field(default_factory=dict, repr=False)
+
+    def __getstate__(self) -> dict[str, object]:
+        """What was worked out from it stays behind: compiled code suits one machine only."""
+        return {each.name: getattr(self, each.name) for each in fields(self)} | {"structure": {}}
 
     @cached_property
     def names(self) -> tuple[str, ...]:
