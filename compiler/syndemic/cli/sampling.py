@@ -1,0 +1,81 @@
+"""The `uncertainty` command."""
+
+from __future__ import annotations
+
+import sys
+from typing import Annotated
+
+from typer import Option
+
+from syndemic.api.sampling import parameters_fixed
+from syndemic.cli import options
+from syndemic.cli.options import (
+    At,
+    Atol,
+    Json,
+    ModelName,
+    Only,
+    Output,
+    Plot,
+    Points,
+    Rtol,
+    Scenario,
+    Set,
+    Until,
+)
+from syndemic.cli.output import emit_result
+
+
+def uncertainty(
+    model: ModelName,
+    of: Annotated[
+        list[str] | None,
+        Option(metavar="EXPR", help="What to study, such as peak(I). Repeatable.", show_default="R0"),
+    ] = None,
+    samples: Annotated[int, Option(metavar="N", help="How many samples of the parameters.")] = 1000,
+    method: Annotated[str, Option(metavar="NAME", help="prcc or sobol.")] = "prcc",
+    spread: Annotated[
+        float | None, Option(metavar="SHARE", help="Vary parameters with no distribution: 0.2 is ±20%.")
+    ] = None,
+    vary: Annotated[str | None, Option(metavar="P,Q,...", help="Vary only these parameters.")] = None,
+    seed: Annotated[int, Option(metavar="K", help="The same seed gives the same samples.")] = 0,
+    until: Until = None,
+    points: Points = None,
+    rtol: Rtol = 1e-8,
+    atol: Atol = 1e-10,
+    at: At = 0.0,
+    plot: Plot = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    values: Set = None,
+    scenario: Scenario = None,
+    only: Only = None,
+    as_json: Json = False,
+    output: Output = None,
+) -> None:
+    """Sample the parameters, and give quantiles, bands and PRCC or Sobol indices.
+
+    Example: syndemic uncertainty ross_macdonald --of R0 --of prevalence --plot spread.png
+    """
+    options.check_plot(plot)
+    loaded = options.open_model(model, values, scenario, only)
+    result = loaded.uncertainty(
+        of or "R0",
+        samples,
+        method=method,
+        spread=spread,
+        vary=None if vary is None else options.split(vary),
+        hold=parameters_fixed(loaded, scenario, options.assignments(values or (), "--set")),
+        seed=seed,
+        until=until,
+        points=points,
+        rtol=rtol,
+        atol=atol,
+        at=at,
+        workers=workers,
+        scheduler=scheduler,
+        progress=sys.stderr.isatty(),
+    )
+    emit_result(result, as_json, output)
+    if plot:
+        result.plot(plot)

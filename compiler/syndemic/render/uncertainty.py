@@ -1,0 +1,72 @@
+"""An uncertainty study as text."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from syndemic.render.tables import aligned, number
+from syndemic.studies.priors import Prior
+from syndemic.studies.uncertainty import LEVELS, Outcome, Study
+
+_MOST_ROWS = 30
+
+
+def weightiest(values: Mapping[str, float]) -> list[str]:
+    return sorted(values, key=lambda name: -abs(values[name]))
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:g}%"
+
+
+def uncertainty_text(study: Study) -> str:
+    count = len(study.priors)
+    varied = f"{count} parameter{'s' * (count > 1)}"
+    if study.method == "sobol":
+        design = f"{study.samples:,} Sobol samples of {varied}, in {study.samples:,} x ({count} + 2) = "
+        design += f"{study.runs:,} runs"
+    else:
+        design = f"{study.samples:,} Latin hypercube samples of {varied}"
+    priors = _table([(name, *_prior(each)) for name, each in study.priors.items()], right=False)
+    parts = [f"{design} (seed {study.seed}).\n{priors}"]
+    parts += [_outcome(label, each) for label, each in study.outcomes.items()]
+    return "\n\n".join(filter(None, [*parts, "\n".join(study.notes)]))
+
+
+def _prior(prior: Prior) -> tuple[str, str]:
+    arguments = ", ".join(number(each, 6) for each in prior.distribution.arguments)
+    cut = f"in [{number(prior.low, 6)}, {number(prior.high, 6)}]" if prior.lost > 1e-12 else ""
+    words = (f"~ {prior.distribution.kind}({arguments})", cut, prior.unit)
+    return " ".join(filter(None, words)), "" if prior.declared else "(spread)"
+
+
+def _outcome(label: str, outcome: Outcome) -> str:
+    if not outcome.counted:
+        return f"{label}: no run gave a value"
+    summary = [
+        ("mean", "sd", *map(percent, LEVELS)),
+        [number(each, 5) for each in (outcome.mean, outcome.sd, *outcome.quantiles)],
+    ]
+    parts = [f"{label}, over {outcome.counted:,} runs\n{aligned(summary, right=True, indent='  ')}"]
+    rows: list[tuple[str, ...]] = []
+    if found := outcome.prcc:
+        rows.append(("", "PRCC", "95% interval", ""))
+        for name in weightiest(found.values):
+            mark = "not monotone" if name in found.not_monotone else ""
+            rows.append((name, *_estimate(found.values[name], found.intervals[name], "+.3f"), mark))
+    if shares := outcome.sobol:
+        rows.append(("", "first order", "95% interval", "total", "95% interval"))
+        for name in weightiest(shares.total):
+            first = _estimate(shares.first[name], shares.first_intervals[name], ".3f")
+            rows.append((name, *first, *_estimate(shares.total[name], shares.total_intervals[name], ".3f")))
+    return "\n\n".join([*parts, _table(rows, right=True)] if rows else parts)
+
+
+def _estimate(value: float, interval: tuple[float, float], form: str) -> tuple[str, str]:
+    middle, low, high = (format(round(each, 3) + 0.0, form) for each in (value, *interval))
+    return middle, f"[{low}, {high}]"
+
+
+def _table(rows: list[tuple[str, ...]], *, right: bool) -> str:
+    more = f"\n  ... and {len(rows) - _MOST_ROWS} more, which --json lists" if len(rows) > _MOST_ROWS else ""
+    return aligned(rows[:_MOST_ROWS], right=right, indent="  ") + more
