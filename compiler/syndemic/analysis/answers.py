@@ -7,9 +7,10 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from syndemic.analysis import along_run
-from syndemic.analysis.equilibria import Equilibrium, equilibria
+from syndemic.analysis.equilibria import Equilibrium
 from syndemic.analysis.invasion import invasion_number
 from syndemic.analysis.reproduction import Reproduction, reproduction
+from syndemic.analysis.residents import with_just
 from syndemic.analysis.sensitivity import Sensitivities
 from syndemic.analysis.snapshot import at_time
 from syndemic.analysis.threshold import crossings, valid_range
@@ -111,13 +112,9 @@ class Answers:
             return along_run.value_at(self.graph, quantity, until)
         return along_run.peak(self.graph, quantity, until)[function == "peak"]
 
-    @cached_property
-    def _equilibria(self) -> tuple[Equilibrium, ...]:
-        return equilibria(self.steady).found
-
     def _equilibrium(self, present: Sequence[str]) -> Equilibrium:
         """The one with just these pathogens; of several, the one that is stable with the others absent."""
-        found = [each for each in self._equilibria if set(each.present) == set(present)]
+        found = list(with_just(self.steady, present))
         chosen = found if len(found) == 1 else [each for each in found if each.stable_within]
         who = " and ".join(present) or "the uninfected"
         if not found:
