@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 
@@ -26,7 +27,7 @@ def uncertainty_figure(study: Study, title: str, time_unit: str) -> Figure:
         figure = Figure((9.2, 0.4 + height * len(study.outcomes)), layout="constrained")
         rows = figure.subplots(len(study.outcomes), 2, squeeze=False)
         for (left, right), (label, outcome) in zip(rows, study.outcomes.items(), strict=True):
-            name = textwrap.fill(plain(label), 40)
+            name = _label(label)
             if outcome.bands:
                 _bands(left, outcome.bands)
                 left.set(ylabel=name, xlabel=f"Time ({plain(time_unit)}s)" if time_unit else "Time")
@@ -42,9 +43,16 @@ def uncertainty_figure(study: Study, title: str, time_unit: str) -> Figure:
                 _sobol(right, outcome.sobol)
             else:
                 _blank(right, "No indices: see the notes")
-            right.set_title(name + (f" (top {_MOST_BARS})" if len(study.priors) > _MOST_BARS else ""))
+            shown, count = len(right.get_yticks()) if right.axison else 0, len(study.priors)
+            right.set_title(name + (f": the top {shown} of {count} parameters" if 0 < shown < count else ""))
         figure.suptitle(textwrap.fill(plain(title), 100), size=13)
     return figure
+
+
+def _label(text: str) -> str:
+    if text.isidentifier() and text != "R0":
+        return typeset(text)
+    return re.sub(r"\bR0\b", "$R_0$", textwrap.fill(plain(text), 40))
 
 
 def _blank(axes: Axes, text: str) -> None:
@@ -62,6 +70,9 @@ def _bands(axes: Axes, bands: Bands) -> None:
     axes.fill_between(bands.t, low, high, color=tint(_BLUE, 0.45), lw=0, label="50% of runs", zorder=1.5)
     axes.fill_between(bands.t, lowest, highest, color=tint(_BLUE, 0.18), lw=0, label="95% of runs")
     axes.margins(x=0)
+    bottom, top = axes.get_ylim()
+    if top - bottom < 1e-7 * abs(top):  # or rounding would be magnified into a spread
+        axes.set_ylim(top - 0.05 * abs(top), top + 0.05 * abs(top))
     _key(axes)
 
 
@@ -86,6 +97,7 @@ def _prcc(axes: Axes, found: Prcc) -> None:
 
 def _sobol(axes: Axes, found: Sobol) -> None:
     names = weightiest(found.total)[:_MOST_BARS]
+    names = [each for each in names if found.total[each] > 1e-12] or names
     _bars(axes, names, found.first, found.first_intervals, -0.19, 0.38, [tint(_BLUE, 0.75)], "first order")
     _bars(axes, names, found.total, found.total_intervals, 0.19, 0.38, [tint(_ORANGE, 0.45)], "total")
     _name_rows(axes, [typeset(each) for each in names])

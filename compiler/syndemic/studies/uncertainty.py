@@ -29,6 +29,7 @@ METHODS = ("prcc", "sobol")
 BAND_VALUES = 10_000_000  # held at once for bands
 _LEAST_BAND_RUNS = 1000
 _MOST_DRAWS = 500_000_000
+_TO_THE_END = set(RUN_QUESTIONS) - {"value"}
 _ROUNDING = 1e-12
 _WIDE = 0.2  # an interval of a Sobol index
 
@@ -101,13 +102,15 @@ def study(
         sample = Design(graph, {name: fair(each) for name, each in draws.items()})
         bands = _bands(sample, moving, times, horizon, execution, notes)
         notes.append(f"Quantiles and indices of {listed(moving)} are for t = {times[-1]:g}.")
+    elif any(q.value[0] in _TO_THE_END for each in expressions.values() for q in questions_in(each)):
+        notes.append(f"Runs end at t = {times[-1]:g}.")
     outcomes = {}
     for text, values in measured.values.items():
         solved = text in moving or any(q.value[0] in RUN_QUESTIONS for q in questions_in(expressions[text]))
         outcome = replace(_summary(values, fair(values)), bands=bands.get(text))
         if outcome.failed and outcome.counted:
             notes.append(
-                f"{text}: figures leave out {outcome.failed:,} runs with no value, and may be biased."
+                f"{text}: {outcome.failed:,} runs with no value are left out, which may bias its figures."
             )
         remarks: list[str] = []
         try:
@@ -132,7 +135,7 @@ def _check(method: str, samples: int, seed: int, parameters: int) -> None:
     runs = int(samples) * (parameters + 2 if method == "sobol" else 1)
     if runs * parameters > _MOST_DRAWS:
         raise UsageError(
-            f"{runs:,} runs of {parameters} parameters are too many to hold: take fewer samples, or vary fewer"
+            f"{runs:,} runs of {parameters} parameters are too many: take fewer samples, or vary fewer"
         )
 
 
