@@ -102,7 +102,8 @@ def _sobol(axes: Axes, found: Sobol) -> None:
     _bars(axes, names, found.total, found.total_intervals, 0.19, 0.38, [tint(_ORANGE, 0.45)], "total")
     _name_rows(axes, [typeset(each) for each in names])
     axes.set_xlabel("Sobol index (share of variance), with 95% interval")
-    axes.legend(loc="best", fontsize=10)
+    axes.set_ylim(bottom=max(len(names) + 0.2, 1.13 * len(names) - 0.2))  # room for the key
+    axes.legend(loc="lower right", ncols=2, fontsize=10, borderaxespad=0.1)
 
 
 def _bars(
