@@ -279,3 +279,24 @@ def test_the_diagram_dashes_what_is_unstable(reinfection):
 def test_a_bad_range_is_refused(arguments, message):
     with pytest.raises(UsageError, match=message):
         syndemic.load("tb_reinfection").bifurcation(*arguments)
+
+
+def test_a_branch_with_no_susceptibles_keeps_the_conserved_total():
+    flows = "S -> I at l", "I -> R at g", "R -> I at 3*l"
+    result = model("S = 990, I = 10, R", "beta = 0.15, g = 0.2", "beta*I/N", *flows).bifurcation(
+        "beta", 0.01, 1
+    )
+    (branch,) = endemic(result)
+    assert branch.stable and not result.folds
+    assert (branch.values.min(), branch.values.max()) == approx((0.2 / 3, 1))
+    assert branch.states["I"] == approx(1000 * (1 - 0.2 / (3 * branch.values)), abs=1e-5)
+
+
+def test_a_branch_with_no_susceptibles_is_unstable_where_they_can_return():
+    births = "-> S total S", "-> I total 0.8*I as transition"
+    deaths = "S -> at N/1000 + 0.2", "I -> at 0.8*N/1000 + 0.3"
+    vertical = model("S = 500, I = 10", "beta = 2e-4", "beta*I", "S -> I at l", *births, *deaths)
+    alone = [each for each in endemic(vertical.bifurcation("beta", 1e-5, 5e-4)) if not each.states["S"].any()]
+    # At I = 625, susceptibles grow at 1 - 0.625 - 0.2 - 625*beta.
+    spans = {each.stable: (each.values.min(), each.values.max()) for each in alone}
+    assert spans == {False: approx((1e-5, 2.8e-4)), True: approx((2.8e-4, 5e-4))}

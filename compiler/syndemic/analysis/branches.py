@@ -86,11 +86,11 @@ class Atlas:
 
     def _switch(self, pathogen: str, value: float, resident: Array) -> None:
         family, place = self._family, self._axis.place(value)
-        below = family.support(np.flatnonzero(resident))
+        below = family.support(np.flatnonzero(resident), healthy=False)
         rows, cases = family.invading(below, pathogen), np.zeros(family.size)
         vector = leading_vector(np.nan_to_num(family.linearised(resident, value)[0][np.ix_(rows, rows)]))
         cases[rows] = np.where(vector > 1e-14, vector, 0) / (vector / family.population[rows]).max()
-        support = family.support(np.flatnonzero(resident + cases))
+        support = family.support(np.flatnonzero(resident + cases), healthy=False)
         for other, at, state in self._ends:
             same = np.allclose(state[below.rows], resident[below.rows], rtol=1e-3, atol=0)
             if other is support and abs(at - place) < 1e-4 and same:
@@ -124,7 +124,7 @@ class Atlas:
         return state[support.rows]
 
     def _through(self, value: float, state: Array) -> None:
-        support = self._family.support(np.flatnonzero(state > 0))
+        support = self._family.support(np.flatnonzero(state > 0), healthy=False)
         shares, pathogens = state / self._family.population, self._family.classes.pathogens
         levels = [shares[self._family.rows(pathogens[each].carriers)].max() for each in support.present]
         if min(levels, default=0) < _LEAST_SHARE:
@@ -156,7 +156,7 @@ class Atlas:
         place, state = limit
         self._ends.append((curve.support, place, state))
         value, inside = self._axis.value(place), 1e-6 < place < SPAN - 1e-6
-        if inside and self._family.support(np.flatnonzero(state)) is not curve.support:
+        if inside and self._family.support(np.flatnonzero(state), healthy=False) is not curve.support:
             self._seeds.append((value, state))
         return [Node(value, state, None)]
 

@@ -88,8 +88,8 @@ class Curve:
             matrix[np.arange(size), np.arange(size)] -= residual
             if len(pivots):
                 matrix[pivots, :-1] = totals * x
-                matrix[pivots, -1] = -totals @ starts[rows, -2] * self.axis.slope(value)
-                residual[pivots] = totals @ (x - starts[rows, -1])
+                matrix[pivots, -1] = -self.support.sources @ starts[:, -2] * self.axis.slope(value)
+                residual[pivots] = totals @ x - self.support.sources @ starts[:, -1]
             scale = abs(matrix).max(axis=1)
             if not (np.isfinite(scale).all() and scale.all()):
                 return None

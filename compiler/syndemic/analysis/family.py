@@ -31,6 +31,7 @@ class Support:
     present: tuple[str, ...]
     totals: Array  # one row for each conserved sum, over `rows`
     pivots: Rows  # the equations that the conserved sums make redundant, as positions in `rows`
+    sources: Array  # the same sums over every compartment: those who start outside `rows` count too
 
 
 class Family:
@@ -84,9 +85,12 @@ class Family:
         table[self._places] = self._tape(self._point(np.where(state == 0, TRACE, state), value))
         return table[: self.size], table[self.size :]
 
-    def support(self, filled: Iterable[int], invader: str | None = None) -> Support:
-        """The least one that holds `filled`, the disease-free state and those whom `invader` infects."""
-        graph, chosen = self.graph, self.healthy > 0
+    def support(self, filled: Iterable[int], invader: str | None = None, *, healthy: bool = True) -> Support:
+        """The least one that holds `filled`, the disease-free state and those whom `invader` infects.
+
+        Without `healthy`, a class that infection has emptied for good, and nothing refills, is left out.
+        """
+        graph, chosen = self.graph, (self.healthy > 0) & healthy
         chosen[list(filled)] = True
         samples = self.population[:, None] * np.random.default_rng(0).uniform(0.05, 1, (self.size, 4))
         samples *= np.array([1.0, 0.3, 1e-2, 1e-5])
@@ -111,7 +115,13 @@ class Family:
         if key not in self._supports:
             names = {graph.names[each] for each in rows}
             present = tuple(k for k, each in self.classes.pathogens.items() if names.intersection(each.alone))
-            self._supports[key] = Support(rows, present, *self._conserved(rows))
+            totals, pivots = self._conserved(rows)
+            sources = np.zeros((len(totals), self.size))
+            if len(totals) and not healthy and len((whole := self.support(rows)).rows) > len(rows):
+                within = whole.totals[:, np.searchsorted(whole.rows, rows)]
+                sources = np.linalg.lstsq(within.T, totals.T, rcond=None)[0].T @ whole.sources
+            sources[:, rows] = totals
+            self._supports[key] = Support(rows, present, totals, pivots, sources)
         return self._supports[key]
 
     def _conserved(self, rows: Rows) -> tuple[Array, Rows]:

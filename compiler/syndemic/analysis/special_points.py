@@ -46,6 +46,7 @@ class Inspector:
     def __init__(self, curve: Curve) -> None:
         family, support = curve.family, curve.support
         self._curve = curve
+        self._whole = family.support(support.rows)  # emptied susceptibles may be able to return
         # A pathogen that is present may still be missing from a group, such as an animal reservoir.
         invading = {each: family.invading(support, each) for each in family.classes.pathogens}
         self._invading = {key: rows for key, rows in invading.items() if len(rows)}
@@ -76,7 +77,7 @@ class Inspector:
     def _tests(self, at: Point) -> Array:
         """The slope in the parameter, each absent pathogen's growth, and the eigenvalues' real parts."""
         rates = [growth(at.jacobian, rows) for rows in self._invading.values()]
-        return np.concatenate([at.tangent[-1:], rates, eigenvalues(self._curve.support, at.jacobian).real])
+        return np.concatenate([at.tangent[-1:], rates, eigenvalues(self._whole, at.jacobian).real])
 
     def _signs(self, at: Point) -> Array:
         tests = self._tests(at)
@@ -117,7 +118,7 @@ class Inspector:
                 special = SpecialPoint("invasion", *where, invader=invaders[test - 1], above=above)
             else:
                 # Following an eigenvalue itself, and not a sum of two, never mistakes a neutral saddle.
-                root = eigenvalues(curve.support, at.jacobian)[order]
+                root = eigenvalues(self._whole, at.jacobian)[order]
                 if any(abs(share - other) < 1e-5 and each.kind != "invasion" for other, each in found):
                     continue
                 if abs(root.imag) > 1e4 * abs(root.real) and root.imag:
