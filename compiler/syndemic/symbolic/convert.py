@@ -88,6 +88,8 @@ class ToSympy:
             return exact(each.value) if each.op == "num" else sympy.Symbol(each.value)
         if evaluate and each.op in (*CONDITIONS, "interpolate", "slope"):
             return exact(evaluate(each))
+        if each.op in ("interpolate", "slope") and not args[0].free_symbols:
+            return exact(Evaluator({})(each))  # as in a model held at one time
         if evaluate and each.op == "if":
             self.decided.append(each.args[0])
             return args[1] if evaluate(each.args[0]) else args[2]
