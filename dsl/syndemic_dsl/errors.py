@@ -41,6 +41,8 @@ class SyndemicWarning(UserWarning):
 def unknown(kind: str, word: str, known: Iterable[str]) -> UsageError:
     """The error for a name that the caller gave and the model lacks."""
     names = list(known)
+    if entry := next((each for each in names if each.startswith(f"{word}[")), None):
+        return UsageError(f"the {kind} `{word}` has strata: name one, such as `{entry}`")
     if near := closest(word, names):
         return UsageError(f"unknown {kind} `{word}`: did you mean `{near}`?")
     choices = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")

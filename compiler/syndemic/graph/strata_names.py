@@ -48,7 +48,8 @@ class Names:
             return
         if old.indexes or indexes or (self.indexes and old.indexes != indexes):
             raise refused("E202", word.span, name=word.text, line=old.word.span.line)
-        if indexes is None:  # beside `S[child]`, a written-out model may have its own `S`
+        # Beside `S[child]`, a written-out model may have its own `S`.
+        if indexes is None and old.kind != "written out":
             self.declared[word.text] = new
         if old.indexes != indexes:
             self.declared[word.text].kind = "written out"

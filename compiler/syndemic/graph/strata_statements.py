@@ -181,8 +181,8 @@ class Statements:
     def _label(self, word: syntax.Name, context: Context) -> Callable[[Labels], syntax.Name | None]:
         """Within `for`, `cure:` is `cure[a]:`."""
         family = self.names.stratified(word.text)
-        if family is None:
-            return fixed(word)
+        if family is None:  # a written-out model may have `cure[child]:` beside its own `let cure`
+            return self.word(word, context) if word.subscripts else fixed(word)
         variables = list(context.variables)
         entry = self.names.entry(word, context)
 
