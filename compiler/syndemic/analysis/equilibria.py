@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
@@ -64,13 +64,35 @@ class Equilibria:
 def equilibria(graph: FlowGraph, *, importation: bool = True) -> Equilibria:
     """A numerical search of an autonomous model. Without `importation`, that is set aside as it is for R0."""
     system = FlowSystem(graph, importation=importation)
+    found, searches, all_faces = search_faces(system)
+    totals = [
+        ({graph.names[at]: float(row[at]) for at in np.flatnonzero(row)}, float(row @ system.initial))
+        for row in system.totals
+    ]
+    return Equilibria(
+        found,
+        searches,
+        all_faces,
+        tuple(totals),
+        system.named(~system.dynamic),
+        tuple(p for p in system.classes.pathogens if all_faces and not any(p in s.present for s in searches)),
+        bool((system.closure(_hosts(system)) & system.infected).any()),
+    )
+
+
+def search_faces(
+    system: FlowSystem, wanted: Collection[str] | None = None
+) -> tuple[tuple[Equilibrium, ...], tuple[Search, ...], bool]:
+    """On every face, or those with just the `wanted` pathogens. The last result says if none was left out."""
     supports, all_faces = _supports(system)
-    faces = [Face(system, each) for each in supports]
     found: list[tuple[Array, bool]] = []
     searches = []
-    for face in faces:
-        present = present_in(system, face.occupied)
-        cost = len(faces) * max(1, len(face.rows)) * (len(graph.flows) + system.size)
+    for support in supports:
+        present = present_in(system, support & system.dynamic)
+        if wanted is not None and set(present) != set(wanted):
+            continue
+        face = Face(system, support)
+        cost = len(supports) * max(1, len(face.rows)) * (len(system.graph.flows) + system.size)
         starts = min(_STARTS * max(1, len(present)), max(_FEWEST_STARTS, int(_WORK / cost)))
         before = len(found)
         for state, continuum in _on_face(face, starts):
@@ -87,19 +109,7 @@ def equilibria(graph: FlowGraph, *, importation: bool = True) -> Equilibria:
                 any(new),
             )
         )
-    totals = [
-        ({graph.names[at]: float(row[at]) for at in np.flatnonzero(row)}, float(row @ system.initial))
-        for row in system.totals
-    ]
-    return Equilibria(
-        in_order(system, (describe(system, *each) for each in found)),
-        tuple(searches),
-        all_faces,
-        tuple(totals),
-        system.named(~system.dynamic),
-        tuple(p for p in system.classes.pathogens if all_faces and not any(p in s.present for s in searches)),
-        bool((system.closure(_hosts(system)) & system.infected).any()),
-    )
+    return in_order(system, (describe(system, *each) for each in found)), tuple(searches), all_faces
 
 
 def in_order(system: FlowSystem, found: Iterable[Equilibrium]) -> tuple[Equilibrium, ...]:

@@ -4,24 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from syndemic.analysis.equilibria import (
-    _FEWEST_STARTS,
-    _STARTS,
-    _WORK,
-    Equilibrium,
-    _on_face,
-    _supports,
-    describe,
-    equilibria,
-    in_order,
-    present_in,
-)
-from syndemic.analysis.face import Face
-from syndemic.analysis.face_search import same
+from syndemic.analysis.equilibria import Equilibrium, equilibria, search_faces
 from syndemic.analysis.flow_system import FlowSystem
 from syndemic.analysis.settle import Mask
 from syndemic.expr.nodes import names_in
-from syndemic.expr.tape import Array
 from syndemic.graph.flowgraph import FlowGraph
 
 _MOST_KEPT = 4096
@@ -62,7 +48,9 @@ def with_just(graph: FlowGraph, present: Collection[str]) -> tuple[Equilibrium, 
     if (found := kept.get(key)) is None:
         if len(kept) >= _MOST_KEPT:
             kept.clear()
-        found = kept[key] = _search(system, wanted)
+        found = kept[key] = tuple(
+            each for each in search_faces(system, wanted)[0] if set(each.present) == wanted
+        )
     return found
 
 
@@ -74,18 +62,3 @@ def _felt(system: FlowSystem, present: frozenset[str]) -> frozenset[str]:
     )
     terms = [*map(empty, system.expressions), *(each.value for each in graph.disease_free)]
     return frozenset(names_in(*map(graph.inline_derived, terms)))
-
-
-def _search(system: FlowSystem, present: frozenset[str]) -> tuple[Equilibrium, ...]:
-    supports, _ = _supports(system)
-    found: list[tuple[Array, bool]] = []
-    for support in supports:
-        if set(present_in(system, support & system.dynamic)) == present:
-            face = Face(system, support)
-            cost = len(supports) * max(1, len(face.rows)) * (len(system.graph.flows) + system.size)
-            starts = min(_STARTS * len(present), max(_FEWEST_STARTS, int(_WORK / cost)))
-            for state, continuum in _on_face(face, starts):
-                if not any(same(state, other) for other, _ in found):
-                    found.append((state, continuum))
-    described = in_order(system, (describe(system, *each) for each in found))
-    return tuple(each for each in described if set(each.present) == present)

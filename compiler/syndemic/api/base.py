@@ -15,11 +15,14 @@ from syndemic_dsl.errors import SyndemicWarning, UsageError
 
 
 class ModelBase:
-    __slots__ = ("_graph", "_warnings")
+    __slots__ = ("_given", "_graph", "_warnings")
 
-    def __init__(self, graph: FlowGraph, diagnostics: tuple[Diagnostic, ...] = ()) -> None:
+    def __init__(
+        self, graph: FlowGraph, diagnostics: tuple[Diagnostic, ...] = (), given: tuple[str, ...] = ()
+    ) -> None:
         """Use `syndemic.load` or `syndemic.parse`."""
         self._graph, self._warnings = graph, diagnostics
+        self._given = given  # the names to which `set` and `scenario` gave values
 
     @property
     def _classes(self) -> Classification:

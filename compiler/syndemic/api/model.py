@@ -7,15 +7,17 @@ from collections.abc import Mapping
 from syndemic.api.branching import Branching
 from syndemic.api.compiling import Compiling
 from syndemic.api.running import Running
+from syndemic.api.sampling import Sampling
 from syndemic.api.stability_methods import StabilityMethods
 from syndemic.api.steady_states import SteadyStates
+from syndemic.api.sweeping import Sweeping
 from syndemic.graph.settings import with_scenario, with_values
 from syndemic.graph.submodel import only
 from syndemic_dsl.errors import UsageError
 from syndemic_dsl.tree import plain_name
 
 
-class Model(Branching, StabilityMethods, SteadyStates, Compiling, Running):
+class Model(Sampling, Sweeping, Branching, StabilityMethods, SteadyStates, Compiling, Running):
     """A compiled model. It is immutable: `set`, `scenario` and `only` each give a new one."""
 
     __slots__ = ()
@@ -54,16 +56,22 @@ class Model(Branching, StabilityMethods, SteadyStates, Compiling, Running):
 
         A number is in the unit that the parameter was declared in.
         """
-        return Model(with_values(self._graph, {**(values or {}), **more}), self._warnings)
+        changes = {**(values or {}), **more}
+        given = tuple(dict.fromkeys((*self._given, *changes)))
+        return Model(with_values(self._graph, changes), self._warnings, given)
 
     def scenario(self, name: str) -> Model:
-        return Model(with_scenario(self._graph, name), self._warnings)
+        graph = with_scenario(self._graph, name)
+        given = [
+            each.name for one in graph.scenarios if one.name == plain_name(name) for each in one.assignments
+        ]
+        return Model(graph, self._warnings, (*self._given, *given))
 
     def only(self, *pathogens: str) -> Model:
         """The sub-model without the other pathogens, or the compartments that only they lead to."""
         if not pathogens:
             raise UsageError("name at least one pathogen to keep")
-        return Model(only(self._graph, [plain_name(each) for each in pathogens]), self._warnings)
+        return Model(only(self._graph, [plain_name(each) for each in pathogens]), self._warnings, self._given)
 
     def __repr__(self) -> str:
         pathogens = ", ".join(self.pathogens) or "no infection"

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 from syndemic.api.base import ModelBase
 from syndemic_dsl.errors import UsageError
-from syndemic_dsl.tree import plain_name
 
 if TYPE_CHECKING:
     from syndemic.api.uncertainty import Uncertainty
@@ -25,7 +24,6 @@ class Sampling(ModelBase):
         method: str = "prcc",
         spread: float | None = None,
         vary: str | Sequence[str] | None = None,
-        hold: str | Sequence[str] = (),
         seed: int = 0,
         until: float | None = None,
         points: int | None = None,
@@ -39,19 +37,19 @@ class Sampling(ModelBase):
         """Quantiles of the expressions `of` over samples of the parameters, with `prcc` or `sobol` indices.
 
         Parameters are drawn from their declared distributions; `spread=0.2` varies the others by ±20%.
-        `vary` names the only ones to draw, and `hold` those to keep at their values. A declared distribution
-        outlives `set` and `scenario`, so name such a parameter in `hold`.
+        `vary` names the only ones to draw. Otherwise one that `set` or `scenario` gave a value keeps it.
         """
         from syndemic.api.uncertainty import Uncertainty
         from syndemic.studies.chunks import Execution
         from syndemic.studies.ensemble import Horizon
-        from syndemic.studies.priors import choose
+        from syndemic.studies.priors import choose, parameters_meant
         from syndemic.studies.uncertainty import study
 
         if not (texts := _texts("of", of)):
             raise UsageError('give one or more expressions, such as "R0" or "peak(I)"')
         chosen = None if vary is None else _texts("vary", vary)
-        priors, notes = choose(self._graph, spread, chosen, _texts("hold", hold))
+        held = [each for given in self._given for each in parameters_meant(self._graph, given)]
+        priors, notes = choose(self._graph, spread, chosen, held)
         found = study(
             self._graph,
             priors,
@@ -64,16 +62,6 @@ class Sampling(ModelBase):
             execution=Execution(workers, scheduler, progress),
         )
         return Uncertainty(self._graph, replace(found, notes=(*notes, *found.notes)))
-
-
-def parameters_fixed(model: ModelBase, scenario: str | None, settings: Iterable[str]) -> list[str]:
-    """The parameters to which a scenario or these settings give values."""
-    from syndemic.studies.priors import parameters_meant
-
-    graph = model._graph
-    chosen = [each for each in graph.scenarios if scenario and each.name == plain_name(scenario)]
-    names = [*settings, *(assignment.name for each in chosen for assignment in each.assignments)]
-    return [each for name in names for each in parameters_meant(graph, name)]
 
 
 def _texts(what: str, given: object) -> list[str]:

@@ -10,7 +10,17 @@ from typing import Annotated, Any
 import typer
 
 from syndemic import __version__
-from syndemic.cli import authoring, branching, compiling, running, stability, steady_states, thresholds
+from syndemic.cli import (
+    authoring,
+    branching,
+    compiling,
+    running,
+    sampling,
+    stability,
+    steady_states,
+    sweeping,
+    thresholds,
+)
 from syndemic.cli.options import readable
 
 app = typer.Typer(
@@ -57,6 +67,8 @@ _add("Analyse it", equilibria=steady_states.equilibria, invasion=steady_states.i
 _add("Analyse it", stability=stability.stability)
 _add("Analyse it", bifurcation=branching.bifurcation)
 _add("Analyse it", sensitivity=thresholds.sensitivity, threshold=thresholds.threshold, test=thresholds.test)
+_add("Study it", sweep=sweeping.sweep)
+_add("Study it", uncertainty=sampling.uncertainty)
 
 
 def _show_version(asked: bool) -> None:

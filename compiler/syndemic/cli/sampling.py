@@ -7,7 +7,6 @@ from typing import Annotated
 
 from typer import Option
 
-from syndemic.api.sampling import parameters_fixed
 from syndemic.cli import options
 from syndemic.cli.options import (
     At,
@@ -65,7 +64,6 @@ def uncertainty(
         method=method,
         spread=spread,
         vary=None if vary is None else options.split(vary),
-        hold=parameters_fixed(loaded, scenario, options.assignments(values or (), "--set")),
         seed=seed,
         until=until,
         points=points,
