@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from syndemic.api.base import ModelBase, warn
@@ -61,10 +62,12 @@ class Running(ModelBase):
         Runs go to `workers` cores (all, by default) or to the Dask `scheduler` at that address, and neither
         changes a result. A run that fails is marked and counted, and spoils no other.
         """
-        from syndemic.api.runs import Runs
+        from syndemic.api.runs import Runs, room
 
         options = (rtol, atol, method, workers, scheduler, progress)
-        runs = Runs(self._graph, *self._chunks(values, until, points, times, *options))
+        grid, count, start = self._chunks(values, until, points, times, *options)
+        whole = room(self._graph, grid, count)
+        runs = Runs(self._graph, grid, whole, start(whole))
         warn(runs.warnings)
         return runs
 
@@ -86,8 +89,8 @@ class Running(ModelBase):
         from syndemic.api.runs import Runs
 
         options = (rtol, atol, method, workers, scheduler, progress)
-        grid, _, chunks = self._chunks(values, until, points, times, *options)
-        return (Runs(self._graph, grid, len(each.failed), [each]) for each in chunks)
+        grid, _, start = self._chunks(values, until, points, times, *options)
+        return (Runs(self._graph, grid, each.values, [each]) for each in start(None))
 
     def _chunks(
         self,
@@ -101,7 +104,8 @@ class Running(ModelBase):
         workers: int | None,
         scheduler: str | None,
         progress: bool,
-    ) -> tuple[Array, int, Iterator[Chunk]]:
+    ) -> tuple[Array, int, Callable[[Array | None], Iterator[Chunk]]]:
+        """The output times, the number of runs, and what starts them, given any place for the values."""
         import numpy as np
 
         from syndemic.analysis.observed import observables, output_times
@@ -117,7 +121,11 @@ class Running(ModelBase):
             Horizon(rtol=rtol, atol=atol, method=method),
             Execution(workers, scheduler, progress),
         )
-        return grid, design.runs, trajectories(design, grid, observables(self._graph), horizon, execution)
+        return (
+            grid,
+            design.runs,
+            partial(trajectories, design, grid, observables(self._graph), horizon, execution),
+        )
 
     def phase_portrait(
         self, x: str, y: str, *, until: float | None = None, starts: Sequence[Mapping[str, float | str]] = ()

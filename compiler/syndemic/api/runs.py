@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 
@@ -17,25 +18,33 @@ from syndemic_dsl.errors import UsageError
 _MOST_BYTES = 8e9
 
 
+def room(graph: FlowGraph, times: Array, runs: int) -> Array:
+    """An empty array for the values of `Runs`."""
+    shape = (runs, len(times), len(graph.names) + len(graph.observables))
+    if (size := 8.0 * math.prod(shape)) > _MOST_BYTES:
+        raise UsageError(
+            f"{runs} runs of {len(times)} times would take {size / 1e9:.0f} GB: ask for fewer points, "
+            "or take them a chunk at a time with `run_chunks`"
+        )
+    return np.empty(shape)
+
+
 class Runs:
     """`values` is (runs, times, columns), the compartments first. A run that `failed` is NaN throughout."""
 
-    def __init__(self, graph: FlowGraph, times: Array, runs: int, chunks: Iterable[Chunk]) -> None:
+    def __init__(self, graph: FlowGraph, times: Array, values: Array, chunks: Iterable[Chunk]) -> None:
+        """Each chunk is copied to its place in `values`, unless it is there already."""
         self._graph, self.t = graph, times
         self.columns = (*graph.names, *(each.name for each in graph.observables))
-        shape = (runs, len(times), len(self.columns))
-        if (size := 8.0 * runs * len(times) * len(self.columns)) > _MOST_BYTES:
-            raise UsageError(
-                f"{runs} runs of {len(times)} times would take {size / 1e9:.0f} GB: ask for fewer points, "
-                "or take them a chunk at a time with `run_chunks`"
-            )
-        self.values, self.failed = np.empty(shape), np.empty(runs, dtype=bool)
+        self.values, self.failed = values, np.empty(len(values), dtype=bool)
         troubles, done = Counter[str](), 0
         for chunk in chunks:
             part = slice(done, done := done + len(chunk.failed))
-            self.values[part], self.failed[part] = chunk.values, chunk.failed
+            self.failed[part] = chunk.failed
+            if not np.may_share_memory(values, chunk.values):
+                values[part] = chunk.values
             troubles += chunk.troubles
-        self.warnings = in_words(troubles, runs)
+        self.warnings = in_words(troubles, len(values))
 
     @property
     def failures(self) -> int:

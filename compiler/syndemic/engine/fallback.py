@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import integrate, sparse
 
-from syndemic.engine import layout
+from syndemic.engine import layout, stopping
 from syndemic.engine.explain import negative
 from syndemic.engine.layout import NARROW, SAME_TIME, VARIANTS, Status
 from syndemic.engine.outcome import Array, Outcome, Request
@@ -32,7 +32,7 @@ def run(system: System, request: Request, max_steps: int, watch: bool) -> Outcom
     if not isinstance(tapes, _Tapes):
         tapes = system.kernels["scipy", 1] = _Tapes(system)
     runs = len(request.initial)
-    values = np.empty((runs, len(request.times), len(system.columns)))
+    values = request.room(len(system.columns))
     outcome = Outcome(values, np.empty((runs, len(layout.REPORT))))
     for index in range(runs):
         one = _Run(tapes, request, index, values[index], max_steps)
@@ -172,6 +172,7 @@ class _Run:
             with suppress(ValueError, RuntimeError):  # raised for a matrix that is singular or holds NaN
                 solver = kind(rhs, self.t, self.point[: self.n].copy(), stop, **shared, **options)
                 for _ in range(steps + 1):
+                    stopping.check()
                     solver.step()
                     if solver.status == "failed" or solver.t <= self.t or not np.isfinite(solver.y).all():
                         break

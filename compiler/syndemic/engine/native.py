@@ -6,6 +6,7 @@ import ctypes
 
 import numpy as np
 
+from syndemic.engine import stopping
 from syndemic.engine.jit import kernel_for
 from syndemic.engine.layout import DENSE_TERMS, REGISTERS, REPORT, Job, Pause, Status
 from syndemic.engine.outcome import Array, Outcome, Request
@@ -21,9 +22,9 @@ def run(
 ) -> Outcome:
     """With `watch`, which needs one run in one lane, the outcome also holds what explains its faults."""
     kernel = kernel_for(system, method, width, tabled)
-    parameters, initial, times, rtol, atol = request
+    parameters, initial, times, rtol, atol, _ = request
     runs, points = len(initial), len(times)
-    outcome = Outcome(np.empty((runs, points, len(system.columns))), np.empty((runs, len(REPORT))))
+    outcome = Outcome(request.room(len(system.columns)), np.empty((runs, len(REPORT))))
     arrays = (parameters, initial, times, outcome.values, outcome.reports)
     job = Job(
         *[each.ctypes.data for each in arrays], runs, points, times[-1], rtol, atol, max_steps, 0, watch
@@ -38,6 +39,7 @@ def run(
         job.tables = tables.words.buffer_info()[0]
         steps = 1 + _WORDS_A_CALL // (len(tables.words) + _STEPS_A_CALL)
     while True:
+        stopping.check()
         job.budget = steps * width
         pause = kernel.advance(ctypes.addressof(memory) + padding, ctypes.addressof(job))
         if pause == Pause.FINISHED:

@@ -17,6 +17,15 @@ class Request(NamedTuple):
     times: Array
     rtol: float
     atol: float
+    into: Array | None = None  # where the values go, if the caller has a place for them
+
+    def room(self, columns: int) -> Array:
+        shape, into = (len(self.initial), len(self.times), columns), self.into
+        if into is None:
+            return np.empty(shape)
+        if into.shape != shape or into.dtype != np.float64 or not into.flags.carray:
+            raise ValueError(f"`into` must be a contiguous, writable array of doubles, of shape {shape}")
+        return into
 
 
 @dataclass

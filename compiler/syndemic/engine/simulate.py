@@ -27,7 +27,8 @@ _STIFF_FIRST = 20  # states
 # a long one too, unless the stiff one went `_FAR_AHEAD` times as far.
 _SHORT_TRIALS, _LONG_TRIAL, _FAR_AHEAD = (("explicit", 3000), ("stiff", 1000)), ("explicit", 200_000), 10
 # The most operations, and the most states on the stiff method, that repay the time to compile them unrolled.
-_UNROLLED_ONCE, _UNROLLED_BATCH = (1000, _STIFF_FIRST), (6000, EXACT_STATES)
+# The length of a batch has no say: the two kernels round differently, so a run would depend on its company.
+_UNROLLED_ONCE, _UNROLLED_BATCH = (1000, _STIFF_FIRST), (6000, _STIFF_FIRST)
 _LEAST_RTOL, _FINEST_ATOL = 1e-13, 1e-100
 _CHECK_STEPS = 50_000
 _NONE: Mapping[str, Expr] = MappingProxyType({})
@@ -106,10 +107,12 @@ def simulate_batch(
     atol: float = 1e-9,
     method: str = "auto",
     width: int | None = None,
+    into: Array | None = None,
 ) -> Batch:
     """A run for each row of `parameters` (ordered as `graph.base_values`) and of `initial`.
 
     Either may be a single row that serves every run. Threads may call this at the same time.
+    The values are written straight to `into`, if it is given.
     """
     system = lower(graph, outputs)
     rows = [np.atleast_2d(np.asarray(each, dtype=float)) for each in (parameters, initial)]
@@ -120,18 +123,18 @@ def simulate_batch(
         rows[place] = np.ascontiguousarray(np.broadcast_to(rows[place], (runs, len(names))))
     if width not in (None, 1, 2, 4, 8, 16):
         raise UsageError(f"the width must be 1, 2, 4, 8 or 16 lanes, not {width}")
-    request = _request(rows[0], rows[1], times, rtol, atol)
+    request = _request(rows[0], rows[1], times, rtol, atol)._replace(into=into)
     (first, max_steps), *others = _plan(system, method)
     outcome = _run(system, request, first, max_steps, _UNROLLED_BATCH, width, watch=False)
     ends = []
     for chosen, max_steps in others:
         ends.append(outcome.reports[:, 1].copy())
-        unfinished = np.isin(outcome.reports[:, 0], _WORTH_A_RETRY)
+        unfinished = (outcome.reports[:, :1] == _WORTH_A_RETRY).any(axis=1)
         again = np.flatnonzero(
             unfinished & ~_plainly_stiff(ends) if (chosen, max_steps) == _LONG_TRIAL else unfinished
         )
         if again.size:
-            part = request._replace(parameters=rows[0][again], initial=rows[1][again])
+            part = request._replace(parameters=rows[0][again], initial=rows[1][again], into=None)
             retried = _run(system, part, chosen, max_steps, _UNROLLED_BATCH, width, watch=False)
             outcome.values[again], outcome.reports[again] = retried.values, retried.reports
     status, reached, steps, _, negative_at, revived = outcome.reports.T

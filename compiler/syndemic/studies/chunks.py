@@ -10,14 +10,17 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from numbers import Integral
+from threading import Event
 from typing import TypeVar
 
+from syndemic.engine.stopping import stop_on
 from syndemic.studies.design import Design
 from syndemic_dsl.errors import UsageError
 
 T = TypeVar("T")
 
 _FIRST = 16  # runs
+_TAIL = 6  # the last chunks are this many times shorter: any more, and Python's share shows
 _SECONDS = 0.05  # for a chunk: long enough to hide Python's share, and short enough for Ctrl-C
 _BYTES = 16_000_000
 
@@ -68,7 +71,8 @@ def _on_threads(
     def take() -> Design:
         nonlocal done
         # The last chunks shrink, so that the cores finish together.
-        share = max(_FIRST, -(-(design.runs - done) // threads))
+        left = design.runs - done
+        share = left if threads == 1 else max(_FIRST, size // _TAIL, left // (2 * threads))
         part = design[done : done + min(size, share)]
         done += part.runs
         return part
@@ -78,21 +82,23 @@ def _on_threads(
         start = time.perf_counter()
         result = work(part)
         fitting = int(part.runs * _SECONDS / (time.perf_counter() - start + 1e-9))
-        size = min(max(fitting, _FIRST), 16 * size, largest)
+        size = min(max(fitting, _FIRST), 32 * size, largest)
         return part.runs, result
 
     # The first goes alone, and compiles what the others need.
     while done < design.runs and (threads == 1 or done == 0):
         yield timed(take())
-    pool, pending = ThreadPoolExecutor(threads), deque[Future[tuple[int, T]]]()
+    stop, pending = Event(), deque[Future[tuple[int, T]]]()
+    pool = ThreadPoolExecutor(threads, initializer=stop_on, initargs=(stop,))
     try:
         while pending or done < design.runs:
-            while done < design.runs and len(pending) <= threads:
+            while done < design.runs and len(pending) < 2 * threads:
                 pending.append(pool.submit(timed, take()))
             while not wait([pending[0]], timeout=0.1).done:  # on Windows, an endless wait is deaf to Ctrl-C
                 pass
             yield pending.popleft().result()
     finally:
+        stop.set()
         pool.shutdown(wait=False, cancel_futures=True)
 
 

@@ -36,6 +36,7 @@ class Design:
             sizes = ", ".join(f"{len(each)} for `{key}`" for key, each in given.items() if each.ndim)
             raise UsageError(f"each name needs one value for every run, but there are {sizes}")
         self.runs = lengths.pop() if lengths else 1
+        self.places = range(self.runs)  # of a slice's runs in the whole design
         # A value for one stratum prevails over one for all.
         keys = sorted(given, key=lambda key: "[" in str(key))
         self.columns = {
@@ -48,7 +49,8 @@ class Design:
 
     def __getitem__(self, runs: slice) -> Design:
         part = copy(self)
-        part.__dict__ = {"graph": self.graph, "runs": len(range(self.runs)[runs])}
+        places = self.places[runs]
+        part.__dict__ = {"graph": self.graph, "runs": len(places), "places": places}
         part.columns = {key: values[runs] for key, values in self.columns.items()}
         return part
 

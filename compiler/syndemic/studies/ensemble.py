@@ -54,24 +54,35 @@ def in_words(troubles: Counter[str], runs: int) -> tuple[str, ...]:
 
 
 def trajectories(
-    design: Design, times: ArrayLike, outputs: Mapping[str, Expr], horizon: Horizon, execution: Execution
+    design: Design,
+    times: ArrayLike,
+    outputs: Mapping[str, Expr],
+    horizon: Horizon,
+    execution: Execution,
+    into: Array | None = None,
 ) -> Iterator[Chunk]:
+    """Runs on this machine are written straight to `into`, where they can be, and chunks are views of it."""
     grid, graph = np.asarray(times, dtype=float), design.graph
     resolved = {key: resolve(graph, classify(graph), each) for key, each in outputs.items()}
-    size = 8 * (grid.size * (len(graph.names) + len(outputs)) + len(graph.parameters))
-    return map_chunks(
-        partial(run_chunk, times=grid, outputs=resolved, horizon=horizon), design, size, execution
-    )
+    if execution.scheduler or outputs_for(graph, resolved).native != resolved:
+        into = None
+    held = grid.size if into is None else 1  # times that a chunk needs memory of its own for
+    size = 8 * (held * (len(graph.names) + len(outputs)) + len(graph.parameters))
+    work = partial(run_chunk, times=grid, outputs=resolved, horizon=horizon, into=into)
+    return map_chunks(work, design, size, execution)
 
 
-def run_chunk(design: Design, times: Array, outputs: Mapping[str, Expr], horizon: Horizon) -> Chunk:
-    """`carriers` and `incidence` in `outputs` are already resolved."""
+def run_chunk(
+    design: Design, times: Array, outputs: Mapping[str, Expr], horizon: Horizon, into: Array | None = None
+) -> Chunk:
+    """`carriers` and `incidence` in `outputs` are already resolved. `into` spans the whole design."""
     graph, valid = design.graph, design.valid
     plan = outputs_for(graph, outputs)
     parameters, initial = design.parameters, design.initial
     if not valid.all():  # they take the model's own values, which is simpler than leaving gaps
         parameters = np.where(valid[:, None], parameters, list(graph.base_values.values()))
         initial = np.where(valid[:, None], initial, graph.initial_values)
+    rows = slice(design.places.start, design.places.stop)
     batch = simulate_batch(
         graph,
         times,
@@ -81,6 +92,7 @@ def run_chunk(design: Design, times: Array, outputs: Mapping[str, Expr], horizon
         rtol=horizon.rtol,
         atol=horizon.atol,
         method=horizon.method,
+        into=None if into is None else into[rows],
     )
     values = plan.finish(batch.t, batch.values, parameters)
     failed = ~valid | (batch.status != Status.DONE)
