@@ -13,7 +13,7 @@ from syndemic.files import write_text
 from syndemic.graph.classify import classify
 from syndemic.graph.collapse import by_stem, extent, selected
 from syndemic.graph.flowgraph import FlowGraph
-from syndemic.render.tables import csv_text, run_summary
+from syndemic.render.tables import csv_numbers, run_summary
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -75,7 +75,10 @@ class Run:
         return figure
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
-        text = csv_text(("t", *self.columns), zip(self.t.tolist(), *self.values.T.tolist(), strict=True))
+        text = csv_numbers(
+            ("t", *self.columns),
+            ((t, *row) for t, row in zip(self.t.tolist(), self.values.tolist(), strict=True)),
+        )
         if path is not None:
             write_text(path, text)
         return text

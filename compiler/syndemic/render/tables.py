@@ -41,6 +41,11 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return text.getvalue()
 
 
+def csv_numbers(header: Sequence[str], rows: Iterable[Iterable[float]]) -> str:
+    """The same text as `csv_text` gives, sooner: plain floats need no search for what to quote."""
+    return csv_text(header, ()) + "".join([",".join(map(repr, row)) + "\n" for row in rows])
+
+
 def json_text(value: Any, indent: str = "") -> str:
     """Strict JSON, with null for what is not finite, and each list of plain values on one line."""
     inner = indent + "  "
