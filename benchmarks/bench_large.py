@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import compileall
 import re
 import subprocess
 import sys
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
+from importlib.util import find_spec
 from itertools import product
 from pathlib import Path
 
 import numpy as np
-from harness import WORK, heading, measure, row, seconds, syndemic
+from harness import ROOT, WORK, heading, measure, row, seconds, syndemic
 from scipy.integrate import solve_ivp
 
 AGES, DAYS, ERROR = 16, 365, 1e-6
-PATIENCE = 60  # seconds for one run of the peer
+PATIENCE = 25  # seconds for all the peer's runs of one model
+TOLERANCES = 10.0 ** -np.arange(5, 13)
 BETA, GAMMA = 0.05, 0.2
 TIMES = np.linspace(0, DAYS, DAYS + 1)
 ROADRUNNER = """
@@ -163,31 +165,38 @@ def scaling() -> None:
 
 
 def against_roadrunner(model: Seir) -> None:
+    """Each at the loosest tolerance, in powers of ten, whose error is under `ERROR`."""
     reference, epi, sbml = model.reference(), model.epi(), model.sbml()
-
-    def loosest(file: str, timed: Callable[[float], float]) -> tuple[float, float]:
-        """The time and error at the loosest tolerance, in powers of ten, whose error is under `ERROR`."""
-        for rtol in 10.0 ** -np.arange(5, 13):
-            taken, achieved = timed(rtol), error(file, reference, model.patches)
-            if achieved < ERROR:
-                break
-        return taken, achieved
-
-    def roadrunner(rtol: float) -> float:
-        command, start = [sys.executable, "-c", ROADRUNNER, sbml, rtol, model.stiff], time.perf_counter()
-        subprocess.run(list(map(str, command)), check=True, cwd=WORK, timeout=PATIENCE)
-        return time.perf_counter() - start
-
-    taken, achieved = loosest(
-        "ours.csv", lambda rtol: seconds(ours(epi, "--rtol", rtol, "--atol", rtol / 100), cold=True)
-    )
-    try:
-        peer, peer_achieved = loosest("roadrunner.csv", roadrunner)
+    for rtol in TOLERANCES:
+        command = ours(epi, "--rtol", rtol, "--atol", rtol / 100)
+        seconds(command)
+        if (achieved := error("ours.csv", reference, model.patches)) < ERROR:
+            break
+    taken, warm = seconds(command, cold=True), seconds(command)
+    peer, peer_achieved = roadrunner(model, sbml, reference)
+    if peer_achieved is None:
+        theirs, met = f"over {peer:.1f} s", True if taken < peer else None
+    else:
         theirs = f"{peer:.1f} s (error {peer_achieved:.0e}): {peer / taken:.1f} times as fast"
-    except subprocess.TimeoutExpired:
-        peer, theirs = PATIENCE, f"over {PATIENCE} s"
-    measured = f"{taken:.1f} s (error {achieved:.0e}) against {theirs}"
-    row(model.title, measured, "faster", taken < peer and achieved < ERROR)
+        met = taken < peer
+    measured = f"{taken:.1f} s ({warm:.1f} s cached; error {achieved:.0e}) against {theirs}"
+    row(model.title, measured, "faster", achieved < ERROR and met)
+
+
+def roadrunner(model: Seir, sbml: Path, reference: np.ndarray) -> tuple[float, float | None]:
+    """Its time and error; or, if patience runs out, the longest that it spent at too loose a tolerance."""
+    deadline, longest = time.perf_counter() + PATIENCE, 0.0
+    for rtol in TOLERANCES:
+        command, start = [sys.executable, "-c", ROADRUNNER, sbml, rtol, model.stiff], time.perf_counter()
+        try:
+            subprocess.run(list(map(str, command)), check=True, cwd=WORK, timeout=max(deadline - start, 0))
+        except subprocess.TimeoutExpired:
+            return max(longest, deadline - start), None
+        taken = time.perf_counter() - start
+        if (achieved := error("roadrunner.csv", reference, model.patches)) < ERROR:
+            return taken, achieved
+        longest = max(longest, taken)
+    return longest, None
 
 
 MODELS = (
@@ -199,7 +208,12 @@ MODELS = (
 
 
 def main() -> None:
+    for folder in ("compiler", "dsl"):  # as pip does, and has done for the peer
+        compileall.compile_dir(ROOT / folder, quiet=1)
     scaling()
+    if missing := [each for each in ("roadrunner", "libsbml") if not find_spec(each)]:
+        print(f"\nlibRoadRunner is skipped: `{missing[0]}` is not installed.")
+        return
     heading("640 compartments from file to result, with an empty cache, against libRoadRunner")
     for model in MODELS:
         against_roadrunner(model)
