@@ -14,7 +14,7 @@ from harness import heading, row
 
 import syndemic
 
-ERROR, CHECKED, ROUNDS = 1e-6, 40, 7
+ERROR, CHECKED, ROUNDS = 1e-6, 40, 15
 RUNS, PEER_RUNS, SINGLE_RUNS = 4000, 60, 100
 PEERS = {"libRoadRunner": (ensemble_peers.roadrunner, 10), "odeint": (ensemble_peers.odeint, 30)}
 

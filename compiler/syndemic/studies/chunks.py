@@ -20,8 +20,7 @@ from syndemic_dsl.errors import UsageError
 T = TypeVar("T")
 
 _FIRST = 16  # runs
-_TAIL = 6  # the last chunks are this many times shorter: any more, and Python's share shows
-_SECONDS = 0.05  # for a chunk: long enough to hide Python's share, and short enough for Ctrl-C
+_SECONDS = 0.2  # for a chunk: long enough to hide Python's share, and short enough for a progress bar
 _BYTES = 16_000_000
 
 
@@ -68,32 +67,30 @@ def _on_threads(
 ) -> Generator[tuple[int, T], None, None]:
     size, done = min(_FIRST, largest), 0
 
-    def take() -> Design:
+    def take(count: int) -> list[Design]:
+        """Equal chunks, one for each core, so that the cores finish together."""
         nonlocal done
-        # The last chunks shrink, so that the cores finish together.
-        left = design.runs - done
-        share = left if threads == 1 else max(_FIRST, size // _TAIL, left // (2 * threads))
-        part = design[done : done + min(size, share)]
-        done += part.runs
-        return part
+        share = min(size, max(_FIRST, -(-(design.runs - done) // count)))
+        first, done = done, min(done + count * share, design.runs)
+        return [design[start : start + share] for start in range(first, done, share)]
 
     def timed(part: Design) -> tuple[int, T]:
         nonlocal size
         start = time.perf_counter()
         result = work(part)
         fitting = int(part.runs * _SECONDS / (time.perf_counter() - start + 1e-9))
-        size = min(max(fitting, _FIRST), 32 * size, largest)
+        size = min(max(fitting, _FIRST), 128 * size, largest)
         return part.runs, result
 
     # The first goes alone, and compiles what the others need.
     while done < design.runs and (threads == 1 or done == 0):
-        yield timed(take())
+        yield timed(take(1)[0])
     stop, pending = Event(), deque[Future[tuple[int, T]]]()
     pool = ThreadPoolExecutor(threads, initializer=stop_on, initargs=(stop,))
     try:
         while pending or done < design.runs:
-            while done < design.runs and len(pending) < 2 * threads:
-                pending.append(pool.submit(timed, take()))
+            while done < design.runs and len(pending) <= threads:
+                pending.extend(pool.submit(timed, part) for part in take(threads))
             while not wait([pending[0]], timeout=0.1).done:  # on Windows, an endless wait is deaf to Ctrl-C
                 pass
             yield pending.popleft().result()
