@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import compileall
 import re
 import subprocess
 import sys
@@ -13,7 +12,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from harness import ROOT, WORK, heading, measure, row, seconds, syndemic
+from harness import WORK, heading, measure, row, seconds, syndemic
 from scipy.integrate import solve_ivp
 
 AGES, DAYS, ERROR = 16, 365, 1e-6
@@ -208,8 +207,6 @@ MODELS = (
 
 
 def main() -> None:
-    for folder in ("compiler", "dsl"):  # as pip does, and has done for the peer
-        compileall.compile_dir(ROOT / folder, quiet=1)
     scaling()
     if missing := [each for each in ("roadrunner", "libsbml") if not find_spec(each)]:
         print(f"\nlibRoadRunner is skipped: `{missing[0]}` is not installed.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import compileall
 import os
 import subprocess
 import sys
@@ -14,6 +15,9 @@ ROOT = Path(__file__).resolve().parent.parent
 SCRATCH = tempfile.TemporaryDirectory()
 WORK = Path(SCRATCH.name)
 os.environ["SYNDEMIC_CACHE"] = str(WORK / "cache")
+
+for folder in ("compiler", "dsl"):  # as pip does, and has done for the peers
+    compileall.compile_dir(ROOT / folder, quiet=1)
 
 
 def syndemic(*arguments: object) -> list[str]:

@@ -198,3 +198,9 @@ def test_a_face_replaces_an_equation_by_its_total():
     steps = 1e-4 * np.eye(3, len(at))
     slopes = np.array([face.residual(at + step) - face.residual(at - step) for step in steps]).T / 2e-4
     assert face.jacobian(at) == approx(slopes, abs=1e-8)
+
+
+def test_incidence_with_no_finite_slope_has_no_eigenvalues():
+    model = syndemic.parse("compartments { S = 9, I = 1 }\nflows { S -> I at sqrt(I); I -> S at 1 }")
+    first = model.equilibria().to_dict()["equilibria"][0]
+    assert (first["present"], first["eigenvalues"], first["stable"]) == ([], [], None)

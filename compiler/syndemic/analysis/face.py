@@ -70,7 +70,7 @@ class Face:
     def eigenvalues(self, at: Array) -> tuple[complex, ...]:
         """Within the face, rightmost first, without each total's zero. Empty if a slope is not finite."""
         slopes = self.slopes(at)
-        if not np.isfinite(slopes).all():
+        if not np.abs(slopes).max(initial=0) < _TRACE**-0.2:  # sqrt(I) at a trace of I is huge, not infinite
             return ()
         kept = np.setdiff1d(np.arange(len(self.rows)), self.replaced)
         reduced = (slopes - slopes[:, self.replaced] @ self.weights)[np.ix_(kept, kept)]

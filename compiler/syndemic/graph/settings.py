@@ -92,6 +92,8 @@ def _in_order(parameters: Mapping[str, Parameter]) -> tuple[tuple[Parameter, ...
 
 def settable(graph: FlowGraph, given: str) -> list[str]:
     """The name, or all its strata. A label may be in quotes or not."""
+    if given in graph.parameter or given in graph.position:
+        return [given]
     stem, labels = split_strata(str(given))
     text = flat(plain_name(stem), [each.strip().strip("\"'") for each in labels])
     for spelling in (text, plain_name(text)):
