@@ -22,16 +22,27 @@ class Stored(str):
     """A number that a workbook holds as a number, so that its point is a decimal point in any country."""
 
 
+class AmbiguousError(UsageError):
+    """The file could mean two things. `setting` is the argument of `read_table` that would say which."""
+
+    setting = ""
+
+
 class Fault(Exception):
     """What is wrong and how to mend it, from a part that does not know the file's name."""
 
-    def __init__(self, message: str, line: int | None = None) -> None:
+    def __init__(self, message: str, line: int | None = None, setting: str = "") -> None:
         super().__init__(message)
-        self.line = line
+        self.line, self.setting = line, setting
 
     def at(self, file: Path, column: str | None = None) -> UsageError:
         place = f"`{file}`" + (f", line {self.line}" if self.line else "")
-        return UsageError(place + (f", column {column}" if column else "") + f": {self}")
+        message = place + (f", column {column}" if column else "") + f": {self}"
+        if not self.setting:
+            return UsageError(message)
+        error = AmbiguousError(message)
+        error.setting = self.setting
+        return error
 
 
 def is_missing(cell: str) -> bool:

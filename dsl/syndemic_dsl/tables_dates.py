@@ -59,6 +59,7 @@ def _day_first(cells: list[tuple[int, str]]) -> bool:
                 f"{quoted(cell)} may have the day or the month first, and no date in the column shows which: "
                 "write the dates as year-month-day, such as 2024-03-31",
                 line,
+                "day_first",
             )
     return True
 

@@ -88,4 +88,5 @@ def decimal_mark(cells: list[tuple[int, str]], separator: str, in_table: Callabl
         f"{quoted(cell)} may mean {small:g} or {large:g}, and nothing in the file shows which: "
         f"write `{large:g}` or `{cell}0`, and the others likewise",
         line,
+        "decimal",
     )

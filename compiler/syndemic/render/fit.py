@@ -1,0 +1,69 @@
+"""A fit as text."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from syndemic.expr.text import name_to_text
+from syndemic.render.style import printable
+from syndemic.render.tables import aligned, number
+
+if TYPE_CHECKING:
+    from syndemic.studies.fit import Fitted
+    from syndemic.studies.fit_profile import Estimate
+
+
+def scenario_text(name: str, values: Mapping[str, tuple[float, str]], arbitrary: Sequence[str]) -> str:
+    """`values` are in their declared units. The `arbitrary` ones are marked as no estimates."""
+    lines = [
+        f"  {name_to_text(key)} = {number(value, 10)} {unit}".rstrip()
+        + ("  # not determined: one of many values that fit" if key in arbitrary else "")
+        for key, (value, unit) in values.items()
+    ]
+    return "\n".join([f"scenario {name} {{", *lines, "}"])
+
+
+def _row(name: str, found: Estimate, unit: str = "", scale: float = 1.0) -> tuple[str, ...]:
+    low, high = ("open" if each is None else number(each / scale, 4) for each in (found.low, found.high))
+    interval = "fixed by the other values" if found.status == "fixed" else f"{low} to {high}"
+    if found.value is None:
+        return name, "not determined", "" if low == high == "open" else interval, ""
+    return name, number(found.value / scale, 6), interval, unit
+
+
+def fit_text(fitted: Fitted, origin: str | None, scenario: str) -> str:
+    problem, likelihood = fitted.problem, fitted.problem.likelihood
+    rows: list[tuple[str, ...]] = [("", "estimate", "95% interval", "")]
+    rows += [_row(e.name, fitted.estimates[e.name], e.unit, e.scale) for e in problem.unknowns]
+    rows += [_row(name, each) for name, each in fitted.combinations.items()]
+    shown = {key: each for key, each in fitted.numbers.items() if key is None or len(fitted.numbers) != 2}
+    rows += [_row(f"R0({key})" if key else "R0", each) for key, each in shown.items()]
+    lines = []
+    for series, noise in zip(problem.series, fitted.best.noise, strict=True):
+        reading = f"the level of `{series.output.text}` at each time"
+        if series.output.increase:
+            reading = (
+                f"`{series.output.text}`, counted over the interval that ends at each time "
+                f"(the first from t = {series.starts[0]:g} to {series.times[0]:g})"
+            )
+        missing = f", {series.missing} missing" if series.missing else ""
+        spread = f"; {likelihood.noise_name} {number(noise, 4)}" if likelihood.noise_name else ""
+        if likelihood.name == "negbin" and noise > 1e5:
+            spread = "; no more spread than Poisson counts"
+        lines.append(f"`{series.column}` is {reading}: {len(series.times)} values{missing}{spread}.")
+    unit = problem.graph.time_unit
+    lines += [
+        (f"Time is in {unit}s. " if unit else "")
+        + f"The run starts at t = 0{f', which is {origin}' * bool(origin)}.",
+        f"Log-likelihood {number(-fitted.best.cost / 2, 6)} ({likelihood.title}), "
+        f"AIC {number(fitted.aic, 6)}. {fitted.agreeing} of {fitted.starts} starts reached this fit.",
+    ]
+    if any("open" in row[2] for row in rows):
+        lines.append("An open end reaches the edge of the range, or the data set no limit there.")
+    blocks = [lines, [*fitted.warnings, *fitted.notes]]
+    words = [
+        "\n".join(textwrap.fill(printable(e), 100, subsequent_indent="  ") for e in b) for b in blocks if b
+    ]
+    return "\n\n".join([aligned(rows), *words, scenario])
