@@ -7,12 +7,14 @@ from typing import Annotated
 
 from typer import Option
 
+from syndemic.api.chance import RUNS
 from syndemic.cli import options
 from syndemic.cli.options import Atol, Json, ModelName, Only, Output, Plot, Points, Rtol, Scenario, Set, Until
 from syndemic.cli.output import emit, emit_result
 from syndemic_dsl.errors import UsageError
 
-_PLOT = "Plots"
+_PLOT, _CHANCE = "Plots", "Stochastic runs"
+_RTOL, _ATOL = 1e-8, 1e-10
 
 
 def run(
@@ -22,9 +24,24 @@ def run(
     times: Annotated[
         str | None, Option(metavar="T,T,...", help="Output times, in place of even ones.")
     ] = None,
-    rtol: Rtol = 1e-8,
-    atol: Atol = 1e-10,
-    method: Annotated[str, Option(metavar="NAME", help="auto, explicit, stiff or scipy.")] = "auto",
+    rtol: Rtol = _RTOL,
+    atol: Atol = _ATOL,
+    method: Annotated[
+        str, Option(metavar="NAME", help="auto, explicit, stiff or scipy; with --stochastic, exact or tau.")
+    ] = "auto",
+    stochastic: Annotated[
+        bool, Option("--stochastic", help="Simulate whole individuals, by chance.", rich_help_panel=_CHANCE)
+    ] = False,
+    runs: Annotated[
+        int | None, Option(metavar="N", help="How many runs.", show_default="100", rich_help_panel=_CHANCE)
+    ] = None,
+    seed: Annotated[
+        int | None, Option(metavar="K", help="The same seed gives the same runs.", rich_help_panel=_CHANCE)
+    ] = None,
+    workers: Annotated[
+        int | None,
+        Option(metavar="N", help="How many cores to use.", show_default="all", rich_help_panel=_CHANCE),
+    ] = None,
     plot: Plot = None,
     show: Annotated[str, Option(metavar="A,B,...", help="The columns to plot.", rich_help_panel=_PLOT)] = "",
     log: Annotated[bool, Option("--log", help="Plot on a logarithmic scale.", rich_help_panel=_PLOT)] = False,
@@ -51,9 +68,21 @@ def run(
     _check_plot_options(plot is not None, show, log, phase, start)
     if phase and strata:
         raise UsageError("--phase goes without --strata: name a stratum, as in --phase S[child],I[child]")
+    if stochastic and (phase or (rtol, atol) != (_RTOL, _ATOL)):
+        raise UsageError("--stochastic goes without --phase, --rtol and --atol")
+    if not stochastic and ((runs, seed, workers) != (None, None, None) or method in ("exact", "tau")):
+        raise UsageError("--runs, --seed, --workers and the methods exact and tau need --stochastic")
     options.check_plot(plot)
     loaded = options.open_model(model, values, scenario, only)
     grid = None if times is None else _times(times)
+    if stochastic:
+        from syndemic.cli.chance import Picture, emit_runs
+
+        chosen, count = "exact" if method == "auto" else method, RUNS if runs is None else runs
+        trial = loaded._trial(until, points, grid, count, seed, chosen)
+        picture = Picture(plot, options.split(show), log, strata)
+        emit_runs(trial, options.execution(workers, None), seed is None, picture, as_json, output)
+        return
     result = loaded.run(until, points, times=grid, rtol=rtol, atol=atol, method=method)
     if plot and phase:
         from syndemic.render.style import save_figure

@@ -107,26 +107,29 @@ class Model(ABC):
             s.level = levels[piece] + s.slope * (s.time - starts[piece])
 
     def operate(self, op: str, args: list[Real]) -> Real:
-        code = self.code
-        match op, args:
-            case "div", [a, b]:
-                return b.equals(0).choose(math.nan, a / b)
-            case "share", [a, b]:
-                return b.equals(0).choose(a.equals(0).choose(0, math.nan), a / b)
-            case "abs", [a]:
-                return abs(a)
-            case "sqrt" | "floor", [a]:
-                return code.intrinsic(op, a)
-            case "min" | "max", [a, b]:
-                return ((a < b if op == "min" else a > b) | a.differs(a)).choose(a, b)
-            case "and", [a, b]:
-                return code.real(a.true & b.true)
-            case "or", [a, b]:
-                return code.real(a.true | b.true)
-            case "not", [a]:
-                return code.real(a.equals(0))
-            case "if", [condition, a, b]:
-                return condition.true.choose(a, b)
-            case sign, [a, b] if sign in COMPARISONS:
-                return code.real(a.compare(sign, b))
-        return code.libm(op, *args)
+        return operate(self.code, op, args)
+
+
+def operate(code: Code, op: str, args: list[Real]) -> Real:
+    match op, args:
+        case "div", [a, b]:
+            return b.equals(0).choose(math.nan, a / b)
+        case "share", [a, b]:
+            return b.equals(0).choose(a.equals(0).choose(0, math.nan), a / b)
+        case "abs", [a]:
+            return abs(a)
+        case "sqrt" | "floor", [a]:
+            return code.intrinsic(op, a)
+        case "min" | "max", [a, b]:
+            return ((a < b if op == "min" else a > b) | a.differs(a)).choose(a, b)
+        case "and", [a, b]:
+            return code.real(a.true & b.true)
+        case "or", [a, b]:
+            return code.real(a.true | b.true)
+        case "not", [a]:
+            return code.real(a.equals(0))
+        case "if", [condition, a, b]:
+            return condition.true.choose(a, b)
+        case sign, [a, b] if sign in COMPARISONS:
+            return code.real(a.compare(sign, b))
+    return code.libm(op, *args)

@@ -6,6 +6,7 @@ import ctypes
 import hashlib
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from syndemic.engine.tables import Tables
 
 _LIBM = ("exp", "log", "pow", "sin", "cos", "tanh")
-_lock = threading.Lock()
+lock = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,8 @@ def _toolchain() -> bytes:
 
     here = Path(__file__).parent
     digest = hashlib.sha256(repr((llvmlite.__version__, _llvm().get_process_triple(), _processor())).encode())
-    for source in sorted([*here.glob("*.py*"), *here.with_name("expr").glob("*.py*")]):
+    folders = (here, here / "stochastic", here.with_name("expr"))
+    for source in sorted(each for folder in folders for each in folder.glob("*.py*")):
         digest.update(source.read_bytes())
     return digest.digest()
 
@@ -85,7 +87,7 @@ def _toolchain() -> bytes:
 def kernel_for(system: System, method: str, width: int, tabled: bool = False) -> Kernel:
     key = method, width, tabled
     if key not in system.kernels:
-        with _lock:
+        with lock:
             if key not in system.kernels:
                 system.kernels[key] = _load(system, method, width, tabled)
     return cast(Kernel, system.kernels[key])
@@ -99,25 +101,39 @@ def _describe(system: System, tabled: bool) -> str:
     return f"tabled {system.outline()} {time_test(system) is None}"
 
 
-def _load(system: System, method: str, width: int, tabled: bool) -> Kernel:
+def link(description: str, build: Callable[[], str], optimise: bool = False) -> Any:
+    """What owns the code that `build` writes, which is compiled only if the cache lacks this description."""
     llvm, (cpu, features) = _llvm(), _processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     machine = target.create_target_machine(cpu=cpu, features=features, opt=1, jit=True)
-    key = hashlib.sha256(_toolchain() + f"{method} {width} {_describe(system, tabled)}".encode()).digest()
+    key = hashlib.sha256(_toolchain() + description.encode()).digest()
     file = f"kernel-{key.hex()[:32]}.bin"
     stored = recall(file) or b""  # checked against its checksum: LLVM would crash on damaged code
     code = stored[len(key) :]
     if not stored.startswith(key):
-        from syndemic.engine.kernel import build
-
-        module = llvm.parse_assembly(build(system, method, width, tabled))
+        module = llvm.parse_assembly(build())
         module.triple, module.data_layout = machine.triple, str(machine.target_data)
         module.verify()
+        if optimise:
+            tuning = llvm.create_pipeline_tuning_options(speed_level=1)
+            tuning.loop_unrolling = False
+            passes = llvm.create_pass_builder(machine, tuning)
+            passes.getModulePassManager().run(module, passes)
         code = machine.emit_object(module)
         keep(file, key + code)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
+    return engine
+
+
+def _load(system: System, method: str, width: int, tabled: bool) -> Kernel:
+    def source() -> str:
+        from syndemic.engine.kernel import build
+
+        return build(system, method, width, tabled)
+
+    engine = link(f"{method} {width} {_describe(system, tabled)}", source)
     signature = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
     advance, slots = (signature(engine.get_function_address(each)) for each in ("advance", "slots"))
     if not tabled:

@@ -143,7 +143,7 @@ def simulate_batch(
     return Batch(request.times, system.columns, outcome.values, *report)
 
 
-def _request(parameters: Array, initial: Array, times: ArrayLike, rtol: float, atol: float) -> Request:
+def checked_times(times: ArrayLike) -> Array:
     try:
         grid = np.array(times, dtype=float)
     except (TypeError, ValueError) as error:
@@ -152,6 +152,11 @@ def _request(parameters: Array, initial: Array, times: ArrayLike, rtol: float, a
         raise UsageError("the output times must be a list of one or more numbers")
     if not (grid[0] >= 0 and grid[-1] < math.inf and (grid[1:] >= grid[:-1]).all()):
         raise UsageError("the output times must be finite, start at 0 or later, and rise")
+    return grid
+
+
+def _request(parameters: Array, initial: Array, times: ArrayLike, rtol: float, atol: float) -> Request:
+    grid = checked_times(times)
     if not _LEAST_RTOL <= rtol < 1:
         raise UsageError(f"`rtol` must be at least {_LEAST_RTOL:g} and below 1, not {rtol:g}")
     if not 0 < atol < math.inf:

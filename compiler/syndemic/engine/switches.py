@@ -73,11 +73,11 @@ def _switches(each: Expr) -> list[Expr]:
     if each.op == "abs":
         return [apply("<", each.args[0], ZERO)]
     if each.op == "interpolate":
-        return [_piece(each, each.args[0])]
+        return [piece_at(each, each.args[0])]
     return []
 
 
-def _piece(series: Expr, time: Expr) -> Expr:
+def piece_at(series: Expr, time: Expr) -> Expr:
     """How many of a series' knots lie at or before the time."""
     knots = series.value.times
     counter = replace(series.value, values=tuple(map(float, range(len(knots)))))
@@ -98,7 +98,7 @@ def _quiet(changes: list[Expr], roots: list[Expr], variables: list[str]) -> Expr
         else:
             doubts += _doubts(each, args)
             level = each.op in CONDITIONS or each.op == "floor"
-            bounds[each] = (start(each), start(each)) if level else _bounds(each, args)
+            bounds[each] = (start(each), start(each)) if level else bounds_of(each, args)
     unsure = apply("and", fold("or", doubts, ZERO), apply("not", name(NARROW)))
     return apply("not", fold("or", [*changes, unsure], ZERO))
 
@@ -107,7 +107,7 @@ def _doubts(each: Expr, args: list[Bounds]) -> list[Expr]:
     if each.op == "floor":
         return [apply("<", *[apply("floor", end) for end in args[0]])]
     if each.op == "interpolate":
-        return [apply("<", *[_piece(each, end) for end in args[0]])]
+        return [apply("<", *[piece_at(each, end) for end in args[0]])]
     if each.op not in COMPARISONS:
         return []
     (a_low, a_high), (b_low, b_high) = args
@@ -122,7 +122,7 @@ def _span(values: list[Expr]) -> Bounds:
     return fold("min", distinct, ZERO), fold("max", distinct, ZERO)
 
 
-def _bounds(each: Expr, args: list[Bounds]) -> Bounds:
+def bounds_of(each: Expr, args: list[Bounds]) -> Bounds:
     low, high = args[0]
     nearest_zero = apply("min", apply("max", low, ZERO), high)
     match each.op:

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from syndemic.render.bands import draw_bands
 from syndemic.render.palette import COLOURS, INK, MUTED, tint
 from syndemic.render.style import plain, styled, typeset
 from syndemic.render.uncertainty import weightiest
@@ -65,11 +66,7 @@ def _key(axes: Axes) -> None:
 
 
 def _bands(axes: Axes, bands: Bands) -> None:
-    lowest, low, median, high, highest = bands.quantiles
-    axes.plot(bands.t, median, color=_BLUE, label="median")
-    axes.fill_between(bands.t, low, high, color=tint(_BLUE, 0.45), lw=0, label="50% of runs", zorder=1.5)
-    axes.fill_between(bands.t, lowest, highest, color=tint(_BLUE, 0.18), lw=0, label="95% of runs")
-    axes.margins(x=0)
+    draw_bands(axes, bands.t, bands.quantiles)
     bottom, top = axes.get_ylim()
     if top - bottom < 1e-7 * abs(top):  # or rounding would be magnified into a spread
         axes.set_ylim(top - 0.05 * abs(top), top + 0.05 * abs(top))

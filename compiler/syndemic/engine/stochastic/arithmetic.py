@@ -1,0 +1,30 @@
+"""What native code takes from the C library. Like it, these give NaN or infinity where `math` would raise."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from syndemic.engine.stochastic.state import State
+
+
+def _quiet(function: Callable[..., float], twin: str) -> Callable[..., float]:
+    def call(*args: float) -> float:
+        try:
+            return float(function(*args))
+        except (ValueError, OverflowError):
+            import numpy as np
+
+            with np.errstate(all="ignore"):
+                return float(getattr(np, twin)(*args))
+
+    return call
+
+
+exp, log, sqrt = _quiet(math.exp, "exp"), _quiet(math.log, "log"), _quiet(math.sqrt, "sqrt")
+sin, cos, tanh = _quiet(math.sin, "sin"), _quiet(math.cos, "cos"), _quiet(math.tanh, "tanh")
+floor, power = _quiet(math.floor, "floor"), _quiet(math.pow, "power")
+
+
+def call_compiled(s: State, address: int) -> None:
+    raise NotImplementedError("only native code is given compiled programs")

@@ -1,0 +1,130 @@
+"""Runs from start to end, with their events, in the subset of Python that `translate.py` compiles."""
+
+from __future__ import annotations
+
+from math import inf
+
+from syndemic.engine.layout import CROWDED, FORCED_STEPS, MAX_STREAK
+from syndemic.engine.stochastic.arithmetic import floor
+from syndemic.engine.stochastic.exact import jump, write_rows
+from syndemic.engine.stochastic.leaping import MOST_PEOPLE, leap
+from syndemic.engine.stochastic.programs import carry_out
+from syndemic.engine.stochastic.state import (
+    BAD_AMOUNT,
+    BAD_SCHEDULE,
+    DETECT,
+    DONE,
+    ENDLESS_EVENTS,
+    FIRING,
+    IDLE,
+    NEXT,
+    NOW,
+    REACT,
+    REFRESH,
+    REPORTED,
+    RUNNING,
+    SHORT,
+    START,
+    TOO_LONG,
+    TOTAL,
+    State,
+)
+from syndemic.engine.stochastic.variates import seed_stream, uniform
+
+_LEAP_STEPS = 20  # what a leap costs
+_HOPELESS = 1000  # times the limit: a pace that would take this many jumps is not waited for
+
+
+def advance(s: State) -> int:
+    """Gives 1 if the budget ran out first. The next call carries on."""
+    for _ in range(s.budget):
+        if s.status == IDLE:
+            _start(s)
+        elif s.status != RUNNING:
+            _report(s)
+            if s.status == TOO_LONG or s.run == s.runs:
+                return 0
+            s.status = IDLE
+        elif s.t >= s.end:
+            write_rows(s, inf)
+            s.status = DONE
+        else:
+            _step(s)
+    return 1
+
+
+def _start(s: State) -> None:
+    seed_stream(s, s.first + s.run)
+    for i in range(s.variables):
+        s.y[i] = s.initial[i]
+    # One draw rounds them all, so that a whole total stays as it is (Madow 1949).
+    carried = uniform(s)
+    for i in range(s.compartments):
+        whole = floor(s.y[i])
+        carried += s.y[i] - whole
+        s.y[i] = whole + floor(carried)
+        carried -= floor(carried)
+    s.status = RUNNING
+    s.t = 0.0
+    s.row = s.steps = s.exact = s.streak = s.undefined = s.reversed = s.stalled = 0
+    s.window = s.end / FORCED_STEPS
+    s.fired_at = -1.0
+    s.w[NOW] = s.w[SHORT] = s.w[TOTAL] = 0.0
+    s.w[NEXT] = inf
+    carry_out(s, START)
+    carry_out(s, REFRESH)
+    if s.events:
+        _settle(s)
+
+
+def _step(s: State) -> None:
+    stop = min(s.w[NEXT], s.end)
+    if s.leaping and not s.exact:
+        leap(s, stop)
+        s.steps += _LEAP_STEPS
+    else:
+        jump(s, stop)
+        s.steps += 1
+        if s.exact:
+            s.exact -= 1
+    if s.status != RUNNING:
+        return
+    if s.events and (s.triggered or s.leaping or s.t >= stop):
+        _settle(s)
+    if s.steps > s.limit >> 6:
+        hopeless = not s.leaping and s.w[TOTAL] * (s.end - s.t) > _HOPELESS * s.limit
+        if hopeless or s.steps > s.limit:
+            s.status = TOO_LONG
+
+
+def _settle(s: State) -> None:
+    """Carries out the events that are due, and those that they set off."""
+    s.w[NOW] = s.t
+    carry_out(s, DETECT)
+    while s.w[FIRING] != 0 and s.status == RUNNING:
+        s.streak = s.streak + 1 if s.t - s.fired_at <= CROWDED * s.t else 0
+        s.fired_at = s.t
+        for i in range(s.draws):
+            s.uniforms[i] = uniform(s)
+        carry_out(s, REACT)
+        carry_out(s, REFRESH)
+        carry_out(s, DETECT)
+        if s.streak > MAX_STREAK:
+            s.status = ENDLESS_EVENTS
+        for i in range(s.compartments):
+            if not s.y[i] < MOST_PEOPLE:
+                s.status = BAD_AMOUNT
+    if not s.w[NEXT] >= 0:
+        s.status = BAD_SCHEDULE
+
+
+def _report(s: State) -> None:
+    place = s.run * REPORTED
+    s.reports[place] = s.status
+    s.reports[place + 1] = s.t
+    s.reports[place + 2] = s.steps
+    s.reports[place + 3] = s.undefined
+    s.reports[place + 4] = s.reversed
+    s.reports[place + 5] = s.stalled
+    s.reports[place + 6] = s.w[SHORT]
+    s.run += 1

@@ -1,0 +1,112 @@
+"""All that a batch of stochastic runs holds, laid out so that Python and native code both work on it."""
+
+from __future__ import annotations
+
+import ctypes
+from typing import Any, Protocol, get_type_hints
+
+# The programs of a model. `REFRESH` works out what changes only at events.
+REFRESH, RATES, BOUNDS, INTEGRANDS, OUTPUTS, START, DETECT, REACT = PROGRAMS = range(8)
+# The first slots of `w`. Programs read the first two, and write the others.
+NOW, LATER, TOTAL, STALLED, UPPER, LOWER, DRIFT, DOUBT, ROUGH, FIRING, NEXT, SHORT = REGISTERS = range(12)
+IDLE, RUNNING, DONE, BAD_RATE, BAD_AMOUNT, BAD_SCHEDULE, ENDLESS_EVENTS, OVERFLOW, TOO_LONG = range(9)
+# A run's report. The last four are 0, or the number (from 1) of a channel or an event that met the trouble.
+REPORT = ("status", "t", "steps", "undefined", "reversed", "stalled", "short")
+REPORTED = len(REPORT)
+
+
+class Reals(Protocol):
+    def __getitem__(self, index: int, /) -> float: ...
+    def __setitem__(self, index: int, value: float, /) -> None: ...
+
+
+class Integers(Protocol):
+    def __getitem__(self, index: int, /) -> int: ...
+
+
+class State:
+    """A channel is a flow, or a part of one. The outside is one more compartment, which is never empty."""
+
+    # The model
+    compartments: int
+    channels: int
+    block: int  # channels in each partial sum of the rates
+    blocks: int
+    integrals: int
+    observed: int
+    variables: int
+    draws: int
+    events: int
+    triggered: int  # whether any event has a condition
+    timed: int  # whether anything but a schedule or an output uses `t`
+    words: Integers  # where each program starts, then the programs
+    compiled: Integers  # for each program, the address of its machine code, or 0
+    source: Integers
+    target: Integers
+    tallies: Integers  # for each channel, where its entries in `tallied` and `weights` start
+    tallied: Integers
+    initial: Reals
+    # The workspace, and its parts
+    w: Reals
+    y: Reals  # the compartments, the outside, then the other variables
+    totals: Reals  # of each `cumulative`
+    uniforms: Reals  # for events to round with
+    rates: Reals  # below zero where a flow runs backwards
+    sums: Reals
+    weights: Reals
+    ceilings: Reals
+    integrands: Reals
+    outputs: Reals
+    # For a leap
+    before: Reals
+    change: Reals
+    gains: Reals
+    losses: Reals
+    critical: Reals
+    firings: Reals
+    # The job
+    times: Reals
+    values: Reals
+    reports: Reals
+    points: int
+    end: float
+    first: int
+    runs: int
+    leaping: int
+    limit: int  # of steps in a run
+    budget: int  # of steps before Python may look for Ctrl-C
+    key0: int
+    key1: int
+    key2: int
+    # The run in hand
+    run: int
+    status: int
+    t: float
+    row: int
+    steps: int
+    window: float
+    exact: int  # steps to take before trying a leap again
+    streak: int
+    fired_at: float
+    undefined: int
+    reversed: int
+    stalled: int
+    a: int
+    b: int
+    c: int
+    counter: int
+
+
+KINDS = get_type_hints(State)
+CTYPES: dict[object, Any] = {
+    int: ctypes.c_uint64,
+    float: ctypes.c_double,
+    Reals: ctypes.POINTER(ctypes.c_double),
+    Integers: ctypes.POINTER(ctypes.c_int64),
+}
+
+
+class Packed(ctypes.Structure):
+    """A `State` in memory. Each field has eight bytes, and no whole number in it is ever negative."""
+
+    _fields_ = [(field, CTYPES[kind]) for field, kind in KINDS.items()]
