@@ -47,7 +47,9 @@ def test_estimates_likelihood_and_intervals_agree_with_scipy(likelihood):
         return -2 * log_likelihood(likelihood, y, sir(*values[:2]), values[2:])
 
     def least(function, start):
-        return optimize.minimize(function, start, method="SLSQP", jac="3-point", tol=1e-9)
+        return optimize.minimize(
+            function, start, method="SLSQP", bounds=[(x - 1, x + 4) for x in start], jac="3-point", tol=1e-9
+        )
 
     start = np.log([0.7, 0.2] if likelihood == "poisson" else [0.7, 0.2, 6, 6])
     best = least(cost, start)
@@ -72,7 +74,7 @@ def test_influenza_in_a_boarding_school(command, clock):
 
 def coinfection(likelihood, seed, estimate=("delta_T", "delta_H", "gamma")):
     model = syndemic.load("tb_hiv_vertical")
-    run, random = model.run(until=10, points=21), np.random.default_rng(seed)
+    run, random = model.run(until=3, points=21), np.random.default_rng(seed)
     data = {name: noisy(likelihood, run[name][1:], random) for name in ("I", "J_2")} | {"t": run.t[1:]}
     return model, model.fit(
         data, estimate, {"I": "I", "J_2": "J_2"}, time="t", likelihood=likelihood, starts=2

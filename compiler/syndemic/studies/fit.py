@@ -9,22 +9,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from syndemic.expr.nodes import Expr, node
 from syndemic.expr.tape import Array
-from syndemic.graph.classify import classify
-from syndemic.studies.chunks import Execution
 from syndemic.studies.ensemble import in_words
 from syndemic.studies.fit_likelihood import LEAST_MEAN, LEVEL
-from syndemic.studies.fit_problem import HORIZON, Problem
+from syndemic.studies.fit_numbers import reproduction_numbers
+from syndemic.studies.fit_problem import Problem
 from syndemic.studies.fit_profile import TIE, UNDETERMINED, BetterFitError, Estimate, Profiler, Target
 from syndemic.studies.fit_ridges import ridges
 from syndemic.studies.fit_search import Optimum, polished, scattered, search
 from syndemic.studies.fit_series import Series
-from syndemic.studies.measures import measure
 from syndemic_dsl.errors import UsageError
 
 _RESTARTS = 4
-_R0_FLOOR = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +86,7 @@ def _about(problem: Problem, best: Optimum, optima: Sequence[Optimum], restart: 
         for place, name in enumerate(names)
     }
     combinations = {each.name: profiler.estimate(each) for ridge in found for each in ridge.determined}
-    numbers, notes = _numbers(profiler, level)
+    numbers, notes = reproduction_numbers(profiler, level)
     warnings = [f"The data say nothing of `{names[place]}`." for place in silent]
     for ridge in found:
         known = _listed([each.name for each in ridge.determined]) or "a combination of them"
@@ -156,57 +152,6 @@ def _silent(problem: Problem, best: Optimum) -> list[int]:
         if len(ran) and all(ran[:, p].max() <= 1e-7 * np.abs(best.mean[p]).max() for p in problem.parts):
             found.append(place)
     return found
-
-
-def _numbers(profiler: Profiler, level: Sequence[Array]) -> tuple[dict[str | None, Estimate], list[str]]:
-    problem, point = profiler.problem, profiler.best.point
-    pathogens = list(classify(problem.graph).pathogens)
-    found: dict[str | None, Estimate] = {}
-    notes, values = [], {}
-    for key in (*pathogens, None) if pathogens else ():
-        label = f"R0({key})" if key else "R0"
-        question = {label: node("query", (), ("R0", key) if key else ("R0",))}
-
-        def position(points: Array, question: Mapping[str, Expr] = question) -> Array:
-            measured = measure(problem.design(points), question, HORIZON, Execution(1))
-            return np.asarray(np.arcsinh(next(iter(measured.values.values())) / _R0_FLOOR))
-
-        target = Target(label, position, lambda place: _R0_FLOOR * math.sinh(place))
-        centre, slope = problem.linearised(position, point)
-        value = values[key] = target.value(centre[0])
-        if math.isnan(value):
-            notes.append(f"{label} has no value at the fit: `syndemic r0` says why.")
-        elif key is None and len(found) == len(pathogens) and _is_largest(value, values):
-            found[key] = _largest(list(found.values()))
-        elif not (np.abs(position(scattered(problem, 8, 0)) - centre) > 1e-10).any() and not slope.any():
-            found[key] = Estimate(value, value, value, "fixed")
-        elif any(
-            abs(slope[0] @ row) > 1e-3 * np.abs(slope[0] * row).sum() + 1e-7 * np.abs(row).max()
-            for row in level
-        ):
-            found[key] = UNDETERMINED
-        else:
-            found[key] = profiler.estimate(target)
-    if found and problem.graph.changes_with_time:
-        notes.append("The model changes with time. R0 is for its rates as they are at t = 0.")
-    return found, notes
-
-
-def _is_largest(whole: float, values: Mapping[str | None, float]) -> bool:
-    return math.isclose(whole, max(each for key, each in values.items() if key), rel_tol=1e-7)
-
-
-def _largest(parts: Sequence[Estimate]) -> Estimate:
-    """The largest has a corner where two cross, which a profile would miss. Its low end errs wide."""
-    top = max(parts, key=lambda each: each.value or 0)
-    low = max((each.low for each in parts if each.low is not None), default=None)
-    highs = [each.high for each in parts if each.high is not None]
-    high = max(highs) if len(highs) == len(parts) else None
-    if any(each.value is None and (each.high or math.inf) > (top.value or 0) for each in parts):
-        return Estimate(None, low, high, "undetermined")
-    return Estimate(
-        top.value, low, high, "open" if None in (low, high) else "fixed" if low == high else "estimated"
-    )
 
 
 def _misfits(problem: Problem, best: Optimum, rank: int) -> list[str]:

@@ -90,7 +90,7 @@ def clock(
     elif times.min() > 5 * np.ptp(times) > 0:
         notes.append(
             f"The run starts at t = 0, long before the first data at {times.min():g}. "
-            "If the initial values hold at a later time, give it as `--origin`."
+            "If the times are years, or a spreadsheet's serial dates, give the start as `--origin`."
         )
     if times.min() < 0:
         row = int(times.argmin())

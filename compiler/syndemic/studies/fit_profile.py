@@ -107,15 +107,21 @@ class Profiler:
 
     def _walk(self, target: Target, inside: _Place, side: int, step: float) -> tuple[_Place, bool]:
         """The end of the interval and True, or the furthest place reached and False."""
-        outside, origin = None, inside.position
+        outside, origin, lag, least = None, inside.position, 0.0, 0.02
         for _ in range(_MOST_STEPS):
             goal = inside.position + side * step
             if outside:
                 share = (self._goal - inside.height) / (outside.height - inside.height)
-                goal = inside.position + min(max(share, 0.05), 0.98) * (outside.position - inside.position)
-            found = self._pulled(target, inside, goal, step)
+                goal = inside.position + min(max(share, least), 0.98) * (outside.position - inside.position)
+            found = self._pulled(target, inside, goal + lag, step)
             if found is None:
                 break
+            lag += goal - found.position  # the penalty gives a little, so the next aims as far beyond
+            lag = lag if abs(lag) < 0.02 * step else 0.0
+            # A steep wall outside makes interpolation creep, so its least step grows.
+            least = min(4 * least, 0.5) if outside and found.height < self._goal else 0.02
+            if found.height < self._goal + 0.01 and self._at_top(target, found.optimum, side):
+                return found, False
             moved = side * (found.position - inside.position)
             if abs(found.height - self._goal) < 0.01 and found.optimum.converged and moved > 0:
                 if self._held_back(found.optimum):
@@ -123,6 +129,12 @@ class Profiler:
                 rest = (self._goal - found.height) / max(found.height - inside.height, 0.01)
                 return found._replace(position=found.position + side * moved * rest), True
             if found.height > self._goal:
+                if (
+                    inside.height > 0
+                    and self._at_reach(inside.optimum).any()
+                    and self._at_top(target, found.optimum, side)
+                ):
+                    return inside, False
                 outside = found
             elif outside:
                 inside = found
@@ -142,6 +154,13 @@ class Profiler:
 
     def _at_reach(self, at: Optimum) -> Array:
         return np.asarray(self.problem.unbounded & (at.point > self.problem.top - 1), dtype=float)
+
+    def _at_top(self, target: Target, at: Optimum, side: int) -> bool:
+        """Whether an unknown that would carry the target further has come to the top of its range."""
+        reached = at.point > self.problem.top - 1e-4
+        if not reached.any():
+            return False
+        return bool((side * self.problem.linearised(target.position, at.point)[1][0][reached] > 1e-3).any())
 
     def _held_back(self, at: Optimum) -> bool:
         """Whether the profile rose only because another unknown was followed no further."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from syndemic.expr.nodes import Expr, node, walk
 from syndemic.expr.tape import Array
+from syndemic.expr.text import split_strata
 from syndemic.graph.build import expression
 from syndemic.graph.classify import classify
 from syndemic.graph.flowgraph import FlowGraph
@@ -52,9 +53,14 @@ def output_of(graph: FlowGraph, text: str) -> Output:
     for each in walk([value]):
         if each.op == "query" and each.value[0] != "Rt":
             raise UsageError(f"can't match `{text}`: `{each.value[0]}` is one number, not a series in time")
-    if reading != "level" and _is_flux(graph, graph.inline(root)):
+    # A flux such as `1 * I` looks like a level, so its label counts too.
+    labels = {split_strata(each.label)[0] for each in graph.flows if each.label}
+    bare = re.sub(r"\[[^\]]*\]", "", inner).strip()
+    if reading != "level" and (bare in labels or _is_flux(graph, graph.inline(root))):
         return Output(text, node("cumulative", (value,)), True, False)
-    return Output(text, value, reading == "increase", not reading and Scope.of(graph).dimensions(value) == -1)
+    named = "cumulative" not in bare and not labels.isdisjoint(re.findall(r"\w+", bare))
+    rate = not reading and (named or Scope.of(graph).dimensions(value) == -1)
+    return Output(text, value, reading == "increase", rate)
 
 
 def _factors(root: Expr) -> Counter[Expr]:
