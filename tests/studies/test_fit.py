@@ -165,3 +165,12 @@ def test_a_poor_guess_and_data_without_noise():
 def test_failed_runs_are_reported():
     fit = decay(["a"], 0.2, DECAY.replace("A = 100, B,", "A = 100, B = 1 - a / c,"))
     assert any("runs failed" in each for each in fit.notes)
+
+
+@pytest.mark.parametrize("ill", [[12, 17, 20, 27, 33], [10, 12, 17, 25, 40]])
+def test_early_growth_sets_no_upper_limit_on_r0(ill):
+    data = {"t": DAYS[:5], "y": ill}
+    fit = SIR.fit(data, ["beta", "gamma"], {"I": "y"}, time="t", likelihood="poisson", starts=3)
+    assert (fit.R0.value, fit.R0.high) == (None, None)
+    assert 1 < fit.R0.low < 2
+    assert not any("converge" in each for each in fit.notes)

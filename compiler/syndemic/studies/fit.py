@@ -137,7 +137,9 @@ def _unknown(problem: Problem, place: int) -> Target:
     return Target(
         problem.unknowns[place].name,
         lambda points: points[:, place],
-        lambda position: float(problem.values(np.full(len(problem.top), position))[place]),
+        lambda position: float(
+            problem.values(np.full(len(problem.top), position * (position > 1e-7)))[place]
+        ),
     )
 
 

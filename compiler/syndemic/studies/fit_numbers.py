@@ -20,6 +20,7 @@ from syndemic.studies.fit_search import scattered
 from syndemic.studies.measures import measure
 
 _R0_FLOOR = 1e-3
+_CEILING = math.asinh(1e4 / _R0_FLOOR)
 
 
 def reproduction_numbers(
@@ -33,7 +34,7 @@ def reproduction_numbers(
     for key in (*pathogens, None) if pathogens else ():
         label = f"R0({key})" if key else "R0"
         position = partial(_positions, problem, key, state)
-        target = Target(label, position, lambda place: _R0_FLOOR * math.sinh(place))
+        target = Target(label, position, lambda place: _R0_FLOOR * math.sinh(place), _CEILING)
         centre, slope = problem.linearised(position, point)
         value = values[key] = target.value(centre[0])
         if math.isnan(value):

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,7 @@ class Target(NamedTuple):
     name: str
     position: Callable[[Array], Array]  # of each point, on a scale where a step of 1 is large
     value: Callable[[float], float]  # at a position
+    ceiling: float = math.inf  # a position that stands for infinity
 
 
 class BetterFitError(Exception):
@@ -70,7 +71,13 @@ class Profiler:
         error = math.sqrt(max(slope @ self.covariance @ slope, 0))
         step = min(max(self._goal * error, 1e-7), 1.0) if error else 1.0
         rivals = [self._place(target, each) for each in self._rivals]
-        ends, determined = [], True
+        ends, determined = [], centre.position <= target.ceiling
+        if not determined:  # as where a rate of recovery is zero: start from where differences are accurate
+            nudged = centre._replace(optimum=replace(self.best, point=np.maximum(self.best.point, 0.1)))
+            lower = self._pulled(target, nudged, target.ceiling + 0.1, 1.0)
+            if lower is None or lower.height > self._goal:
+                return UNDETERMINED
+            centre, step = lower, 1.0
         for side in (-1, 1):
             end, closed = self._walk(target, centre, side, step)
             beyond = [each for each in rivals if closed and side * (each.position - end.position) > 0]
@@ -107,17 +114,19 @@ class Profiler:
 
     def _walk(self, target: Target, inside: _Place, side: int, step: float) -> tuple[_Place, bool]:
         """The end of the interval and True, or the furthest place reached and False."""
-        outside, origin, lag, least = None, inside.position, 0.0, 0.02
+        outside, origin, least = None, inside.position, 0.02
         for _ in range(_MOST_STEPS):
             goal = inside.position + side * step
             if outside:
                 share = (self._goal - inside.height) / (outside.height - inside.height)
                 goal = inside.position + min(max(share, least), 0.98) * (outside.position - inside.position)
-            found = self._pulled(target, inside, goal + lag, step)
+            # The penalty gives a little, so it must stiffen as the bracket narrows.
+            slack = min(step, 2 * abs(outside.position - inside.position)) if outside else step
+            if side > 0 and inside.position > target.ceiling:
+                return inside, False
+            found = self._pulled(target, inside, goal, slack)
             if found is None:
                 break
-            lag += goal - found.position  # the penalty gives a little, so the next aims as far beyond
-            lag = lag if abs(lag) < 0.02 * step else 0.0
             # A steep wall outside makes interpolation creep, so its least step grows.
             least = min(4 * least, 0.5) if outside and found.height < self._goal else 0.02
             if found.height < self._goal + 0.01 and self._at_top(target, found.optimum, side):
