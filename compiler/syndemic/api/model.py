@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from syndemic.api.branching import Branching
+from syndemic.api.chance import Chance
 from syndemic.api.compiling import Compiling
+from syndemic.api.fitting import Fitting
 from syndemic.api.running import Running
 from syndemic.api.sampling import Sampling
 from syndemic.api.stability_methods import StabilityMethods
@@ -17,7 +19,9 @@ from syndemic_dsl.errors import UsageError
 from syndemic_dsl.tree import plain_name
 
 
-class Model(Sampling, Sweeping, Branching, StabilityMethods, SteadyStates, Compiling, Running):
+class Model(
+    Chance, Fitting, Sampling, Sweeping, Branching, StabilityMethods, SteadyStates, Compiling, Running
+):
     """A compiled model. It is immutable: `set`, `scenario` and `only` each give a new one."""
 
     __slots__ = ()

@@ -14,6 +14,7 @@ from syndemic.cli import (
     authoring,
     branching,
     compiling,
+    fitting,
     running,
     sampling,
     stability,
@@ -69,6 +70,7 @@ _add("Analyse it", bifurcation=branching.bifurcation)
 _add("Analyse it", sensitivity=thresholds.sensitivity, threshold=thresholds.threshold, test=thresholds.test)
 _add("Study it", sweep=sweeping.sweep)
 _add("Study it", uncertainty=sampling.uncertainty)
+_add("Study it", fit=fitting.fit)
 
 
 def _show_version(asked: bool) -> None:
