@@ -9,6 +9,7 @@ from syndemic_dsl.errors import UsageError
 
 _PACKAGES = {
     "SALib": "SALib",
+    "pandas": "pandas",
     "distributed": "dask[distributed]",
     "libsbml": "python-libsbml",
     "pygls": "pygls",

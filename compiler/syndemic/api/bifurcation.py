@@ -14,6 +14,7 @@ from syndemic.analysis.bifurcation import Diagram, bifurcation
 from syndemic.analysis.disease_free import disease_free
 from syndemic.analysis.shown import shown
 from syndemic.analysis.snapshot import varied
+from syndemic.api.showing import Shown, finished, frame
 from syndemic.expr.tape import Array
 from syndemic.expr.text import to_text
 from syndemic.graph.flowgraph import FlowGraph
@@ -67,7 +68,7 @@ class Branch:
     states: dict[str, Array]
 
 
-class Bifurcation:
+class Bifurcation(Shown):
     """The equilibria as one parameter varies. Its values are in the model's unit."""
 
     def __init__(
@@ -139,7 +140,6 @@ class Bifurcation:
     ) -> Figure:
         """A panel for each compartment, observable or pathogen in `show`; by default, each pathogen."""
         from syndemic.render.bifurcation_plot import Panel, bifurcation_figure
-        from syndemic.render.style import save_figure
 
         diagram = self._diagram
         pathogens = list(diagram.family.classes.pathogens)
@@ -160,9 +160,7 @@ class Bifurcation:
             ]
             panels.append(Panel(quantity.name, quantity.pathogen, heights, marks))
         figure = bifurcation_figure(diagram, panels, log)
-        if path is not None:
-            save_figure(figure, path)
-        return figure
+        return finished(figure, path)
 
     def to_dict(self) -> dict[str, Any]:
         def plain(item: object) -> dict[str, Any]:
@@ -196,6 +194,16 @@ class Bifurcation:
             "searched": list(self._diagram.searched),
             "notes": list(self.notes),
         }
+
+    def to_pandas(self) -> Any:
+        """A row for each point of each branch."""
+        names = list(self.branches[0].states) if self.branches else []
+        rows = [
+            (number, " + ".join(each.present), each.stable, *point)
+            for number, each in enumerate(self.branches)
+            for point in zip(each.values, *each.states.values(), strict=True)
+        ]
+        return frame(rows, ("branch", "present", "stable", self.parameter, *names))
 
     def __str__(self) -> str:
         return bifurcation_text(self._diagram, self._conditions, self.notes)

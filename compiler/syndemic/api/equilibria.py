@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from dataclasses import asdict
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from syndemic.analysis.equilibria import Equilibrium, equilibria
 from syndemic.analysis.equilibria_form import EquilibriumForm, equilibrium_forms
 from syndemic.analysis.equilibria_proof import prove
+from syndemic.api.showing import Formula, Shown, finished, frame
+from syndemic.expr.nodes import Substitution, name
 from syndemic.expr.text import to_text
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.render.equilibria import equilibria_notes, equilibria_text
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-class Equilibria:
+
+class Equilibria(Shown):
     """A sequence of equilibria, each with `state`, `present`, `stable` and `eigenvalues`."""
 
     def __init__(self, graph: FlowGraph, notes: tuple[str, ...] = ()) -> None:
@@ -63,6 +69,30 @@ class Equilibria:
             "searches": searches,
             "notes": [*self.notes],
         }
+
+    @property
+    def formulas(self) -> list[dict[str, Formula]]:
+        """For each equilibrium, its closed form where there is one, with any abbreviations written out."""
+        found = []
+        for form in self._forms:
+            expand = Substitution()
+            for label, value in form.where.items() if form else ():
+                expand.bind(name(label), expand(value))
+            found.append({key: Formula(expand(each)) for key, each in form.state.items()} if form else {})
+        return found
+
+    def to_pandas(self) -> Any:
+        """A row for each equilibrium: who is present, whether it is stable, and the state."""
+        rows = [(" + ".join(each.present), each.stable, *each.state.values()) for each in self]
+        return frame(rows, ("present", "stable", *self._graph.names))
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Each equilibrium's eigenvalues."""
+        from syndemic.render.number_plots import eigenvalue_chart
+
+        labels = (f"{n}. {' + '.join(each.present) or 'disease-free'}" for n, each in enumerate(self, 1))
+        spectra = list(zip(labels, (each.eigenvalues for each in self), strict=True))
+        return finished(eigenvalue_chart(spectra, self._graph.title), path)
 
     def __str__(self) -> str:
         return equilibria_text(self._result, self._forms, self.notes)

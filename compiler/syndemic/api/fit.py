@@ -9,9 +9,9 @@ from dataclasses import asdict
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
+from syndemic.api.showing import Shown, finished, frame
 from syndemic.graph.settings import settable
 from syndemic.render.fit import fit_text, scenario_text
-from syndemic.render.style import save_figure
 from syndemic.studies.fit import Fitted, band
 from syndemic_dsl.errors import UsageError
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Fit:
+class Fit(Shown):
     """Each estimate has `value`, `low`, `high` and `status`, in the model's unit."""
 
     def __init__(self, fitted: Fitted, origin: str | None, given: Sequence[str]) -> None:
@@ -83,9 +83,7 @@ class Fit:
         fitted, problem, best = self._fitted, self._fitted.problem, self._fitted.best
         bands = [band(fitted, each, noise) for each, noise in zip(problem.series, best.noise, strict=True)]
         figure = fit_figure(fitted, bands, problem.residuals(best.mean, best.noise), self.origin)
-        if path is not None:
-            save_figure(figure, path)
-        return figure
+        return finished(figure, path)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -103,6 +101,12 @@ class Fit:
             "scenario": self.scenario,
             "notes": list(self.notes),
         }
+
+    def to_pandas(self) -> Any:
+        """A row for each estimate."""
+        return frame([{"name": key, **asdict(each)} for key, each in self.estimates.items()]).set_index(
+            "name"
+        )
 
     def __str__(self) -> str:
         return fit_text(self._fitted, self.origin, self.scenario)

@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from syndemic.analysis.equilibria import equilibria
 from syndemic.analysis.invasion import Invasion, invasions
+from syndemic.api.showing import Shown, finished, frame
 from syndemic.graph.classify import classify
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.render.equilibria import invasion_text
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-class Invasions:
+
+class Invasions(Shown):
     """A sequence of invasions, each with `resident`, `invader`, `value` and `equilibrium`."""
 
     def __init__(self, graph: FlowGraph, notes: tuple[str, ...] = ()) -> None:
-        classes = classify(graph)
+        self._graph, classes = graph, classify(graph)
         self._found: tuple[Invasion, ...] = ()
         if len(classes.pathogens) < 2:
             self.notes = (*notes, "An invasion number needs two pathogens. For one alone, see `r0`.")
@@ -58,6 +63,22 @@ class Invasions:
             for each in self
         ]
         return {"invasions": entries, "notes": list(self.notes)}
+
+    def to_pandas(self) -> Any:
+        rows = [(" + ".join(e.resident), e.invader, e.value, e.equilibrium.stable_within) for e in self]
+        return frame(rows, ("resident", "invader", "value", "resident_stable"))
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        from syndemic.render.number_plots import numbers_chart
+        from syndemic.render.palette import looks
+
+        look = looks(classify(self._graph).pathogens)
+        bars = [
+            (f"{each.invader} into {' + '.join(each.resident)}", each.value, look[each.invader].colour)
+            for each in self
+            if each.value is not None
+        ]
+        return finished(numbers_chart(bars, "Invasion number", self._graph.title), path)
 
     def __str__(self) -> str:
         return invasion_text(self._found, self.notes)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ from syndemic.analysis.field import point
 from syndemic.analysis.next_generation import at_disease_free, next_generation_matrix
 from syndemic.analysis.reproduction import reproduction
 from syndemic.api.keys import lookup
+from syndemic.api.showing import Formula, Shown, displayed, finished, frame
 from syndemic.expr.tape import Array
 from syndemic.expr.text import to_text
 from syndemic.graph.classify import classify
@@ -19,7 +21,12 @@ from syndemic.symbolic.formula import MOST_ROWS, ClosedForm, too_large
 from syndemic_dsl.errors import AnalysisError
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from syndemic.analysis.closed_form import ClosedForms
+
+
+_MOST_SHOWN = 8  # rows of a matrix in a notebook
 
 
 class PathogenR0:
@@ -38,18 +45,19 @@ class PathogenR0:
         return self._whole._found.problems.get(self.pathogen)
 
     @property
-    def formula(self) -> str | None:
+    def formula(self) -> Formula | None:
         """The closed form in `.epi` syntax, or None if none was found."""
         found = self._whole._form(self.pathogen).formula
-        return to_text(found.whole) if found else None
+        return Formula(found.whole) if found else None
 
     def to_sympy(self) -> Any:
-        from syndemic.symbolic.convert import ToSympy
+        if self.formula is None:
+            raise AnalysisError(self.problem or self._whole._form(self.pathogen).note)
+        return self.formula.to_sympy()
 
+    def _repr_latex_(self) -> str | None:
         form = self._whole._form(self.pathogen)
-        if form.formula is None:
-            raise AnalysisError(self.problem or form.note)
-        return ToSympy()(form.formula.whole)
+        return None if self.problem else displayed(render.number_rows(self.pathogen, form, self.value))
 
     def to_dict(self) -> dict[str, Any]:
         form = self._whole._form(self.pathogen)
@@ -65,7 +73,7 @@ class PathogenR0:
         return f"<R0({self.pathogen}): {self.problem or format(self.value, '.7g')}>"
 
 
-class R0(Mapping[str, PathogenR0]):
+class R0(Shown, Mapping[str, PathogenR0]):
     """Each pathogen's number by name, and the whole model's as `value`."""
 
     def __init__(self, graph: FlowGraph, notes: tuple[str, ...] = ()) -> None:
@@ -159,6 +167,37 @@ class R0(Mapping[str, PathogenR0]):
 
     def to_latex(self, *, matrices: bool = False) -> str:
         return render.r0_latex(self._sheet(matrices))
+
+    def to_sympy(self) -> dict[str, Any]:
+        """`F` and `V` as SymPy matrices, and `disease_free` for the compartments that have a closed form."""
+        import sympy
+
+        found = {}
+        for label, matrix in (("F", self._linear.new_infections), ("V", self._linear.transitions)):
+            if (entries := self._closed_forms.matrix(matrix)) is None:
+                raise AnalysisError(f"no closed form was found for {label}")
+            cells = {place: Formula(each).to_sympy() for place, each in entries.items()}
+            found[label] = sympy.Matrix(sympy.SparseMatrix(matrix.size, matrix.size, cells))
+        state = {key: Formula(each).to_sympy() for key, each in self._closed_forms.state().items()}
+        return found | {"disease_free": state}
+
+    def to_pandas(self) -> Any:
+        """A row for each pathogen."""
+        rows = [(key, self._found.values.get(key), each.formula) for key, each in self.items()]
+        return frame(rows, ("pathogen", "R0", "formula")).set_index("pathogen")
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        from syndemic.render.number_plots import numbers_chart
+        from syndemic.render.palette import looks
+
+        bars = [(key, each.value, looks(self)[key].colour) for key, each in self.items() if not each.problem]
+        return finished(numbers_chart(bars, "$R_0$", self._graph.title), path)
+
+    def _repr_latex_(self) -> str | None:
+        """None, which leaves it to the plain text, where a note or a fault must be read too."""
+        if self._found.problems or self.notes or len(self.order) > MOST_ROWS:
+            return None
+        return displayed(render.sheet_rows(self._sheet(matrices=len(self.order) <= _MOST_SHOWN)))
 
     def __str__(self) -> str:
         return self.to_text()

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from syndemic.analysis.totals import carrier_totals, total
 from syndemic.api.keys import UnknownKey
+from syndemic.api.showing import Shown, finished, runs_frame
 from syndemic.engine.simulate import Trajectory
 from syndemic.expr.tape import Array
 from syndemic.files import write_text
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 _MOST_PLOTTED = 60  # compartments; past this a plot shows each pathogen's carriers
 
 
-class Run:
+class Run(Shown):
     """`values` has a row for each time in `t`. Its `columns` are the compartments, then the observables."""
 
     def __init__(self, graph: FlowGraph, trajectory: Trajectory) -> None:
@@ -60,7 +61,6 @@ class Run:
         A compartment's strata are added up, unless `strata` is true.
         """
         from syndemic.render.plots import time_series
-        from syndemic.render.style import save_figure
 
         graph, classes = self._graph, classify(self._graph)
         series = self._shown([show] if isinstance(show, str) else show, strata)
@@ -70,9 +70,7 @@ class Run:
             observed = {each.name for each in graph.observables}
             series = {key: each for key, each in series.items() if key in observed}
         figure = time_series(self.t, series, graph=graph, classes=classes, log=log, carriers=groups)
-        if path is not None:
-            save_figure(figure, path)
-        return figure
+        return finished(figure, path)
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
         text = csv_numbers(
@@ -95,6 +93,10 @@ class Run:
         """First, last and highest values, with each compartment's strata added up unless `strata` is true."""
         totalled = "" if strata else extent(self._graph.names)
         return run_summary(self.t, self._shown((), strata), self._graph.time_unit, totalled)
+
+    def to_pandas(self) -> Any:
+        """The table of `to_csv`."""
+        return runs_frame(self.t, self.columns, self.values[None]).iloc[:, 1:]
 
     def __str__(self) -> str:
         return self.summary()

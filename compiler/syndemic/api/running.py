@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from syndemic.api.base import ModelBase, warn
+from syndemic.api.showing import finished
 from syndemic.graph.settings import with_values
 
 if TYPE_CHECKING:
@@ -138,4 +139,4 @@ class Running(ModelBase):
         from syndemic.render.plots import phase_portrait
 
         graphs = [with_values(self._graph, each) for each in starts or spread_starts(self._graph, x, y)]
-        return phase_portrait(x, y, phase_paths(graphs, x, y, until), title=self._graph.title)
+        return finished(phase_portrait(x, y, phase_paths(graphs, x, y, until), title=self._graph.title))

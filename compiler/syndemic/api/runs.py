@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 import math
+import os
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from syndemic.analysis.totals import total
 from syndemic.api.keys import UnknownKey
+from syndemic.api.showing import finished, runs_frame
 from syndemic.expr.tape import Array
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.studies.ensemble import Chunk, in_words
 from syndemic_dsl.errors import UsageError
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _MOST_BYTES = 8e9
+_MOST_PANELS = 24
 
 
 def room(graph: FlowGraph, times: Array, runs: int) -> Array:
@@ -57,6 +64,23 @@ class Runs:
         """(runs, times) of a column, or of the total of a compartment's strata."""
         flat = self.values.reshape(-1, len(self.columns))
         return total(self._graph, self.columns, flat, column, UnknownKey).reshape(self.values.shape[:2])
+
+    def to_pandas(self) -> Any:
+        """A row for each run and time. `run` is the place in the arrays that were given."""
+        return runs_frame(self.t, self.columns, self.values)
+
+    def plot(self, path: str | os.PathLike[str] | None = None, *, show: Sequence[str] = ()) -> Figure:
+        """The median and spread of the runs that did not fail, for every column or those in `show`."""
+        from syndemic.render.number_plots import spread_chart
+
+        if self.failed.all():
+            raise UsageError("there is nothing to plot: every run failed")
+        totals = [
+            each if each not in self._graph.position else each.partition("[")[0] for each in self.columns
+        ]
+        names = [show] if isinstance(show, str) else show or list(dict.fromkeys(totals))[:_MOST_PANELS]
+        series = {each: self[each][~self.failed] for each in names}
+        return finished(spread_chart(self.t, series, self._graph.time_unit, self._graph.title), path)
 
     def __repr__(self) -> str:
         return f"<{len(self)} runs to t = {self.t[-1]:g}, {self.failures} failed>"

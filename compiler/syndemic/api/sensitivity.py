@@ -10,21 +10,20 @@ from syndemic.analysis.next_generation import at_disease_free
 from syndemic.analysis.reproduction import reproduction
 from syndemic.analysis.sensitivity import Sensitivities
 from syndemic.api.keys import lookup
-from syndemic.expr.text import to_text
+from syndemic.api.showing import Formula, Shown, finished, frame
 from syndemic.graph.classify import classify
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.render.r0 import state_text
 from syndemic.render.sensitivity import sensitivity_chart, sensitivity_text
-from syndemic.render.style import save_figure
 from syndemic_dsl.errors import AnalysisError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from syndemic.symbolic.formula import Formula
+    from syndemic.symbolic.formula import Formula as Abbreviated
 
 
-class Sensitivity:
+class Sensitivity(Shown):
     """`indices[pathogen][parameter]` is (p/R0) dR0/dp, or NaN where there is no derivative."""
 
     def __init__(self, graph: FlowGraph, notes: tuple[str, ...] = ()) -> None:
@@ -45,7 +44,7 @@ class Sensitivity:
         return self.indices[pathogen]
 
     @cached_property
-    def _formulas(self) -> dict[str, dict[str, Formula]]:
+    def _formulas(self) -> dict[str, dict[str, Abbreviated]]:
         from syndemic.analysis.closed_form import ClosedForms
         from syndemic.analysis.sensitivity_form import index_formulas
 
@@ -56,18 +55,16 @@ class Sensitivity:
         return found
 
     @property
-    def formulas(self) -> dict[str, dict[str, str]]:
+    def formulas(self) -> dict[str, dict[str, Formula]]:
         """In `.epi` syntax, for the parameters in each number's closed form."""
         return {
-            p: {key: to_text(each.whole) for key, each in found.items()}
+            p: {key: Formula(each.whole) for key, each in found.items()}
             for p, found in self._formulas.items()
         }
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         figure = sensitivity_chart(self.indices, classify(self._graph).pathogens, self._graph.title)
-        if path is not None:
-            save_figure(figure, path)
-        return figure
+        return finished(figure, path)
 
     def to_dict(self) -> dict[str, Any]:
         state = dict(self._found.disease_free.state)
@@ -77,6 +74,10 @@ class Sensitivity:
             "disease_free": state,
             "notes": list(self.notes),
         }
+
+    def to_pandas(self) -> Any:
+        """A row for each parameter, and a column for each pathogen."""
+        return frame(self.indices).rename_axis("parameter")
 
     def __str__(self) -> str:
         derived = {each.name for each in self._graph.parameters if each.derived}

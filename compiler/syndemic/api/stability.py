@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import asdict, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from syndemic.analysis import stability as analysis
 from syndemic.analysis.local_stability import Factor
+from syndemic.api.showing import Formula, Shown, finished, frame
 from syndemic.expr.text import to_text
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.render import stability as render
 from syndemic.symbolic.exact import Bound
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-class Stability:
+
+class Stability(Shown):
     """Well-posedness, and local and global stability of the disease-free state."""
 
     def __init__(self, graph: FlowGraph, notes: tuple[str, ...] = ()) -> None:
@@ -93,6 +98,28 @@ class Stability:
             ],
             "notes": list(self.notes),
         }
+
+    @property
+    def g_hat(self) -> dict[str, Formula]:
+        return {key: Formula(each) for key, each in self._written.g_hat.items()}
+
+    def to_pandas(self) -> Any:
+        """A row for each condition: whether it holds, how that is known, and why."""
+        found = self._found
+        findings = {
+            "positivity": found.posed.positive,
+            **found.assumptions,
+            "local stability": found.local.stable,
+        }
+        findings |= {"H1": found.conditions.h1, "H2": found.conditions.h2}
+        return frame([{"condition": key, **asdict(each)} for key, each in findings.items()])
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """The eigenvalues at the disease-free state."""
+        from syndemic.render.number_plots import eigenvalue_chart
+
+        roots = [root for factor in self._found.local.factors for root in factor.roots]
+        return finished(eigenvalue_chart([("disease-free", roots)], self._graph.title), path)
 
     def __str__(self) -> str:
         return render.text(self._written, self.notes)

@@ -10,6 +10,7 @@ import numpy as np
 
 from syndemic.analysis.totals import total
 from syndemic.api.keys import UnknownKey
+from syndemic.api.showing import Shown, finished, runs_frame
 from syndemic.expr.tape import Array
 from syndemic.files import write_text
 from syndemic.render import stochastic as render
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 _MOST_BYTES = 8e9
 
 
-class StochasticRuns:
+class StochasticRuns(Shown):
     """`values` is (runs, times, columns), the compartments first. A run that `failed` is NaN throughout."""
 
     def __init__(self, trial: Trial, execution: Execution) -> None:
@@ -66,14 +67,11 @@ class StochasticRuns:
     ) -> Figure:
         """Quantile bands and a few runs, of every column or those in `show`; written to `path` if given."""
         from syndemic.render.stochastic_plot import stochastic_figure
-        from syndemic.render.style import save_figure
 
         figure = stochastic_figure(
             self._trial, self._spread([show] if isinstance(show, str) else show, strata), log
         )
-        if path is not None:
-            save_figure(figure, path)
-        return figure
+        return finished(figure, path)
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
         text = "".join(render.csv_pieces(self._trial, [self.values]))
@@ -89,6 +87,10 @@ class StochasticRuns:
     def summary(self, *, strata: bool = False) -> str:
         """The spread at the last time, and each pathogen's probability of extinction."""
         return render.summary(self._trial, self._spread((), strata))
+
+    def to_pandas(self) -> Any:
+        """The table of `to_csv`."""
+        return runs_frame(self.t, self.columns, self.values, first=1)
 
     def __str__(self) -> str:
         return self.summary()

@@ -9,9 +9,14 @@ from typing import Any
 
 from syndemic.analysis.odes import Equations, odes
 from syndemic.api.base import ModelBase
-from syndemic.expr.text import to_text
+from syndemic.api.showing import Formula, Shown, displayed, frame
+from syndemic.expr.nodes import Substitution, name, names_in
 from syndemic.render.classes import classes_text
 from syndemic_dsl.diagnostics import Diagnostic
+from syndemic_dsl.errors import UsageError
+from syndemic_dsl.ordering import dependency_order
+
+_MOST_TYPESET = 100  # equations; a notebook is slow to set more
 
 
 @dataclass(frozen=True)
@@ -21,7 +26,7 @@ class PathogenClasses:
 
 
 @dataclass(frozen=True)
-class Check:
+class Check(Shown):
     """A model's diagnostics, and each compartment's class with the reason."""
 
     diagnostics: tuple[Diagnostic, ...]
@@ -53,24 +58,33 @@ class Check:
             "reasons": dict(self.reasons),
         }
 
+    def to_pandas(self) -> Any:
+        """A row for each compartment."""
+        carried = {
+            each: [p for p, found in self.pathogens.items() if each in found.carriers]
+            for each in self.compartments
+        }
+        rows = [(each, bool(found), " + ".join(found), self.reasons[each]) for each, found in carried.items()]
+        return frame(rows, ("compartment", "infected", "carries", "reason")).set_index("compartment")
+
     def __str__(self) -> str:
         carriers = {name: (each.carriers, each.infectious) for name, each in self.pathogens.items()}
         return classes_text(self.reasons, set(self.infected), carriers)
 
 
 @dataclass(frozen=True)
-class Odes:
-    """The ODE system. Formulas are strings in `.epi` syntax."""
+class Odes(Shown):
+    """The ODE system. Formulas are strings in `.epi` syntax, each with `to_sympy()`."""
 
     _system: Equations = field(repr=False)
 
     @property
-    def equations(self) -> dict[str, str]:
-        return {name: to_text(value) for name, value in self._system.equations.items()}
+    def equations(self) -> dict[str, Formula]:
+        return {key: Formula(value) for key, value in self._system.equations.items()}
 
     @property
-    def definitions(self) -> dict[str, str]:
-        return {name: to_text(value) for name, value in self._system.definitions.items()}
+    def definitions(self) -> dict[str, Formula]:
+        return {key: Formula(value) for key, value in self._system.definitions.items()}
 
     def to_dict(self) -> dict[str, Any]:
         return {"equations": self.equations, "definitions": self.definitions}
@@ -79,6 +93,29 @@ class Odes:
         from syndemic.render.odes import odes_latex
 
         return odes_latex(self._system)
+
+    def to_sympy(self) -> dict[str, Any]:
+        """Each derivative, over compartments and parameters alone."""
+        expand = Substitution()
+        defined = self._system.definitions
+        for each in dependency_order(
+            {key: [n for n in names_in(v) if n in defined] for key, v in defined.items()}
+        )[0]:
+            expand.bind(name(each), expand(defined[each]))
+        return {key: Formula(expand(each)).to_sympy() for key, each in self._system.equations.items()}
+
+    def to_pandas(self) -> Any:
+        return frame(list(self.equations.items()), ("compartment", "derivative")).set_index("compartment")
+
+    def _repr_latex_(self) -> str | None:
+        from syndemic.render.latex import name_to_latex
+
+        rows = [
+            (rf"\frac{{d{name_to_latex(key)}}}{{dt}}", each.to_latex())
+            for key, each in self.equations.items()
+        ]
+        rows += [(name_to_latex(key), each.to_latex()) for key, each in self.definitions.items()]
+        return displayed(rows) if len(rows) <= _MOST_TYPESET else None
 
     def __str__(self) -> str:
         from syndemic.render.odes import odes_text
@@ -105,6 +142,14 @@ class Structure(ModelBase):
 
     def odes(self) -> Odes:
         return Odes(odes(self._graph))
+
+    def _repr_svg_(self) -> str | None:
+        from syndemic.render.diagram import diagram_bytes
+
+        try:
+            return diagram_bytes(self._graph, self._classes, "svg").decode()
+        except UsageError:  # too large to draw
+            return None
 
     def diagram(
         self,

@@ -9,6 +9,7 @@ from itertools import product
 from typing import TYPE_CHECKING, Any
 
 from syndemic.api.keys import lookup
+from syndemic.api.showing import Shown, finished, frame
 from syndemic.expr.tape import Array
 from syndemic.files import write_text
 from syndemic.render.tables import aligned, csv_text, number
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 _MOST_SHOWN = 200  # rows of text
 
 
-class Sweep:
+class Sweep(Shown):
     """`sweep[expression]` has a dimension for each name in `vary`, in that order; NaN is no value."""
 
     def __init__(self, grid: Grid, texts: Sequence[str], horizon: Horizon, execution: Execution) -> None:
@@ -66,7 +67,7 @@ class Sweep:
 
         A quantity along a run is drawn over time. With `log`, the expressions' scale is logarithmic.
         """
-        from syndemic.render.style import format_of, save_figure
+        from syndemic.render.style import format_of
         from syndemic.render.sweep_plot import check_drawable, is_map, sweep_figure, swept_axes
 
         grid, graph, how = self._grid, self._grid.graph, (self._horizon, self._execution)
@@ -84,9 +85,11 @@ class Sweep:
             basic=study.basic_numbers(grid, *how) if is_map(grid) and len(numbers) < len(self.of) else {},
             log=log,
         )
-        if path is not None:
-            save_figure(figure, path)
-        return figure
+        return finished(figure, path)
+
+    def to_pandas(self) -> Any:
+        """The table of `to_csv`."""
+        return frame(self._rows(self.vary), self.columns)
 
     def __str__(self) -> str:
         rows = self._rows(self.vary)

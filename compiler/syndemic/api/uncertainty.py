@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, Any
 
+from syndemic.api.showing import Shown, finished, frame
 from syndemic.graph.flowgraph import FlowGraph
-from syndemic.render.style import save_figure
 from syndemic.render.uncertainty import percent, uncertainty_text
 from syndemic.studies.uncertainty import LEVELS, Study
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _LEVELS = [percent(each) for each in LEVELS]
 
 
-class Uncertainty:
+class Uncertainty(Shown):
     """`quantiles`, `bands`, `prcc` and `sobol` are keyed by expression, as in the JSON.
 
     `samples[parameter]` (in its declared unit) and `values[expression]` hold one number for each run.
@@ -55,9 +55,7 @@ class Uncertainty:
         from syndemic.render.uncertainty_plot import uncertainty_figure
 
         figure = uncertainty_figure(self._study, self._graph.title, self._graph.time_unit)
-        if path is not None:
-            save_figure(figure, path)
-        return figure
+        return finished(figure, path)
 
     def to_dict(self) -> dict[str, Any]:
         study = self._study
@@ -86,6 +84,10 @@ class Uncertainty:
             "bands": {key: {k: row.tolist() for k, row in each.items()} for key, each in self.bands.items()},
             "notes": list(self.notes),
         }
+
+    def to_pandas(self) -> Any:
+        """A row for each run: the parameters drawn, then the expressions."""
+        return frame({**self.samples, **self.values})
 
     def __str__(self) -> str:
         return uncertainty_text(self._study)

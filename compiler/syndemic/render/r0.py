@@ -146,27 +146,56 @@ def r0_latex(sheet: Sheet) -> str:
         if pathogen in found.problems:
             parts.append(escape(f"There is no number for {pathogen}: {found.problems[pathogen]}."))
             continue
-        formula = f"{to_latex(form.formula.short)} = " if form.formula else ""
-        rows = [
-            rf"\mathcal{{R}}_0^{{{name_to_latex(pathogen)}}} &= {formula}{_rounded(found.values[pathogen])}"
-        ]
-        where = form.formula.where if form.formula else {}
-        rows += [f"{name_to_latex(label)} &= {to_latex(value)}" for label, value in where.items()]
-        parts += filter(None, [_align(rows), escape(form.note)])
+        rows = number_rows(pathogen, form, found.values[pathogen])
+        parts += filter(None, [_align([f"{a} &= {b}" for a, b in rows]), escape(form.note)])
     if None in found.values and len(sheet.forms) > 1:
         parts.append(rf"For the whole model, $\mathcal{{R}}_0 = {_rounded(found.values[None])}$.")
-    state = []
-    for each, value in sheet.occupied.items():
-        exact = sheet.state_form(each)
-        state.append(
-            f"{{{name_to_latex(each)}}}^* &= {f'{to_latex(exact)} = ' if exact else ''}{_rounded(value)}"
-        )
+    state = [f"{a} &= {b}" for a, b in _state_rows(sheet)]
     parts.append("In the disease-free state, every compartment is empty but these:\n" + _align(state))
     if sheet.matrices:
         order = ", ".join(f"${name_to_latex(each)}$" for each in sheet.matrices[0].order)
         parts.append(f"Rows and columns are in the order {order}.")
     parts += map(_matrix_latex, sheet.matrices)
     return "\n\n".join([*parts, *map(escape, sheet.notes)])
+
+
+def number_rows(pathogen: str, form: ClosedForm, value: float) -> list[tuple[str, str]]:
+    """The two sides, in LaTeX, of a number's equation and of each abbreviation in it."""
+    formula = f"{to_latex(form.formula.short)} = " if form.formula else ""
+    where = form.formula.where if form.formula else {}
+    first = (rf"\mathcal{{R}}_0^{{{name_to_latex(pathogen)}}}", formula + _rounded(value))
+    return [first, *((name_to_latex(label), to_latex(each)) for label, each in where.items())]
+
+
+def _state_rows(sheet: Sheet) -> list[tuple[str, str]]:
+    forms = {each: f"{to_latex(form)} = " for each in sheet.occupied if (form := sheet.state_form(each))}
+    return [
+        (f"{{{name_to_latex(key)}}}^*", forms.get(key, "") + _rounded(x)) for key, x in sheet.occupied.items()
+    ]
+
+
+def sheet_rows(sheet: Sheet) -> list[tuple[str, str]]:
+    """All the equations of a sheet in which every number exists, with F and V in full."""
+    rows = [
+        row for key, form in sheet.forms.items() for row in number_rows(key, form, sheet.found.values[key])
+    ]
+    rows += [(r"\mathcal{R}_0", _rounded(sheet.found.values[None]))] * (len(sheet.forms) > 1) + _state_rows(
+        sheet
+    )
+    for each in sheet.matrices[:1]:
+        rows.append(("x", f"({', '.join(map(name_to_latex, each.order))})"))
+    return rows + [(each.label, _pmatrix(_cells(each), len(each.order))) for each in sheet.matrices[:2]]
+
+
+def _cells(matrix: Matrix) -> dict[tuple[int, int], str]:
+    if matrix.formulas:
+        return {at: to_latex(matrix.formulas[at]) for at in sorted(matrix.formulas)}
+    return {at: _rounded(matrix.values[at], 4) for at in zip(*matrix.values.nonzero(), strict=True)}
+
+
+def _pmatrix(cells: Mapping[tuple[int, int], str], size: int) -> str:
+    rows = (" & ".join(cells.get((i, j), "0") for j in range(size)) for i in range(size))
+    return "\\begin{pmatrix}\n" + " \\\\\n".join(rows) + "\n\\end{pmatrix}"
 
 
 def _rounded(value: float, digits: int = 6) -> str:
@@ -180,12 +209,9 @@ def _align(rows: Sequence[str]) -> str:
 def _matrix_latex(matrix: Matrix) -> str:
     """A matrix while it fits across a page, and otherwise its entries that are not zero."""
     label, size = matrix.label.replace("^-1", "^{-1}"), len(matrix.order)
-    places = sorted(matrix.formulas or zip(*matrix.values.nonzero(), strict=True))
-    formulas = matrix.formulas or {}
-    cells = {at: to_latex(formulas[at]) if formulas else _rounded(matrix.values[at], 4) for at in places}
-    lengths = {at: len(to_text(formulas[at])) / 2 if formulas else 7 for at in places}
+    formulas, cells = matrix.formulas or {}, _cells(matrix)
+    lengths = {at: len(to_text(formulas[at])) / 2 if formulas else 7 for at in cells}
     width = sum(2 + max(lengths.get((i, j), 1) for i in range(size)) for j in range(size))
     if size > 10 or width > 60:
         return _align([f"({label})_{{{i + 1},{j + 1}}} &= {cell}" for (i, j), cell in cells.items()])
-    rows = (" & ".join(cells.get((i, j), "0") for j in range(size)) for i in range(size))
-    return f"\\[\n{label} = \\begin{{pmatrix}}\n" + " \\\\\n".join(rows) + "\n\\end{pmatrix}\n\\]"
+    return f"\\[\n{label} = {_pmatrix(cells, size)}\n\\]"

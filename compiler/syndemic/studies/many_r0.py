@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -36,9 +37,7 @@ def disease_free_states(design: Design, graph: FlowGraph) -> Array:
     shaping = [
         each for each in design.columns if each in graph.position or each in shaping_disease_free(graph)
     ]
-    try:
-        typical = disease_free(graph)
-    except AnalysisError:
+    if (typical := _typical(graph)) is None:
         return states
     known = np.array(list(typical.state.values()))
     if not shaping:
@@ -57,6 +56,15 @@ def disease_free_states(design: Design, graph: FlowGraph) -> Array:
     ordinary[ordinary] = _is_sound(graph, at[:, ordinary])
     states[:, ordinary] = at[:size, ordinary]
     return states
+
+
+@lru_cache(maxsize=4)
+def _typical(graph: FlowGraph) -> DiseaseFree | None:
+    """At the model's own values. Every chunk of a study asks for the same one."""
+    try:
+        return disease_free(graph)
+    except AnalysisError:
+        return None
 
 
 def numbers(design: Design, graph: FlowGraph, states: Array, pathogen: str | None) -> Array:
