@@ -1,0 +1,27 @@
+"""The command that reads another tool's model."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from syndemic.api import importing
+from syndemic.cli.options import Output
+from syndemic.cli.output import emit
+from syndemic_dsl.errors import UsageError
+
+
+def import_sbml(
+    file: Annotated[Path, Argument(metavar="FILE.xml", help="An SBML file of level 2 or 3.")],
+    output: Output = None,
+) -> None:
+    """Turn an SBML file into a model file.
+
+    Example: syndemic import published.xml -o published.epi
+    """
+    text = importing.import_sbml(file)
+    if output is not None and output.exists() and output.samefile(file):
+        raise UsageError(f"`{output}` is the SBML file itself: give -o another name")
+    emit(text, output)

@@ -1,0 +1,43 @@
+"""An SBML file as the text of a model that compiles."""
+
+from __future__ import annotations
+
+import re
+import textwrap
+from pathlib import Path
+
+from syndemic.exchange.sbml_in.assemble import assemble
+from syndemic.exchange.sbml_in.document import Refusals, open_document
+from syndemic.exchange.sbml_in.reading import read_network
+from syndemic.graph.build import build
+from syndemic.graph.classify import classify
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic.render.epi import epi_files
+from syndemic_dsl.errors import ModelError
+from syndemic_dsl.source import Source
+
+
+def epi_text(path: Path) -> str:
+    refusals = Refusals(str(path))
+    document = open_document(path, refusals)
+    net = read_network(document.getModel(), refusals)
+    graph = assemble(net, refusals)
+    origin = f"Imported from {path.name} (SBML level {document.getLevel()} version {document.getVersion()})."
+    text = _written(graph, [origin, *net.notes])
+    try:
+        build(Source(text))
+    except ModelError as error:
+        for each in error.diagnostics:
+            if each.severity == "error":
+                lines = (
+                    net.lines[word] for word in re.findall(r"\w+", " ".join(each.message.split("`")[1::2]))
+                )
+                written = f", in `{each.span.source.lines[each.span.line - 1].strip()}`" if each.span else ""
+                refusals.add(next(filter(None, lines), 0), each.message + re.sub(" +", " ", written))
+    refusals.settle()
+    return text
+
+
+def _written(graph: FlowGraph, notes: list[str]) -> str:
+    comment = "\n".join(textwrap.fill(each, 108, subsequent_indent="  ") for each in dict.fromkeys(notes))
+    return epi_files(graph, classify(graph), "model", comment)["model.epi"]
