@@ -1,0 +1,103 @@
+"""What SBML has no place for (pathogens, classes, units, scenarios), kept in an annotation.
+
+The annotation is the whole model as plain `.epi` text. An importer calls `restored(model)` with the libSBML
+model just as it was read, before any conversion. That gives the flow graph if exporting the text again gives
+the same SBML, apart from notes and annotations. Otherwise it gives None: the file came from elsewhere, or
+was edited since, and must be imported from its SBML alone. It reads no file, and the graph names none, as a
+series is written out as `if`s.
+"""
+
+from __future__ import annotations
+
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
+from xml.etree import ElementTree
+from xml.sax.saxutils import escape
+
+from syndemic.exchange.sbml_math import piecewise
+from syndemic.exchange.sbml_out import document
+from syndemic.expr.nodes import Expr, Substitution, walk
+from syndemic.extras import require
+from syndemic.graph.build import build
+from syndemic.graph.classify import classify
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic.render.epi import epi_files
+from syndemic_dsl import syntax
+from syndemic_dsl.errors import SyndemicError
+from syndemic_dsl.parser import parse
+from syndemic_dsl.source import Source, Span
+
+NAMESPACE = "urn:syndemic:model:1"
+
+
+def annotated(graph: FlowGraph) -> tuple[str, bool]:
+    """The SBML file's text, and whether it has the annotation."""
+    libsbml = require("libsbml", "writing SBML")
+    plain = replace(_without_series(graph), structure={})
+    text = epi_files(plain, classify(graph), "model")["model.epi"]
+    # The SBML is made from the text, as `restored` will make it, so that the two agree to the letter.
+    reread = _read(text)
+    made = document(reread or graph)
+    if reread:
+        element = f'<syndemic:epi xmlns:syndemic="{NAMESPACE}">\n{escape(text)}</syndemic:epi>'
+        made.getModel().setAnnotation(f"<annotation>{element}</annotation>")
+    return libsbml.writeSBMLToString(made), reread is not None
+
+
+def restored(model: Any) -> FlowGraph | None:
+    """The model that was exported, if this is still that model."""
+    libsbml = require("libsbml", "reading SBML")
+    try:
+        given = ElementTree.fromstring(model.toSBML())
+        text = given.findtext(f"{{*}}annotation/{{{NAMESPACE}}}epi")
+        if not text or (graph := _read(text)) is None:
+            return None
+        again = libsbml.readSBMLFromString(libsbml.writeSBMLToString(document(graph)))
+        return (
+            graph if _content(given) == _content(ElementTree.fromstring(again.getModel().toSBML())) else None
+        )
+    except (ElementTree.ParseError, SyndemicError, RecursionError):
+        return None
+
+
+def _read(text: str) -> FlowGraph | None:
+    source = Source(text, "<annotation>")
+    try:
+        if _reaches_out(parse(source)[0].declarations):
+            return None
+        graph = build(source)[0]
+    except SyndemicError:
+        return None
+    return None if any(each.severity == "error" for each in classify(graph).diagnostics) else graph
+
+
+def _reaches_out(part: Any) -> bool:
+    """Whether parsed text names a file or another model, or has strata, which no export has."""
+    if isinstance(part, syntax.Call) and any(isinstance(each, syntax.Text) for each in part.arguments):
+        return True
+    if isinstance(part, syntax.Part | syntax.Index | syntax.Loop):
+        return True
+    if isinstance(part, list | tuple):
+        return any(map(_reaches_out, part))
+    if is_dataclass(part) and not isinstance(part, Span):
+        return any(_reaches_out(getattr(part, each.name)) for each in fields(part))
+    return False
+
+
+def _content(element: ElementTree.Element) -> tuple[object, ...]:
+    parts = [_content(each) for each in element if each.tag.rpartition("}")[2] not in ("notes", "annotation")]
+    attributes = {key: value for key, value in element.attrib.items() if key != "metaid"}
+    return element.tag, attributes, (element.text or "").strip(), (element.tail or "").strip(), parts
+
+
+def _without_series(part: Any) -> Any:
+    if isinstance(part, Expr):
+        series = {each: piecewise(each) for each in walk([part]) if each.op == "interpolate"}
+        return Substitution(series)(part) if series else part
+    if isinstance(part, tuple):
+        return tuple(map(_without_series, part))
+    if is_dataclass(part) and not isinstance(part, Span | type):
+        return replace(
+            part, **{each.name: _without_series(getattr(part, each.name)) for each in fields(part)}
+        )
+    return part

@@ -1,0 +1,217 @@
+"""A model as an SBML Level 3 Version 2 document."""
+
+from __future__ import annotations
+
+from typing import Any
+from xml.sax.saxutils import escape
+
+from syndemic.engine.layout import SAME_TIME
+from syndemic.exchange.portable import Portable, amount
+from syndemic.exchange.safe_names import SafeNames, one_line
+from syndemic.exchange.sbml_math import Trees
+from syndemic.expr.evaluate import Evaluator
+from syndemic.expr.nodes import (
+    ONE,
+    TIME,
+    ZERO,
+    Expr,
+    Substitution,
+    add,
+    apply,
+    div,
+    mul,
+    name,
+    names_in,
+    neg,
+    num,
+    sub,
+)
+from syndemic.extras import require
+from syndemic.graph.flowgraph import Assignment, Event, Flow, FlowGraph, Schedule
+from syndemic_dsl import units
+
+
+def document(graph: FlowGraph) -> Any:
+    """The mathematics, with no annotation. Observables that need an analysis are left out."""
+    return _Writer(Portable(graph)).document
+
+
+class _Writer:
+    def __init__(self, source: Portable) -> None:
+        self._source, graph = source, source.graph
+        self._libsbml = libsbml = require("libsbml", "writing SBML")
+        self._ids = ids = SafeNames(source.names)
+        self._own: dict[str, str] = {}  # what only the SBML has, under names that no model can have
+        share = ids.fresh("share")
+        self._trees = Trees(libsbml, lambda each: self._own.get(each) or ids[each], share)
+        self._inline = Substitution()
+        for formula in source.formulas:
+            self._inline.bind(name(formula.name), self._inline(formula.value))
+        self._constant = {each.name for each in source.constants}
+
+        self.document = libsbml.SBMLDocument(3, 2)
+        self._model = model = self.document.createModel()
+        self._label(model, ids.fresh("model"), graph.title)
+        self._units(graph.time_unit)
+        self._species()
+        self._quantities()
+        for flow in source.flows:
+            self._reaction(flow)
+        for place, event in enumerate(source.events):
+            self._event(event, place)
+        if self._trees.shares:
+            function = model.createFunctionDefinition()
+            self._label(function, share, "", "Division in which 0/0 is 0: an empty group infects nobody.")
+            function.setMath(self._trees.share_function())
+
+    def _label(self, element: Any, identifier: str, real_name: str, description: str = "") -> None:
+        element.setId(identifier)
+        if real_name:
+            element.setName(one_line(real_name))
+        if words := escape(one_line(description)):
+            element.setNotes(f'<body xmlns="http://www.w3.org/1999/xhtml"><p>{words}</p></body>')
+
+    def _units(self, time_unit: str) -> None:
+        self._model.setSubstanceUnits("item")
+        self._model.setExtentUnits("item")
+        if time_unit:
+            definition = self._model.createUnitDefinition()
+            definition.setId(time_unit)
+            unit = definition.createUnit()
+            unit.initDefaults()
+            unit.setKind(self._libsbml.UNIT_KIND_SECOND)
+            unit.setMultiplier(float(86400 * units.length(time_unit, "day")))
+            self._model.setTimeUnits(time_unit)
+
+    def _species(self) -> None:
+        place = self._model.createCompartment()
+        place.setId(self._ids.fresh("population"))
+        place.setSpatialDimensions(3)
+        place.setSize(1.0)
+        place.setUnits("dimensionless")
+        place.setConstant(True)
+        graph = self._source.graph
+        for each, value in zip(graph.compartments, graph.initial_values, strict=True):
+            species = self._model.createSpecies()
+            self._label(species, self._ids[each.name], each.name, each.description)
+            species.setCompartment(place.getId())
+            species.setInitialAmount(value)
+            species.setHasOnlySubstanceUnits(True)
+            species.setBoundaryCondition(False)
+            species.setConstant(False)
+            if each.initial.op != "num":
+                self._initially(species.getId(), each.initial)
+
+    def _initially(self, identifier: str, value: Expr) -> None:
+        assignment = self._model.createInitialAssignment()
+        assignment.setSymbol(identifier)
+        assignment.setMath(self._trees.number(value))
+
+    def _parameter(self, key: str, start: Expr | None, description: str, *, constant: bool = False) -> str:
+        parameter = self._model.createParameter()
+        identifier = self._own.get(key) or self._ids[key]
+        self._label(parameter, identifier, "" if key in self._own else key, description)
+        parameter.setConstant(constant)
+        if start is not None and start.op == "num":
+            parameter.setValue(start.value)
+        elif start is not None:
+            self._initially(identifier, start)
+        return identifier
+
+    def _quantities(self) -> None:
+        source, model = self._source, self._model
+        for each in (*source.constants, *source.settings):
+            self._parameter(each.name, each.value, each.description, constant=each.name in self._constant)
+        described = {each.name: each.description for each in source.observables}
+        integrals = {each.name for each in source.integrals}
+        formulas = [*source.formulas, *(each for each in source.observables if each.name not in integrals)]
+        for group, start, create in (
+            (formulas, None, model.createAssignmentRule),
+            (source.integrals, ZERO, model.createRateRule),
+        ):
+            for formula in group:
+                words = described.get(formula.name, formula.description)
+                rule = create()
+                rule.setVariable(self._parameter(formula.name, start, words))
+                rule.setMath(self._trees.number(formula.value))
+
+    def _reaction(self, flow: Flow) -> None:
+        ends = (flow.source, flow.target)
+        plain = "_".join(filter(None, [flow.source, "to" if all(ends) else "out" * bool(flow.source)]))
+        wanted = flow.label or (f"{plain or 'into'}_{flow.target}" if flow.target else plain)
+        reaction = self._model.createReaction()
+        self._label(reaction, self._ids.fresh(wanted), flow.label or str(flow))
+        reaction.setReversible(False)
+        for end, create in zip(ends, (reaction.createReactant, reaction.createProduct), strict=True):
+            if end:
+                reference = create()
+                reference.setSpecies(self._ids[end])
+                reference.setStoichiometry(1.0)
+                reference.setConstant(True)
+        for each in names_in(self._inline(flow.rate)):
+            if each in self._source.graph.position and each not in ends:
+                reaction.createModifier().setSpecies(self._ids[each])
+        reaction.createKineticLaw().setMath(self._trees.number(flow.flux))
+
+    def _helper(self, wanted: str, start: Expr, description: str, *, constant: bool) -> Expr:
+        key = f"#{wanted}"
+        self._own[key] = self._ids.fresh(wanted)
+        self._parameter(key, start, description, constant=constant)
+        return name(key)
+
+    def _schedule(self, schedule: Schedule, label: str) -> tuple[Expr, dict[str, Expr]]:
+        """The trigger, and what the event must assign to be ready for its next time."""
+
+        def fixed(value: Expr, part: str) -> Expr:
+            if self._constant.issuperset(names_in(value)):
+                return value
+            return self._helper(f"{label}_{part}", value, "Worked out at the start.", constant=True)
+
+        first = fixed(schedule.start, "start")
+        early = Evaluator(self._source.graph.parameter_values)(schedule.start) < 0
+        if schedule.period is None:
+            due = apply(">=", TIME, first)
+            return apply("and", due, apply(">=", first, ZERO)) if early else due, {}
+        period = fixed(schedule.period, "period")
+        missed = neg(apply("floor", add(div(first, period), num(SAME_TIME)))) if early else ZERO
+        count = self._helper(f"{label}_count", missed, "How many of its times have passed.", constant=False)
+        time = add(first, mul(count, period))
+        due = apply(">=", TIME, time)
+        if schedule.end is not None:
+            last = mul(fixed(schedule.end, "end"), num(1 + SAME_TIME))  # 3 * 0.1 is just over 0.3
+            due = apply("and", due, apply("<=", time, last))
+        return due, {count.value: add(count, ONE)}
+
+    def _outcome(self, event: Event) -> dict[str, Expr]:
+        """SBML assigns all at once, so each action is rewritten over the values before the first."""
+        new: dict[str, Expr] = {}
+        for step in event.steps:
+            now = Substitution({name(key): value for key, value in new.items()})
+            for formula in self._source.formulas:
+                if (value := now(formula.value)) is not formula.value:
+                    now.bind(name(formula.name), value)
+            for action, value in [(each, now(amount(each))) for each in step]:
+                if isinstance(action, Assignment):
+                    new[action.name] = value
+                    continue
+                for end, change in ((action.source, sub), (action.target, add)):
+                    if end:
+                        new[end] = change(new.get(end, name(end)), value)
+        return new
+
+    def _event(self, source: Event, place: int) -> None:
+        label, when = f"event_{place + 1}", source.trigger
+        due, counting = self._schedule(when, label) if isinstance(when, Schedule) else (when, {})
+        event = self._model.createEvent()
+        event.setId(self._ids.fresh(label))
+        event.setUseValuesFromTriggerTime(False)  # each sees what those before it did
+        trigger = event.createTrigger()
+        trigger.setInitialValue(False)
+        trigger.setPersistent(True)
+        trigger.setMath(self._trees.truth(self._inline(due) if due.op == "name" else due))
+        if len(self._source.events) > 1:
+            event.createPriority().setMath(self._trees.number(num(len(self._source.events) - place)))
+        for key, value in (self._outcome(source) | counting).items():
+            assignment = event.createEventAssignment()
+            assignment.setVariable(self._own.get(key) or self._ids[key])
+            assignment.setMath(self._trees.number(value))
