@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 NORMALISATION = "w sums to 1 over the infected compartments, and v.w = 1"
 _STABILITY = {True: "stable", False: "unstable", None: "neutral"}
-_MEANING = {
+MEANING = {
     "forward": "small endemic states lie where R0 > 1, and are stable",
     "backward": "small endemic states lie where R0 < 1, and are unstable",
 }
@@ -39,7 +39,7 @@ def bifurcation_text(diagram: Diagram, conditions: Sequence[Condition | None], n
     if not diagram.thresholds:
         parts.append("No pathogen's R0 crosses 1 in this range.")
     if diagram.points:
-        rows = [(f"{parameter} = {number(e.value)}", _event(e, parameter)) for e in diagram.points]
+        rows = [(f"{parameter} = {number(e.value)}", event_words(e, parameter)) for e in diagram.points]
         parts.append("Special points\n" + aligned(rows, indent="  "))
     table = [
         (named(e.present), _STABILITY[e.stable], f"{number(e.values.min())} to {number(e.values.max())}")
@@ -62,7 +62,7 @@ def _threshold(parameter: str, threshold: Threshold, condition: Condition | None
     found = threshold.coefficients
     verdict = f"{found.direction} bifurcation" if found.direction else "direction undecided"
     pairs = [f"{key} = {number(each)}" for key, each in (("a", found.a), ("b", found.b)) if each is not None]
-    lines = [", ".join(pairs) + f": {_MEANING[found.direction]}"] if found.direction else [", ".join(pairs)]
+    lines = [", ".join(pairs) + f": {MEANING[found.direction]}"] if found.direction else [", ".join(pairs)]
     if found.reason:
         lines.append(textwrap.fill(f"Undecided, because {found.reason}.", 98))
     if condition:
@@ -84,7 +84,7 @@ def _threshold(parameter: str, threshold: Threshold, condition: Condition | None
     return head + "\n" + textwrap.indent("\n".join(filter(None, lines)), "  ")
 
 
-def _event(point: SpecialPoint, parameter: str) -> str:
+def event_words(point: SpecialPoint, parameter: str) -> str:
     branch, side = f"the {named(point.present)} branch", "higher" if point.above else "lower"
     if point.invader in point.present:
         return f"{point.invader} can reach a new group from {branch} at {side} {parameter}"

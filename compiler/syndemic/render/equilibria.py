@@ -119,7 +119,7 @@ def invasion_text(found: Sequence[Invasion], notes: Iterable[str]) -> str:
             False: "unstable even without invaders, so the residents do not settle here",
             None: "its stability without invaders is undecided",
         }[place.stable_within]
-        rows = [(each.invader, *_outcome(each)) for each in found if each.equilibrium is place]
+        rows = [(each.invader, *invasion_outcome(each)) for each in found if each.equilibrium is place]
         state = [f"{key}={number(value)}" for key, value in place.state.items() if value]
         where = "at " + ", ".join(state[:12]) + ", ..." * (len(state) > 12)
         where += " (one of a continuum)" * place.continuum
@@ -128,7 +128,7 @@ def invasion_text(found: Sequence[Invasion], notes: Iterable[str]) -> str:
     return "\n\n".join([*parts, *map(_wrapped, notes)])
 
 
-def _outcome(each: Invasion) -> tuple[str, str]:
+def invasion_outcome(each: Invasion) -> tuple[str, str]:
     if each.value is None:
         return "no number", each.problem or ""
     if abs(each.value - 1) < 1e-9:

@@ -31,7 +31,25 @@ _SPECIAL = {
     **{each: "\\" + each for each in "#$%&_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"},
+    **{"`": r"\textasciigrave{}", "–": r"\textendash{}", "—": r"\textemdash{}", "“": "{``}", "”": "{''}"},
+    **{"ß": r"\ss{}", "æ": r"\ae{}", "Æ": r"\AE{}", "œ": r"\oe{}", "Œ": r"\OE{}", "ø": r"\o{}", "Ø": r"\O{}"},
+    **{
+        "ł": r"\l{}",
+        "Ł": r"\L{}",
+        "ı": r"\i{}",
+        "°": r"\textdegree{}",
+        "±": r"\textpm{}",
+        "×": r"\texttimes{}",
+    },
+    **{"²": r"\textsuperscript{2}", "³": r"\textsuperscript{3}", "£": r"\pounds{}", "€": r"\texteuro{}"},
 }
+_TEXT_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327",
+        "`'^~=u.\"rHvdc",
+        strict=True,
+    )
+)
 _ACCENTS = {
     **{"\u0300": "grave", "\u0301": "acute", "\u0302": "hat", "\u0303": "tilde", "\u0304": "bar"},
     **{"\u0306": "breve", "\u0307": "dot", "\u0308": "ddot"},
@@ -51,13 +69,32 @@ _NAMED_FUNCTIONS = ("exp", "log", "sin", "cos", "tanh", "min", "max")
 
 
 def escape(text: str) -> str:
-    """A user's words, safe in LaTeX's text mode."""
-    return "".join(
-        f"\\ensuremath{{{command}}}"
-        if not each.isascii() and (command := _COMMANDS.get(each) or _SIGNS.get(each))
-        else _SPECIAL.get(each, each if each.isprintable() else " ")
-        for each in text
-    )
+    """A user's words, safe in LaTeX's text mode. Scripts that pdflatex has no font for are transliterated."""
+    return re.sub("-(?=-)", "-{}", "".join(map(_in_text, unicodedata.normalize("NFC", text))))
+
+
+def _in_text(each: str) -> str:
+    if not each.isprintable():
+        return " "
+    if each.isascii() or each in _SPECIAL:
+        return _SPECIAL.get(each, each)
+    letter, *marks = list(unicodedata.normalize("NFD", each))
+    if command := _SIGNS.get(each) or _COMMANDS.get(letter):
+        return f"\\ensuremath{{{command}}}"
+    if letter.isascii() and len(marks) == 1 and marks[0] in _TEXT_ACCENTS:
+        return f"\\{_TEXT_ACCENTS[marks[0]]}{{{letter}}}"
+    return escape(_spelt(each))
+
+
+def _spelt(text: str) -> str:
+    from anyascii import anyascii
+
+    return anyascii(text)
+
+
+def portable(latex: str) -> str:
+    """Mathematics for pdflatex. Other scripts are transliterated, in a face that no Latin name has."""
+    return re.sub(r"[^\x00-\x7f]+", lambda found: f"\\textsf{{{escape(found[0])}}}", latex)
 
 
 def name_to_latex(name: str) -> str:

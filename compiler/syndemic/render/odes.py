@@ -7,9 +7,9 @@ import re
 from syndemic.analysis.odes import Equations
 from syndemic.expr.nodes import ONE, Expr, Substitution, mul, node, walk
 from syndemic.expr.text import name_to_text, to_text
-from syndemic.render.latex import name_to_latex, to_latex
+from syndemic.render.latex import name_to_latex, portable, to_latex
 
-_LINE = 46  # in letters, as `_width` counts them: what fits beside a derivative and a number in `article`
+_LINE = 46  # in letters, as `width` counts them: what fits beside a derivative and a number in `article`
 
 
 def odes_text(equations: Equations) -> str:
@@ -34,23 +34,25 @@ def odes_latex(equations: Equations) -> str:
     definitions = [_row(name_to_latex(key), value) for key, value in equations.definitions.items()]
     if definitions:
         definitions[0] = "\\intertext{where}\n" + definitions[0]
-    return "\\begin{align}\n" + " \\displaybreak[0] \\\\\n".join(rows + definitions) + "\n\\end{align}"
+    return portable(
+        "\\begin{align}\n" + " \\displaybreak[0] \\\\\n".join(rows + definitions) + "\n\\end{align}"
+    )
 
 
 def _row(left: str, right: Expr) -> str:
     latex = to_latex(right)
-    if _width(latex) > _LINE:
+    if width(latex) > _LINE:
         # TeX breaks neither a fraction nor a \left ... \right pair.
         opened = {
             each: mul(node(each.op, (ONE, each.args[1])), each.args[0])
             for each in walk((right,))
-            if each.op in ("div", "share") and _width(to_latex(each.args[0])) > _LINE
+            if each.op in ("div", "share") and width(to_latex(each.args[0])) > _LINE
         }
         latex = to_latex(Substitution(opened)(right)).replace(r"\left", r"\Bigl").replace(r"\right", r"\Bigr")
     return f"{left} &= " + " \\notag \\\\\n  &\\quad ".join(_lines(latex))
 
 
-def _width(latex: str) -> float:
+def width(latex: str) -> float:
     """A rough length in letters: scripts are small, signs wide, and a fraction as wide as its wider half."""
     group = r"\{([^{}]*)\}"
     latex = re.sub(r"\\(mathrm|left|right|Big[lr])", "", latex)
@@ -66,7 +68,7 @@ def _width(latex: str) -> float:
         latex = shorter
 
 
-def _pieces(latex: str, *, in_brackets: bool) -> list[str]:
+def pieces(latex: str, *, in_brackets: bool) -> list[str]:
     """Cut before each plus and minus that is outside all braces and, unless asked, all brackets."""
     cuts, depth = [0], 0
     for found in re.finditer(r"[{}]| [+-] " if in_brackets else r"[{}()]| [+-] ", latex):
@@ -78,11 +80,11 @@ def _pieces(latex: str, *, in_brackets: bool) -> list[str]:
 
 def _lines(latex: str) -> list[str]:
     lines = [""]
-    for term in _pieces(latex, in_brackets=False):
-        if lines[-1] and _width(lines[-1] + term) > _LINE:
+    for term in pieces(latex, in_brackets=False):
+        if lines[-1] and width(lines[-1] + term) > _LINE:
             lines.append("")
-        for piece in _pieces(term, in_brackets=True):
-            if lines[-1] and _width(lines[-1] + piece) > _LINE:
+        for piece in pieces(term, in_brackets=True):
+            if lines[-1] and width(lines[-1] + piece) > _LINE:
                 lines.append(r"\quad")
             lines[-1] += piece
     return [line.strip() for line in lines]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from syndemic.expr.nodes import Expr
 from syndemic.expr.text import to_text
-from syndemic.render.latex import escape, name_to_latex, number_to_latex, to_latex
+from syndemic.render.latex import escape, name_to_latex, number_to_latex, portable, to_latex
 from syndemic.render.tables import aligned, number
 
 if TYPE_CHECKING:
@@ -156,7 +156,7 @@ def r0_latex(sheet: Sheet) -> str:
         order = ", ".join(f"${name_to_latex(each)}$" for each in sheet.matrices[0].order)
         parts.append(f"Rows and columns are in the order {order}.")
     parts += map(_matrix_latex, sheet.matrices)
-    return "\n\n".join([*parts, *map(escape, sheet.notes)])
+    return portable("\n\n".join([*parts, *map(escape, sheet.notes)]))
 
 
 def number_rows(pathogen: str, form: ClosedForm, value: float) -> list[tuple[str, str]]:

@@ -1,0 +1,36 @@
+"""The command that writes the whole analysis."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from syndemic.cli.options import At, ModelName, Only, Scenario, Set, open_model
+from syndemic.cli.output import emit
+
+
+def report(
+    model: ModelName,
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The report: .html or .tex.")],
+    until: Annotated[
+        float | None,
+        Option(
+            "--until",
+            metavar="T",
+            help="The last time of the simulations.",
+            show_default="from the model's time scales",
+        ),
+    ] = None,
+    at: At = 0.0,
+    values: Set = None,
+    scenario: Scenario = None,
+    only: Only = None,
+) -> None:
+    """Write the whole analysis as a web page, or as LaTeX with its figures.
+
+    Example: syndemic report hiv_tb -o report.html
+    """
+    written = open_model(model, values, scenario, only).report(output, until, at, progress=True)
+    emit("\n".join(map(str, written)), None)

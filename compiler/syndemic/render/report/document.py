@@ -1,0 +1,107 @@
+"""What a report is made of. Both writers read this, so both formats say the same.
+
+A `str` is always plain text, which the writers escape. Mathematics is LaTeX from `render.latex`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from syndemic.expr.nodes import Expr
+
+
+@dataclass(frozen=True)
+class Math:
+    latex: str
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+@dataclass(frozen=True)
+class Evidence:
+    basis: str  # proved, numerical or undecided
+
+    @property
+    def words(self) -> str:
+        return "found numerically" if self.basis == "numerical" else self.basis
+
+
+@dataclass(frozen=True)
+class Cite:
+    key: str  # of `sources.SOURCES`
+
+
+Inline = str | Math | Code | Evidence | Cite
+Text = Inline | Sequence["Text"]
+
+
+def flat(text: Text) -> list[Inline]:
+    return [text] if isinstance(text, Inline) else [each for part in text for each in flat(part)]
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: Text
+
+
+@dataclass(frozen=True)
+class Items:
+    items: Sequence[Text]
+
+
+@dataclass(frozen=True)
+class Row:
+    """left = formula = value, of which either of the last two may be missing."""
+
+    left: str
+    formula: Expr | None = None
+    value: str = ""
+
+
+@dataclass(frozen=True)
+class Formulas:
+    rows: Sequence[Row]
+    numbered: bool = False
+
+
+@dataclass(frozen=True)
+class Matrix:
+    label: str
+    cells: Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: Text
+    header: Sequence[Text]
+    rows: Sequence[Sequence[Text]]
+    align: str  # `l` or `r` for each column
+
+
+@dataclass(frozen=True)
+class Picture:
+    label: str  # in ASCII, and unlike any other's
+    caption: str
+    content: bytes  # SVG for a page, PDF for LaTeX
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+Block = Paragraph | Items | Formulas | Matrix | Table | Picture | Section
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    subtitle: str
+    summary: Section
+    sections: Sequence[Section]
+    sources: Sequence[str]  # the keys that are cited
