@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from syndemic.api.base import warn
+from syndemic.api.exporting import exported
 from syndemic.api.structure import Structure
 from syndemic.api.thresholds import Thresholds
 from syndemic.files import write_text
@@ -20,7 +21,7 @@ class Compiling(Structure, Thresholds):
     def compile(
         self, folder: str | os.PathLike[str], *, influences: bool = False, vital: bool = True
     ) -> list[Path]:
-        """Write the classes, ODEs, numbers, expanded model and diagram, and give the files' paths."""
+        """Write the classes, ODEs, numbers, expanded model, Python script and diagram, and give their paths."""
         from syndemic.render.diagram import FORMATS
         from syndemic.render.epi import epi_files
 
@@ -36,6 +37,7 @@ class Compiling(Structure, Thresholds):
             "odes.json": json_text(odes.to_dict()),
             **self._r0_files(),
             **epi_files(self._graph, self._classes, "expanded", "The whole model, written out flow by flow."),
+            "model.py": exported(self._graph, "python"),
         }
         for name, text in texts.items():
             write_text(target / name, text.removesuffix("\n") + "\n")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-from syndemic.expr.nodes import ONE, ZERO, Expr, apply, choose, name, names_in, walk
+from syndemic.expr.nodes import ONE, ZERO, Expr, Substitution, apply, choose, name, names_in, walk
 from syndemic.graph.classify import classify
 from syndemic.graph.flowgraph import Assignment, Definition, Event, FlowGraph, Parameter, Schedule, Transfer
 from syndemic.graph.queries import resolve
@@ -34,6 +34,9 @@ class Portable:
         self._overrides: dict[str, tuple[str, str]] = {}
         self._sort_parameters()
         self.formulas += [replace(each, value=self._lower(each.value)) for each in graph.definitions]
+        self.inline = Substitution()  # rewrites an expression with no formula's name in it
+        for formula in self.formulas:
+            self.inline.bind(name(formula.name), self.inline(formula.value))
         self.flows = [replace(each, rate=self._lower(each.rate)) for each in graph.flows]
         self.events = [self._event(each) for each in graph.events]
         for each in graph.observables:

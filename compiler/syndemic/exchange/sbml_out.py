@@ -44,9 +44,6 @@ class _Writer:
         self._own: dict[str, str] = {}  # what only the SBML has, under names that no model can have
         share = ids.fresh("share")
         self._trees = Trees(libsbml, lambda each: self._own.get(each) or ids[each], share)
-        self._inline = Substitution()
-        for formula in source.formulas:
-            self._inline.bind(name(formula.name), self._inline(formula.value))
         self._constant = {each.name for each in source.constants}
 
         self.document = libsbml.SBMLDocument(3, 2)
@@ -148,7 +145,7 @@ class _Writer:
                 reference.setSpecies(self._ids[end])
                 reference.setStoichiometry(1.0)
                 reference.setConstant(True)
-        for each in names_in(self._inline(flow.rate)):
+        for each in names_in(self._source.inline(flow.rate)):
             if each in self._source.graph.position and each not in ends:
                 reaction.createModifier().setSpecies(self._ids[each])
         reaction.createKineticLaw().setMath(self._trees.number(flow.flux))
@@ -208,7 +205,7 @@ class _Writer:
         trigger = event.createTrigger()
         trigger.setInitialValue(False)
         trigger.setPersistent(True)
-        trigger.setMath(self._trees.truth(self._inline(due) if due.op == "name" else due))
+        trigger.setMath(self._trees.truth(self._source.inline(due) if due.op == "name" else due))
         if len(self._source.events) > 1:
             event.createPriority().setMath(self._trees.number(num(len(self._source.events) - place)))
         for key, value in (self._outcome(source) | counting).items():

@@ -1,0 +1,1 @@
+"""A model as a standalone script in another language."""

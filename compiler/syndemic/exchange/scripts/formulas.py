@@ -1,0 +1,86 @@
+"""Expressions in the syntax of Python, R or MATLAB."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from syndemic.expr.nodes import COMPARISONS, CONDITIONS, TIME, ZERO, Expr, Series, apply
+from syndemic.expr.text import Binding, number_to_text, product, terms
+
+
+@dataclass(frozen=True)
+class Syntax:
+    words: Mapping[str, str]  # operators, functions and constants, where they differ from ours
+    choice: str  # a pattern over condition, then, otherwise
+    counted: str = "({})"  # a condition as a number
+
+
+class Formulas:
+    """Notes in `called` which functions it wrote, so that a script defines only the helpers it needs."""
+
+    def __init__(
+        self, syntax: Syntax, identifier: Callable[[str], str], series: Callable[[Series], tuple[str, str]]
+    ) -> None:
+        self._syntax, self._identifier, self._series = syntax, identifier, series
+        self.called: set[str] = set()
+
+    def __call__(self, expr: Expr) -> str:
+        """A condition stays one; the caller must take true for 1."""
+        return self._print(expr)[0]
+
+    def number(self, expr: Expr, least: int = Binding.IF) -> str:
+        text, binding = self._print(expr)
+        if expr.op in CONDITIONS:
+            return self._syntax.counted.format(text)
+        return text if binding >= least else f"({text})"
+
+    def _truth(self, expr: Expr, least: int) -> str:
+        text, binding = self._print(expr if expr.op in CONDITIONS else apply("!=", expr, ZERO))
+        return text if binding >= least else f"({text})"
+
+    def _word(self, op: str) -> str:
+        return self._syntax.words.get(op, op)
+
+    def _print(self, expr: Expr) -> tuple[str, Binding]:
+        op, args = expr.op, expr.args
+        if op == "name":
+            return "t" if expr is TIME else self._identifier(expr.value), Binding.ATOM
+        if op == "num" and not expr.value < 0:
+            text = self._word("inf" if math.isinf(expr.value) else number_to_text(expr.value))
+            return text, Binding.ATOM
+        if op in ("num", "neg", "add", "mul"):
+            return self._sum(expr)
+        if op == "div":
+            above = self.number(args[0], Binding.PRODUCT)
+            return f"{above} / {self.number(args[1], Binding.POWER)}", Binding.PRODUCT
+        if op == "pow":
+            return self._word("^").join(self.number(arg, Binding.ATOM) for arg in args), Binding.POWER
+        if op in COMPARISONS:
+            sides = (self.number(arg, Binding.SUM) for arg in args)
+            return f" {self._word(op)} ".join(sides), Binding.COMPARISON
+        if op in ("and", "or"):
+            parts = (self._truth(each, Binding.NOT) for each in terms(expr, op))
+            return f" {self._word(op)} ".join(parts), Binding.OR
+        if op == "not":
+            return self._word(op) + self._truth(args[0], Binding.ATOM), Binding.NOT
+        self.called.add(op)
+        if op == "if":
+            branches = (self.number(arg, Binding.OR) for arg in args[1:])
+            text = self._syntax.choice.format(self._truth(args[0], Binding.OR), *branches)
+            return text, Binding.ATOM if self._syntax.choice.endswith(")") else Binding.IF
+        arguments = [self.number(arg) for arg in args]
+        if op == "interpolate":
+            arguments += self._series(expr.value)
+        elif op == "knots":
+            return f"{self._word('sum')}(t >= {self._series(expr.value)[0]})", Binding.ATOM
+        return f"{self._word(op)}({', '.join(arguments)})", Binding.ATOM
+
+    def _sum(self, expr: Expr) -> tuple[str, Binding]:
+        parts = [product(term, divisions=False) for term in terms(expr)]
+        pieces: list[str] = []
+        for negative, factors, _ in parts:
+            text = " * ".join(self.number(each, Binding.PRODUCT) for each in factors) or "1"
+            pieces.append((" - " if negative else " + ") + text if pieces else "-" * negative + text)
+        return "".join(pieces), Binding.SUM if len(parts) > 1 or parts[0].negative else Binding.PRODUCT

@@ -1,0 +1,191 @@
+"""A function file for MATLAB and Octave, which disagree on where a plain script's functions go."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from textwrap import indent
+
+from syndemic.exchange.scripts.formulas import Syntax
+from syndemic.exchange.scripts.script import Row, Script, pieces
+
+_CODE = r"""
+== share
+function out = share(part, whole)
+  % Division in which 0/0 is 0: an empty population infects nobody.
+  if part == 0, out = 0; else, out = part / whole; end
+end
+== if
+function out = choose(holds, if_so, if_not)
+  if holds, out = if_so; else, out = if_not; end
+end
+== interpolate
+function out = interpolate(t, times, heights)
+  row = max(1, sum(t >= times));
+  out = heights(row);
+  if t > times(1) && row < numel(times)
+    out = out + (heights(row + 1) - out) * (t - times(row)) / (times(row + 1) - times(row));
+  end
+end
+== reached
+function out = reached(t, moment)
+  out = 0 <= moment && moment <= t * (1 + 1e-13);
+end
+== repeats
+function out = repeats(t, spacing, earliest, latest)
+  % How many of a schedule's times lie between 0 and t.
+  passed = floor((min(t, latest) * (1 + 1e-13) - earliest) / spacing) + 1;
+  out = max(0, passed - max(0, ceil(-earliest / spacing - 1e-13)));
+end
+== solver
+function states = integrate(slopes, y, times)
+  if exist('OCTAVE_VERSION', 'builtin')
+    lsode_options('relative tolerance', 1e-12);
+    lsode_options('absolute tolerance', 1e-14);
+    lsode_options('maximum step size', UNTIL / 200);
+    states = lsode(@(y, t) slopes(t, y), y, times);
+  else
+    options = odeset('RelTol', 1e-11, 'AbsTol', 1e-14, 'MaxStep', UNTIL / 200);
+    [solved, states] = ode15s(slopes, times, y, options);
+    if solved(end) < times(end), states = NaN(2, 1); end
+    if numel(times) == 2, states = states([1, end], :); end
+  end
+  if ~all(isfinite(states(:))), error('the solver failed'); end
+end
+== simulate
+function out = simulate()
+  % A row for each time, with the columns of HEADER.
+  times = (0:POINTS - 1) * UNTIL / (POINTS - 1);
+  states = integrate(@rates, initial, times);
+  for row = POINTS:-1:1
+    out(row, :) = [times(row); outputs(times(row), states(row, :))];
+  end
+end
+== between
+function states = solve(y, times)
+  % Counts time from the last stop, and never looks at the rates beyond the next.
+  [slopes, latest] = deal(@rates, times(end) * (1 - 1e-12));
+  states = integrate(@(t, y) slopes(min(times(1) + t, latest), y), y(:), times - times(1));
+end
+== switches
+function goal = next_switch(t, y, goal)
+  % The first time before `goal` at which a switch changes, by scanning and then halving.
+  before = switches(t, y);
+  while t < goal
+    ahead = min(t + SCAN, goal);
+    if any(abs(switches(ahead, y) - before) > 0)
+      for attempt = 1:60
+        middle = (t + ahead) / 2;
+        if any(abs(switches(middle, y) - before) > 0), ahead = middle; else, t = middle; end
+      end
+      goal = min(ahead * (1 + 3e-13), goal);
+      return
+    end
+    t = ahead;
+  end
+end
+== crossings
+function [goal, out] = advance(t, y, goal)
+  % The time and state at `goal`, or at the first crossing, on which it closes in.
+  before = crossings(t, y);
+  while true
+    times = linspace(t, goal, 17 + floor((goal - t) / SCAN));
+    states = solve(y, times);
+    for row = 2:numel(times)
+      goal = times(row);
+      out = states(row, :);
+      if any(crossings(goal, out) ~= before), break; end
+      t = goal;
+      y = out;
+    end
+    if goal - t <= 1e-12 * UNTIL, return; end
+  end
+end
+== events
+function [y, after] = fire(t, y, before)
+  % Carries out the events that are due, in order, and then any that those set off.
+  for attempt = 1:1000
+    after = triggers(t, y);
+    if ~any(after > before), return; end
+    for row = reshape(find(after > before), 1, [])
+      y = EVENTS{row}(t, y);
+    end
+    before = after;
+  end
+  error('events fire without end at t = %g', t);
+end
+== stepping
+function out = simulate()
+  % A row for each time, with the columns of HEADER.
+  times = (0:POINTS - 1) * UNTIL / (POINTS - 1);
+  t = 0;
+  y = initial;
+  [y, before] = fire(t, y, 0);  % if events
+  for row = 1:POINTS
+    while t < times(row)
+      goal = times(row);
+      goal = next_switch(t, y, goal);  % if switches
+      [t, y] = advance(t, y, goal);  % if crossings
+      states = solve(y, [t, goal]);  % if no crossings
+      t = goal;  % if no crossings
+      y = states(end, :);  % if no crossings
+      [y, before] = fire(t, y, before);  % if events
+    end
+    out(row, :) = [t; outputs(t, y)];
+  end
+end
+== main
+results = simulate();
+if nargout > 0
+  result = results;
+else
+  fprintf('%s\n', HEADER);
+  fprintf([repmat('%.15g,', 1, size(results, 2) - 1), '%.15g\n'], transpose(results));
+end
+"""
+_KEYWORDS = """
+    arguments case catch classdef continue do elseif end_try_catch end_unwind_protect endarguments endclassdef
+    endenumeration endevents endfor endfunction endif endmethods endparfor endproperties endspmd endswitch
+    endwhile global otherwise parfor persistent spmd switch try until unwind_protect unwind_protect_cleanup
+    ans nargin varargin varargout
+"""
+
+
+def _pieces() -> dict[str, str]:
+    found = pieces(_CODE)
+    solver = found.pop("solver")
+    return found | {"solve": solver, "solve between stops": f"{solver}\n\n{found.pop('between')}"}
+
+
+class Matlab(Script):
+    SYNTAX = Syntax(
+        {"and": "&&", "or": "||", "not": "~", "!=": "~=", "inf": "Inf"},
+        choice="choose({}, {}, {})",
+        counted="double({})",
+    )
+    PIECES = _pieces()
+    KEYWORDS = (*_KEYWORDS.split(), "double")
+    COMMENT = "%"
+    ASSIGN = "{} = {};"
+    CONTINUE = " ..."
+    BETWEEN = "; "
+
+    def vector(self, head: str, rows: Sequence[Row]) -> list[str]:
+        return [f"{head} = [", *self.lines(rows, self.INDENT), "];"]
+
+    def function(self, label: str, about: str, body: list[str], used: set[str], result: Sequence[Row]) -> str:
+        places = [f"{self.names[each]} = y({k});" for k, each in enumerate(self.states, 1) if each in used]
+        unpack = [" ".join(places[start : start + 5]) for start in range(0, len(places), 5)]
+        lines = [f"function out = {label}(t, y)", self.comment(about), *unpack, *body]
+        return f"\n{self.INDENT}".join([*lines, *self.vector("out", result)]) + "\nend"
+
+    def text_literal(self, text: str) -> str:
+        return "'" + text.replace("'", "''") + "'"
+
+    def listed(self, items: Sequence[str], *, functions: bool = False) -> str:
+        return "{" + ", ".join(f"@{each}" for each in items) + "}" if functions else f"[{', '.join(items)}]"
+
+    def assemble(self, heading: list[str], values: list[str], functions: list[str]) -> str:
+        usage = self.comment(f"result = {self.stem}() gives the rows as a matrix instead.")
+        top = "\n".join([f"function result = {self.stem}()", *heading, usage])
+        nested = (indent(each, self.INDENT) for each in functions)
+        return "\n\n".join([top, *values, *self.event_list(), self.PIECES["main"], *nested, "end"]) + "\n"

@@ -1,0 +1,71 @@
+"""What a script watches to know where its solver must stop."""
+
+from __future__ import annotations
+
+import math
+
+from syndemic.engine.system import dependents
+from syndemic.exchange.portable import Portable
+from syndemic.expr.derivative import Differentiator
+from syndemic.expr.nodes import (
+    COMPARISONS,
+    CONDITIONS,
+    TIME,
+    ZERO,
+    Expr,
+    Substitution,
+    apply,
+    name,
+    node,
+    num,
+    sub,
+    walk,
+)
+from syndemic.graph.flowgraph import Schedule
+
+
+class Stops:
+    """An event fires when its trigger rises. `switches` are steps in time, and `crossings` in the state."""
+
+    def __init__(self, model: Portable, at_start: Substitution) -> None:
+        whens = [each.trigger for each in model.events]
+        self.triggers = [_trigger(each, at_start) for each in whens]
+        conditions = [model.inline(each) for each in whens if not isinstance(each, Schedule)]
+        rates = [*(each.rate for each in model.flows), *(each.value for each in model.integrals)]
+        roots = [*map(model.inline, rates), *conditions]
+        on_state = dependents(roots, [*model.graph.names, *(each.name for each in model.integrals)])
+        timed = dependents(roots, ["t"]) - on_state
+        steps = [step for each in walk(roots) if each in timed for step in _steps(each)]
+        scheduled = [each for each in self.triggers if each.op in ("reached", "repeats")]
+        self.switches = list(dict.fromkeys([*steps, *scheduled]))
+        self.crossings = [each for each in walk(conditions) if each.op in COMPARISONS and each in on_state]
+
+
+def _trigger(when: Schedule | Expr, at_start: Substitution) -> Expr:
+    if not isinstance(when, Schedule):
+        return when if when.op in (*CONDITIONS, "name") else apply("!=", when, ZERO)
+    if when.period is None:
+        return node("reached", (TIME, at_start(when.start)))
+    return node("repeats", (TIME, *map(at_start, (when.period, when.start, when.end or num(math.inf)))))
+
+
+def _steps(each: Expr) -> list[Expr]:
+    """Step functions that change wherever this node jumps or bends."""
+    if each.op == "interpolate":
+        return [node("knots", (name("t"),), each.value)]
+    if each.op == "floor":
+        return [each, *_turning(each.args[0])]
+    if each.op not in (*COMPARISONS, "min", "max", "abs"):
+        return []
+    left, right = (*each.args, ZERO)[:2]
+    tests = "<>" if each.op in ("==", "!=") else [each.op if each.op in COMPARISONS else "<"]
+    return [*(apply(op, left, right) for op in tests), *_turning(sub(left, right))]
+
+
+def _turning(gap: Expr) -> list[Expr]:
+    """Between its turning points a curve crosses a level once at most, so no narrow peak goes unseen."""
+    slope = Differentiator(["t"])(gap).get("t", ZERO)
+    parts = walk([slope])
+    if TIME not in parts or any(each.op == "slope" for each in parts):
+        return []
+    return [apply(">", slope, ZERO)]
