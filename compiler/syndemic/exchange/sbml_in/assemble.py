@@ -9,9 +9,10 @@ from dataclasses import replace
 from syndemic.exchange.sbml_in.document import Refusals
 from syndemic.exchange.sbml_in.events import read_events
 from syndemic.exchange.sbml_in.flows import forwards, paired, reaction_flows
+from syndemic.exchange.sbml_in.infection import with_infection
 from syndemic.exchange.sbml_in.mathml import UNDEFINED
 from syndemic.exchange.sbml_in.network import Network
-from syndemic.exchange.sbml_in.recovery import with_forces, with_populations
+from syndemic.exchange.sbml_in.populations import with_populations
 from syndemic.exchange.sbml_in.starts import freeze_starts, shift_negatives
 from syndemic.expr.nodes import ZERO, Expr, Substitution, name, names_in
 from syndemic.graph.flowgraph import (
@@ -74,7 +75,7 @@ def assemble(net: Network, refusals: Refusals) -> FlowGraph:
         tuple(_rewritten(event, final) for event in events),
     )
     graph, rates = with_populations(graph, {e: final(rate) for e, rate in net.rates.items()}, net.fresh)
-    return with_forces(forwards(paired(graph, rates)), net.fresh)
+    return with_infection(forwards(paired(graph, rates)), net.fresh, net.notes)
 
 
 def _free_labels(net: Network) -> None:

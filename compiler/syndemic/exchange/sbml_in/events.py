@@ -23,6 +23,7 @@ from syndemic.expr.nodes import (
     add,
     apply,
     name,
+    num,
     walk,
 )
 from syndemic.graph.flowgraph import Assignment, Event, Schedule
@@ -125,9 +126,17 @@ class _Events:
             self._refuse(
                 jump, "has a delay, which `.epi` can express only if it is fixed and follows a set time"
             )
-        if test.op == "==" and self.net.reads(test) & {"t", *self.net.states}:
-            self._refuse(jump, "waits for an exact equality, which a solver steps over: use >= or <=")
         condition = jump.trigger if test.op in CONDITIONS else apply("!=", jump.trigger, ZERO)
+        later = {
+            each: apply(">", TIME, self._just_after(sides[2], jump))
+            for each in walk([condition])
+            if each.op in COMPARISONS
+            and (sides := self._comparison(each))[:2] == (TIME, ">")
+            and self._steady(sides[2])
+        }
+        condition = Substitution(later)(condition)
+        if test.op == "==":  # `when` takes a bare equality for a slip, but `floor(t) == 5` is none
+            condition = apply("and", apply(">=", *test.args), apply("<=", *test.args))
         instants = {self._crossing(each) for each in walk([test]) if each.op in COMPARISONS} - {None}
         if self.net.reads(test) & self.assigned:
             instants.add("set off by another")
@@ -160,7 +169,14 @@ class _Events:
                 self.before.append(Event(Schedule(time), tuple(put_by)))
                 jump.assignments = {each: name(label) for each, label in held.items()}
             time, op = folded(add(time, jump.delay)), ">="
-        # With `>`, an output at the very time shows the state before the event; with `at`, the state after.
-        visible = op == ">" and not self.shown.isdisjoint(jump.assignments)
-        trigger = apply(">", TIME, time) if visible else Schedule(time)
+        trigger = Schedule(self._just_after(time, jump) if op == ">" else time)
         return _Timed(jump, trigger, {(op == ">", self.start(time))}, priority, op == ">")
+
+    def _just_after(self, time: Expr, jump: Jump) -> Expr:
+        """With `time > T`, SBML's output at T shows the state before the event, and ours the state after."""
+        if self.shown.isdisjoint(jump.assignments):
+            return time
+        self.net.notes.append(
+            "An event on `time > T` comes just after T, so the output at T is from before it."
+        )
+        return add(time, num(1e-9 if abs(self.start(time)) < 1e3 else 1e-6))

@@ -68,7 +68,8 @@ class Network:
     def states(self) -> list[str]:
         moved = {*self.rates, *(each for reaction in self.reactions for each in reaction.changes)}
         moved |= self.assigned & self.pools
-        return [each for each in self.values if each in moved] or [e for e in self.values if e in self.pools]
+        found = [each for each in self.values if each in (moved or self.pools)]
+        return sorted(found, key=lambda each: each not in self.pools)
 
     def order(self) -> tuple[list[str], list[list[str]]]:
         """Each name after those that its starting value needs, and any circles."""

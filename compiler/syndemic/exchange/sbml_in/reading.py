@@ -140,11 +140,18 @@ class _Reader:
             word, size, substance = each.getId(), sizes[each.getId()], each.getHasOnlySubstanceUnits()
             own = variable = self.names[word]
             amounts = size is not ONE and (substance or (size in counted and word not in self.ruled))
-            if amounts:
+            # libRoadRunner reports a boundary species with a rate rule as an amount, and any other not.
+            as_amount = size is not ONE and each.getBoundaryCondition() and self.model.getRateRule(word)
+            if as_amount:
+                net.notes.append(f"The column `{own}` is an amount, as it is in libRoadRunner.")
+            if as_amount and not amounts:
+                variable = net.fresh(f"{own}_concentration")
+                net.rules[own], self.meanings[word] = mul(name(variable), size), name(variable)
+            elif amounts and not as_amount:
                 variable = net.fresh(f"{own}_amount")
-                self._describe(variable, each)
                 net.rules[own] = div(name(variable), size)
                 self.meanings[word] = name(variable) if substance else net.rules[own]
+            self._describe(variable, each)
             self.variables[word] = variable, size if amounts and not substance else ONE
             net.species.append(own)
             net.pools.add(variable)

@@ -6,6 +6,7 @@ import re
 import textwrap
 from pathlib import Path
 
+from syndemic.exchange.sbml_annotation import restored
 from syndemic.exchange.sbml_in.assemble import assemble
 from syndemic.exchange.sbml_in.document import Refusals, open_document
 from syndemic.exchange.sbml_in.reading import read_network
@@ -20,9 +21,11 @@ from syndemic_dsl.source import Source
 def epi_text(path: Path) -> str:
     refusals = Refusals(str(path))
     document = open_document(path, refusals)
+    origin = f"Imported from {path.name} (SBML level {document.getLevel()} version {document.getVersion()})."
+    if exported := restored(document.getModel()):
+        return _written(exported, [origin])
     net = read_network(document.getModel(), refusals)
     graph = assemble(net, refusals)
-    origin = f"Imported from {path.name} (SBML level {document.getLevel()} version {document.getVersion()})."
     text = _written(graph, [origin, *net.notes])
     try:
         build(Source(text))
