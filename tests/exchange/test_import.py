@@ -240,6 +240,31 @@ def test_recovers_flows_a_population_and_a_force(form, tmp_path):
         assert line in text
 
 
+@pytest.mark.parametrize(
+    "dynamics",
+    [
+        "S -> I | 0.005*S*I; I -> R | 0.2*I",
+        "I '= 0.005*S*I - 0.2*I; R '= 0.2*I",
+        "I '= 0.005*S*I - (0.15 + 0.05)*I; R '= 0.15*I - 0.05*R",
+        "S -> I | 0.005*S*I; I -> | 0.2*I; R '= -R",
+    ],
+)
+def test_susceptibles_as_a_remainder(dynamics, tmp_path):
+    path = sbml(tmp_path, f"$S 0 boundary; $I 1; $R 0; N = 100; S := N - (I + R); {dynamics}")
+    assert agrees(path).r0().value == pytest.approx(2.5)
+
+
+def test_births_that_balance_deaths_are_no_recovery(tmp_path):
+    path = sbml(tmp_path, "$S 9; $I 1; m = 0.1; S '= m*(S + I) - S*I/9 - m*S; I '= S*I/9 - m*I")
+    agrees(path)
+    assert "I -> S" not in import_sbml(path) and "total m*N" in import_sbml(path)
+
+
+def test_a_long_table(tmp_path):
+    pieces = ", ".join(f"{i % 7}, time < {(i + 0.5) / 40}" for i in range(380))
+    agrees(sbml(tmp_path, f"{AB}; $y 0; y := piecewise({pieces}, 9)"))
+
+
 def infected_lines(folder, text):
     return re.findall(r"^infected (\w+)", import_sbml(sbml(folder, text)), re.MULTILINE)
 
@@ -248,6 +273,7 @@ def test_stages_that_do_not_transmit(tmp_path):
     base = f"{SIR}; S -> I | beta*S*I; I -> R | gamma*I; a = 1; b = 2; c = 3; $X 0"
     assert infected_lines(tmp_path, f"{base}; I -> X | a*I; X -> R | b*X") == ["X"]
     assert infected_lines(tmp_path, f"{base}; $H 9; H -> X | a*H*I") == ["X"]  # spillover
+    assert infected_lines(tmp_path, f"{base}; $H 9; H -> X | a*H*I; H -> X | b*H") == []
     assert infected_lines(tmp_path, f"{base}; S -> X | a*S*I; X -> S | b*X") == []  # quarantined contacts
     assert infected_lines(tmp_path, f"{base}; S -> X | a*S*I; X -> R | b*X") == []  # vaccination in response
     assert infected_lines(tmp_path, f"{base}; R -> X | a*R; X -> S | b*X") == []  # waning in two steps

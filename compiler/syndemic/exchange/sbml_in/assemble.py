@@ -13,6 +13,7 @@ from syndemic.exchange.sbml_in.infection import with_infection
 from syndemic.exchange.sbml_in.mathml import UNDEFINED
 from syndemic.exchange.sbml_in.network import Network
 from syndemic.exchange.sbml_in.populations import with_populations
+from syndemic.exchange.sbml_in.remainders import restore_remainders
 from syndemic.exchange.sbml_in.starts import freeze_starts, shift_negatives
 from syndemic.expr.nodes import ZERO, Expr, Substitution, name, names_in
 from syndemic.graph.flowgraph import (
@@ -32,6 +33,7 @@ def assemble(net: Network, refusals: Refusals) -> FlowGraph:
     if net.order()[1]:  # reported already, and nothing has a value
         refusals.settle()
     _free_labels(net)
+    restore_remainders(net)
     shift_negatives(net)
     events = read_events(net, refusals)
     freeze_starts(net)

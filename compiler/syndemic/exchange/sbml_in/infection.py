@@ -53,9 +53,12 @@ def _dead_ends(graph: FlowGraph, classes: Classification) -> list[int]:
     stages = _stages(graph, classes)
     outcomes = {flow.target for flow in graph.flows if flow.source in infectious} & stages
     real = {(graph.flows[index].source, classes.drivers[index]) for index in classes.transmitted}
+    undriven = (flow for flow, drivers in zip(graph.flows, classes.drivers, strict=True) if not drivers)
+    filled = {flow.target for flow in undriven if flow.source is None or flow.source in classes.occupied}
+    empty = set(classes.uninfected) - filled
     found = []
     for index, (flow, drivers) in enumerate(zip(graph.flows, classes.drivers, strict=True)):
-        if flow.source not in classes.occupied or flow.target not in classes.uninfected or not drivers:
+        if flow.source not in classes.occupied or flow.target not in empty or not drivers:
             continue
         if not any(drivers <= set(pathogen.infectious) for pathogen in classes.pathogens.values()):
             continue

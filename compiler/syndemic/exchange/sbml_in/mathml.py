@@ -30,6 +30,7 @@ from syndemic.expr.nodes import (
 from syndemic.extras import require
 
 UNDEFINED = div(ZERO, ZERO)  # a run that comes to it stops, as there is no value to go on with
+_LONGEST_CHAIN = 50
 _AVOGADRO = 6.02214179e23  # the value that SBML level 3 fixes
 
 
@@ -51,6 +52,22 @@ def _quotient(a: Expr, b: Expr) -> Expr:
 def _arcsinh(x: Expr) -> Expr:
     size = _log(add(apply("abs", x), _sqrt(add(power(x, TWO), ONE))))
     return choose(apply("<", x, ZERO), neg(size), size)
+
+
+def _any(conditions: list[Expr]) -> Expr:
+    half = len(conditions) // 2
+    return apply("or", _any(conditions[:half]), _any(conditions[half:])) if half else conditions[0]
+
+
+def _piecewise(pieces: list[tuple[Expr, Expr]], otherwise: Expr) -> Expr:
+    """A long one, such as a table of daily values, is halved: `.epi` limits how deep a formula is."""
+    if len(pieces) > _LONGEST_CHAIN:
+        first, second = pieces[: len(pieces) // 2], pieces[len(pieces) // 2 :]
+        within = _any([condition for condition, _ in first])
+        return choose(within, _piecewise(first[:-1], first[-1][1]), _piecewise(second, otherwise))
+    for condition, then in reversed(pieces):
+        otherwise = choose(condition, then, otherwise)
+    return otherwise
 
 
 _UNARY: dict[str, Callable[[Expr], Expr]] = {
@@ -185,10 +202,8 @@ class Translator:
             case "minus", [x]:
                 return neg(x)
             case "piecewise", _:
-                value = args[-1] if len(args) % 2 else UNDEFINED
-                for then, condition in reversed(list(zip(args[::2], args[1::2], strict=False))):
-                    value = choose(condition, then, value)
-                return value
+                pieces = list(zip(args[1::2], args[::2], strict=False))
+                return _piecewise(pieces, args[-1] if len(args) % 2 else UNDEFINED)
             case (("and" | "or" | "min" | "max"), [_, *_]):
                 return reduce(_call(word), args)
             case (("and" | "or" | "xor"), []):

@@ -6,14 +6,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from syndemic.expr.nodes import Expr, Substitution, add, name, walk
-from syndemic.expr.text import terms
+from syndemic.expr.text import product, terms
 from syndemic.graph.flowgraph import Definition, FlowGraph
 
 
 def with_populations(
     graph: FlowGraph, rates: Mapping[str, Expr], fresh: Callable[[str], str]
 ) -> tuple[FlowGraph, dict[str, Expr]]:
-    """A population is a sum of compartments that a rate divides by, or a named sum of them all."""
+    """A population is a sum of compartments that divides a rate or gives birth, or a named sum of all."""
 
     def members(value: Expr) -> frozenset[str]:
         parts = terms(value)
@@ -23,6 +23,10 @@ def with_populations(
     roots = [*(flow.rate for flow in graph.flows), *rates.values()]
     divisions = [each for each in walk(map(graph.inline, roots)) if each.op in ("div", "share")]
     sums = [members(part) for each in divisions for part in terms(each.args[1], "mul")]
+    gains = [(flow.target, flow.rate) for flow in graph.flows if flow.source is None]
+    for born, rate in [*gains, *((each, part) for each in rates for part in terms(rates[each]))]:
+        negative, above, _ = product(graph.inline(rate))
+        sums += [group for group in map(members, above) if born in group and not negative]
     named = {members(each.value): each for each in reversed(graph.definitions)}
     sums += [each for each in named if len(each) == len(graph.names)]
     home: dict[str, str] = {}
