@@ -6,6 +6,8 @@ import runpy
 import shutil
 import subprocess
 import warnings
+from contextlib import redirect_stdout
+from functools import cache
 
 import numpy as np
 import pytest
@@ -107,6 +109,7 @@ def models(tmp_path_factory):
     return {each: syndemic.load(folder / f"{each}.epi" if each in AWKWARD else each) for each in CASES}
 
 
+@cache
 def reference(model):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -126,8 +129,6 @@ def assert_same_csv(text, model, label=""):
 
 
 def printed_by_python(path):
-    from contextlib import redirect_stdout
-
     stream = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
     with redirect_stdout(stream):
         runpy.run_path(str(path), run_name="__main__")
@@ -299,7 +300,42 @@ def test_the_command(command, tmp_path):
 
 def test_text_stays_text_in_a_spreadsheet(command):
     assert csv_text(["=a", "b"], [["+x", -1.5], [" @y", "-z"]]) == "'=a,b\n'+x,-1.5\n' @y,'-z\n"
-    status, text, _ = command("sweep", "sir", "--vary", "beta=0.2,0.3", "--of=-gamma", "-o", "s.csv")
+    status, _, _ = command("sweep", "sir", "--vary", "beta=0.2,0.3", "--of=-gamma", "-o", "s.csv")
     assert status == 0
     with open("s.csv") as file:  # noqa: PTH123
         assert next(csv.reader(file)) == ["beta", "'-gamma"]
+
+
+@pytest.mark.skipif(not shutil.which("octave"), reason="octave is not installed")
+def test_octave_runs_the_file_from_another_folder(models, tmp_path):
+    models["sir"].export("matlab", tmp_path / "there" / "out.m", points=51)
+    done = subprocess.run(["octave", "-qfW", "there/out.m"], cwd=tmp_path, capture_output=True, text=True)
+    assert_same_csv(done.stdout, models["sir"])
+
+
+@pytest.mark.parametrize("annotation", [True, False])
+@pytest.mark.parametrize("case", CASES)
+def test_sbml_comes_back_in(case, annotation, models, tmp_path):
+    libsbml = pytest.importorskip("libsbml")
+    from syndemic.api.importing import import_sbml
+
+    model = models[case]
+    document = read_sbml(model.export("sbml"))
+    if not annotation:
+        document.getModel().unsetAnnotation()
+    (tmp_path / "m.xml").write_text(libsbml.writeSBMLToString(document), encoding="utf-8")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        back = syndemic.parse(import_sbml(tmp_path / "m.xml"))
+    ids = [each.getId() for each in document.getModel().getListOfSpecies()]
+    run = reference(back)
+    found = [run[each] for each in (model.compartments if annotation else ids)]
+    assert_close(np.column_stack(found), reference(model).values[:, : len(ids)])
+    if annotation:
+        assert back.compartments == model.compartments
+        assert back._classes.pathogens == model._classes.pathogens
+
+
+def test_compile_includes_the_python_script(models, tmp_path):
+    assert tmp_path / "model.py" in models["sir"].compile(tmp_path)
+    assert (tmp_path / "model.py").read_text(encoding="utf-8") == models["sir"].export("python")

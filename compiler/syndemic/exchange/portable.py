@@ -22,7 +22,9 @@ class Portable:
         self.graph = graph
         self.names = [
             *graph.names,
-            *(each.name for each in (*graph.parameters, *graph.definitions, *graph.observables)),
+            *graph.parameter,
+            *(each.name for each in graph.definitions),
+            *(each.name for each in graph.observables),
         ]
         self.constants: list[Parameter] = []
         self.settings: list[Parameter] = []

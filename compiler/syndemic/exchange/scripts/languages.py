@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from syndemic.analysis.observed import POINTS, UNTIL
 from syndemic.exchange.portable import Portable
 from syndemic.exchange.safe_names import SafeNames
@@ -17,8 +19,7 @@ def script(
     horizon = float(until or UNTIL), int(points or POINTS)
     if language != "matlab":
         return (Python if language == "python" else R)(model, *horizon).text(), []
-    label = SafeNames([stem], Matlab.reserved())[stem]
-    notes = (
-        [] if label == stem else [f"MATLAB can't run it under the name `{stem}`: call the file `{label}.m`"]
-    )
-    return Matlab(model, *horizon, label).text(), notes
+    text = Matlab(model, *horizon).text()
+    functions = re.findall(r"^function .*= (\w+)\(", text, flags=re.MULTILINE)
+    label = SafeNames([stem], [*functions, *Matlab.KEYWORDS, "par", "results"])[stem]
+    return text, [f"MATLAB can't run it under the name `{stem}`: call the file `{label}.m`"] * (label != stem)

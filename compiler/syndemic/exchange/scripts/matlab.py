@@ -1,9 +1,8 @@
-"""A function file for MATLAB and Octave, which disagree on where a plain script's functions go."""
+"""A script for MATLAB and Octave. Its functions can't see its variables, so they are passed a struct."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from textwrap import indent
 
 from syndemic.exchange.scripts.formulas import Syntax
 from syndemic.exchange.scripts.script import Row, Script, pieces
@@ -37,14 +36,14 @@ function out = repeats(t, spacing, earliest, latest)
   out = max(0, passed - max(0, ceil(-earliest / spacing - 1e-13)));
 end
 == solver
-function states = integrate(slopes, y, times)
+function states = integrate(slopes, y, times, par)
   if exist('OCTAVE_VERSION', 'builtin')
     lsode_options('relative tolerance', 1e-12);
     lsode_options('absolute tolerance', 1e-14);
-    lsode_options('maximum step size', UNTIL / 200);
+    lsode_options('maximum step size', par.UNTIL / 200);
     states = lsode(@(y, t) slopes(t, y), y, times);
   else
-    options = odeset('RelTol', 1e-11, 'AbsTol', 1e-14, 'MaxStep', UNTIL / 200);
+    options = odeset('RelTol', 1e-11, 'AbsTol', 1e-14, 'MaxStep', par.UNTIL / 200);
     [solved, states] = ode15s(slopes, times, y, options);
     if solved(end) < times(end), states = NaN(2, 1); end
     if numel(times) == 2, states = states([1, end], :); end
@@ -52,30 +51,30 @@ function states = integrate(slopes, y, times)
   if ~all(isfinite(states(:))), error('the solver failed'); end
 end
 == simulate
-function out = simulate()
+function out = simulate(par)
   % A row for each time, with the columns of HEADER.
-  times = (0:POINTS - 1) * UNTIL / (POINTS - 1);
-  states = integrate(@rates, initial, times);
-  for row = POINTS:-1:1
-    out(row, :) = [times(row); outputs(times(row), states(row, :))];
+  times = (0:par.POINTS - 1) * par.UNTIL / (par.POINTS - 1);
+  states = integrate(@(t, y) rates(t, y, par), par.initial, times, par);
+  for row = par.POINTS:-1:1
+    out(row, :) = [times(row); outputs(times(row), states(row, :), par)];
   end
 end
 == between
-function states = solve(y, times)
+function states = solve(y, times, par)
   % Counts time from the last stop, and never looks at the rates beyond the next.
-  [slopes, latest] = deal(@rates, times(end) * (1 - 1e-12));
-  states = integrate(@(t, y) slopes(min(times(1) + t, latest), y), y(:), times - times(1));
+  latest = times(end) * (1 - 1e-12);
+  states = integrate(@(t, y) rates(min(times(1) + t, latest), y, par), y(:), times - times(1), par);
 end
 == switches
-function goal = next_switch(t, y, goal)
+function goal = next_switch(t, y, goal, par)
   % The first time before `goal` at which a switch changes, by scanning and then halving.
-  before = switches(t, y);
+  before = switches(t, y, par);
   while t < goal
-    ahead = min(t + SCAN, goal);
-    if any(abs(switches(ahead, y) - before) > 0)
+    ahead = min(t + par.SCAN, goal);
+    if any(abs(switches(ahead, y, par) - before) > 0)
       for attempt = 1:60
         middle = (t + ahead) / 2;
-        if any(abs(switches(middle, y) - before) > 0), ahead = middle; else, t = middle; end
+        if any(abs(switches(middle, y, par) - before) > 0), ahead = middle; else, t = middle; end
       end
       goal = min(ahead * (1 + 3e-13), goal);
       return
@@ -84,63 +83,73 @@ function goal = next_switch(t, y, goal)
   end
 end
 == crossings
-function [goal, out] = advance(t, y, goal)
+function [goal, out] = advance(t, y, goal, par)
   % The time and state at `goal`, or at the first crossing, on which it closes in.
-  before = crossings(t, y);
+  before = crossings(t, y, par);
   while true
-    times = linspace(t, goal, 17 + floor((goal - t) / SCAN));
-    states = solve(y, times);
+    times = linspace(t, goal, 17 + floor((goal - t) / par.SCAN));
+    states = solve(y, times, par);
     for row = 2:numel(times)
       goal = times(row);
       out = states(row, :);
-      if any(crossings(goal, out) ~= before), break; end
+      if any(crossings(goal, out, par) ~= before), break; end
       t = goal;
       y = out;
     end
-    if goal - t <= 1e-12 * UNTIL, return; end
+    if goal - t <= 1e-12 * par.UNTIL, return; end
   end
 end
 == events
-function [y, after] = fire(t, y, before)
+function [y, after] = fire(t, y, before, par)
   % Carries out the events that are due, in order, and then any that those set off.
+  EVENTS = {};
   for attempt = 1:1000
-    after = triggers(t, y);
+    after = triggers(t, y, par);
     if ~any(after > before), return; end
     for row = reshape(find(after > before), 1, [])
-      y = EVENTS{row}(t, y);
+      y = EVENTS{row}(t, y, par);
     end
     before = after;
   end
   error('events fire without end at t = %g', t);
 end
 == stepping
-function out = simulate()
+function out = simulate(par)
   % A row for each time, with the columns of HEADER.
-  times = (0:POINTS - 1) * UNTIL / (POINTS - 1);
+  times = (0:par.POINTS - 1) * par.UNTIL / (par.POINTS - 1);
   t = 0;
-  y = initial;
-  [y, before] = fire(t, y, 0);  % if events
-  for row = 1:POINTS
+  y = par.initial;
+  [y, before] = fire(t, y, 0, par);  % if events
+  for row = 1:par.POINTS
     while t < times(row)
       goal = times(row);
-      goal = next_switch(t, y, goal);  % if switches
-      [t, y] = advance(t, y, goal);  % if crossings
-      states = solve(y, [t, goal]);  % if no crossings
+      goal = next_switch(t, y, goal, par);  % if switches
+      [t, y] = advance(t, y, goal, par);  % if crossings
+      states = solve(y, [t, goal], par);  % if no crossings
       t = goal;  % if no crossings
       y = states(end, :);  % if no crossings
-      [y, before] = fire(t, y, before);  % if events
+      [y, before] = fire(t, y, before, par);  % if events
     end
-    out(row, :) = [t; outputs(t, y)];
+    out(row, :) = [t; outputs(t, y, par)];
   end
 end
-== main
-results = simulate();
-if nargout > 0
-  result = results;
-else
-  fprintf('%s\n', HEADER);
-  fprintf([repmat('%.15g,', 1, size(results, 2) - 1), '%.15g\n'], transpose(results));
+== printing
+function out = print_run(par)
+  out = simulate(par);
+  fprintf('%s\n', par.HEADER);
+  fprintf([repmat('%.15g,', 1, size(out, 2) - 1), '%.15g\n'], transpose(out));
 end
+== main
+if ~exist('OCTAVE_VERSION', 'builtin')  % Octave starts from the foot of the file
+  results = print_run(par);
+end
+== foot
+% Octave needs this call after the functions, where MATLAB allows only comments.
+%{
+#}
+results = print_run(par);
+#{
+%}
 """
 _KEYWORDS = """
     arguments case catch classdef continue do elseif end_try_catch end_unwind_protect endarguments endclassdef
@@ -168,6 +177,7 @@ class Matlab(Script):
     ASSIGN = "{} = {};"
     CONTINUE = " ..."
     BETWEEN = "; "
+    SHARED = "par."
 
     def vector(self, head: str, rows: Sequence[Row]) -> list[str]:
         return [f"{head} = [", *self.lines(rows, self.INDENT), "];"]
@@ -175,7 +185,7 @@ class Matlab(Script):
     def function(self, label: str, about: str, body: list[str], used: set[str], result: Sequence[Row]) -> str:
         places = [f"{self.names[each]} = y({k});" for k, each in enumerate(self.states, 1) if each in used]
         unpack = [" ".join(places[start : start + 5]) for start in range(0, len(places), 5)]
-        lines = [f"function out = {label}(t, y)", self.comment(about), *unpack, *body]
+        lines = [f"function out = {label}(t, y, par)", self.comment(about), *unpack, *body]
         return f"\n{self.INDENT}".join([*lines, *self.vector("out", result)]) + "\nend"
 
     def text_literal(self, text: str) -> str:
@@ -185,7 +195,7 @@ class Matlab(Script):
         return "{" + ", ".join(f"@{each}" for each in items) + "}" if functions else f"[{', '.join(items)}]"
 
     def assemble(self, heading: list[str], values: list[str], functions: list[str]) -> str:
-        usage = self.comment(f"result = {self.stem}() gives the rows as a matrix instead.")
-        top = "\n".join([f"function result = {self.stem}()", *heading, usage])
-        nested = (indent(each, self.INDENT) for each in functions)
-        return "\n\n".join([top, *values, *self.event_list(), self.PIECES["main"], *nested, "end"]) + "\n"
+        for events in self.event_list():
+            functions = [each.replace("\n  EVENTS = {};", f"\n  {events}") for each in functions]
+        top = ["\n".join(heading), "par = struct();", *values, self.PIECES["main"]]
+        return "\n\n".join([*top, *functions, self.PIECES["printing"], self.PIECES["foot"]]) + "\n"

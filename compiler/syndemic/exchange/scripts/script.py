@@ -18,7 +18,8 @@ from syndemic.render.tables import csv_text
 
 WIDTH = 100
 Row = tuple[str, str]  # code, and its comment
-_OURS = ("rates", "outputs", "switches", "crossings", "triggers", "initial", "HEADER", "EVENTS")
+_OURS = ("rates", "outputs", "switches", "crossings", "triggers", "initial")
+_CAPITALS = ("UNTIL", "POINTS", "SCAN", "HEADER", "EVENTS")
 _HELPERS = ("share", "if", "interpolate", "reached", "repeats")
 
 
@@ -31,21 +32,23 @@ class Script(ABC):
     COMMENT: ClassVar[str] = "#"
     ASSIGN: ClassVar[str] = "{} = {}"
     INDENT: ClassVar[str] = "  "
+    SHARED: ClassVar[str] = ""  # goes before the name of a value that functions take from outside
     CONTINUE: ClassVar[str] = ""
     BETWEEN: ClassVar[str] = ", "  # the entries of a vector
 
-    def __init__(self, model: Portable, until: float, points: int, stem: str = "") -> None:
-        self.model, self.stem, self._until, self._points = model, stem, until, points
+    def __init__(self, model: Portable, until: float, points: int) -> None:
+        self.model, self._until, self._points = model, until, points
         graph = model.graph
         self._starts = {each.name: model.new_name(f"{each.name}_0") for each in model.settings}
         self._at_start = Substitution({name(key): name(each) for key, each in self._starts.items()})
         for each in model.formulas:
             self._at_start.bind(name(each.name), self._at_start(each.value))
-        self.names = SafeNames(model.names, {*self.reserved(), stem})
-        self.states = [*graph.names, *(each.name for each in (*model.integrals, *model.settings))]
+        self.names = SafeNames(model.names, self.reserved())
+        self.states = [*graph.names, *(each.name for each in model.integrals), *self._starts]
+        self._constants = {*(each.name for each in model.constants), *self._starts.values()}
         self._series: dict[Series, tuple[str, str]] = {}
         self._amounts: list[str] = []
-        self.formula = Formulas(self.SYNTAX, self.names.__getitem__, self._series_names)
+        self.formula = Formulas(self.SYNTAX, self._identifier, self._series_names)
         self._stops = Stops(model, self._at_start)
         self._events = [self.names.fresh(f"event_{place + 1}") for place in range(len(model.events))]
 
@@ -55,7 +58,13 @@ class Script(ABC):
         code = re.sub(rf"""\"\"\".*?\"\"\"|"[^"\n]*"|'[^'\n]*'|{cls.COMMENT}.*""", "", code)
         functions = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "floor", "min", "max", "sum", "pi")
         words = re.findall(r"(?<![\w.$])[A-Za-z]\w*", code)
-        return {*words, *cls.KEYWORDS, *_OURS, *(each for each in functions if each not in cls.SYNTAX.words)}
+        return {
+            *words,
+            *cls.KEYWORDS,
+            *_OURS,
+            *_CAPITALS,
+            *(each for each in functions if each not in cls.SYNTAX.words),
+        }
 
     @abstractmethod
     def vector(self, head: str, rows: Sequence[Row]) -> list[str]:
@@ -73,6 +82,9 @@ class Script(ABC):
 
     @abstractmethod
     def assemble(self, heading: list[str], values: list[str], functions: list[str]) -> str: ...
+
+    def _identifier(self, real: str) -> str:
+        return self.SHARED * (real in self._constants) + self.names[real]
 
     def initial_entry(self, state: str, value: str) -> str:
         return value
@@ -101,13 +113,13 @@ class Script(ABC):
         return self.ASSIGN.format(target, value)
 
     def _about(self, real: str, description: str, *, always: bool = False) -> str:
-        shown = real if always or self.names[real].rstrip("_") != real else ""
+        shown = real if always or self.names[real] not in (real, f"{real}_") else ""
         return ": ".join(filter(None, [shown, one_line(description)]))
 
     def _series_names(self, series: Series) -> tuple[str, str]:
         if series not in self._series:
             label = self.names.fresh(series.column or PurePath(series.file).stem)
-            self._series[series] = self.names.fresh(f"{label}_times"), label
+            self._series[series] = self.SHARED + self.names.fresh(f"{label}_times"), self.SHARED + label
         return self._series[series]
 
     def _needs(self, roots: Iterable[Expr], used: set[str]) -> list[Row]:
@@ -192,12 +204,12 @@ class Script(ABC):
 
     def _parameter(self, each: Parameter) -> Row:
         words = each.description
-        if each.unit and each.scale == 1:
+        if each.unit and each.scale == 1:  # otherwise the number is no longer in that unit
             words = f"{words} ({each.unit})" if words else each.unit
         if each.name in self._starts:
             words = f"{words}, until an event changes it".removeprefix(", ")
         target = self._starts.get(each.name, each.name)
-        return self.assignment(self.names[target], self.formula.number(each.value)), self._about(
+        return self.assignment(self._identifier(target), self.formula.number(each.value)), self._about(
             target, words
         )
 
@@ -210,23 +222,31 @@ class Script(ABC):
         starts = [(each.name, self._at_start(each.initial), each.description) for each in graph.compartments]
         starts += [(each.name, ZERO, "a running total") for each in model.integrals]
         starts += [(key, name(each), "events change it") for key, each in self._starts.items()]
+        unnamed = not self.initial_entry(graph.names[0], "")
         rows = [
-            (self.initial_entry(key, self.formula.number(value)), self._about(key, words, always=True))
+            (self.initial_entry(key, self.formula.number(value)), self._about(key, words, always=unnamed))
             for key, value, words in starts
         ]
-        yield "\n".join([self.comment("The state at t = 0"), *self.vector("initial", rows)])
+        yield "\n".join([self.comment("The state at t = 0"), *self.vector(f"{self.SHARED}initial", rows)])
         for series, labels in self._series.items():
             numbers = ([self.formula(num(x)) for x in each] for each in (series.times, series.values))
             rows = [(self.assignment(a, self.listed(b)), "") for a, b in zip(labels, numbers, strict=True)]
             yield "\n".join([self.comment(f"From {PurePath(series.file).name}"), *self.lines(rows)])
         header = csv_text(("t", *graph.names, *(each.name for each in model.observables)), ())
         rows = [
-            (self.assignment("UNTIL", self.formula(num(self._until))), "the last time"),
-            (self.assignment("POINTS", str(self._points)), "how many output times"),
+            (self.assignment(f"{self.SHARED}UNTIL", self.formula(num(self._until))), "the last time"),
+            (self.assignment(f"{self.SHARED}POINTS", str(self._points)), "how many output times"),
         ]
         if self._stops.switches or self._stops.crossings:
-            rows.append((self.assignment("SCAN", "UNTIL / 10000"), "how often to look for a reason to stop"))
-        yield "\n".join([*self.lines(rows), self.ASSIGN.format("HEADER", self.text_literal(header[:-1]))])
+            rows.append(
+                (
+                    self.assignment(f"{self.SHARED}SCAN", f"{self.SHARED}UNTIL / 10000"),
+                    "how often to look for a reason to stop",
+                )
+            )
+        yield "\n".join(
+            [*self.lines(rows), self.ASSIGN.format(f"{self.SHARED}HEADER", self.text_literal(header[:-1]))]
+        )
 
     def event_list(self) -> list[str]:
         row = self.assignment("EVENTS", self.listed(self._events, functions=True)), ""
