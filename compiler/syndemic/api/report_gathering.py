@@ -6,10 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from syndemic.analysis.expectations import check_expectations
-from syndemic.analysis.observed import observe, output_times
+from syndemic.analysis.observed import observe
 from syndemic.analysis.odes import odes
 from syndemic.api.bifurcation import Bifurcation
 from syndemic.api.equilibria import Equilibria
@@ -147,7 +148,9 @@ class Gathering:
 
     @staticmethod
     def _run(graph: FlowGraph, until: float) -> Trajectory:
-        return observe(graph, output_times(until, _POINTS), rtol=1e-8, atol=ATOL, method="auto")
+        # The start is sampled more closely, or a quick outbreak could fall between the times of a slow one.
+        times = np.union1d(np.linspace(0, until, _POINTS), np.geomspace(1e-5, 0.05, _POINTS // 4) * until)
+        return observe(graph, times, rtol=1e-8, atol=ATOL, method="auto")
 
     def _simulation(self, until: float | None) -> Simulation:
         run = self._run(self._graph, until or time_span(self._graph))

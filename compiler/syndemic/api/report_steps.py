@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import sys
 import time
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 from syndemic.render.report.findings import Gap
@@ -16,6 +19,20 @@ from syndemic_dsl.errors import SyndemicError
 T = TypeVar("T")
 STEP_SECONDS = 20.0  # of processor time
 _HURRY_AFTER, _HURRIED_SECONDS = 60.0, 4.0
+
+
+@contextmanager
+def without_font_warnings() -> Iterator[None]:
+    """Matplotlib tells of each letter that its fonts lack, each time, which would bury the progress."""
+    logger = logging.getLogger("matplotlib.mathtext")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            yield
+    finally:
+        logger.setLevel(level)
 
 
 class Steps:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from pathlib import Path
 
 from syndemic.api.base import ModelBase
@@ -38,15 +37,14 @@ class Reporting(ModelBase):
         from syndemic import __version__
         from syndemic.analysis.observed import output_times
         from syndemic.api.report_gathering import Gathering
-        from syndemic.api.report_steps import Steps
+        from syndemic.api.report_steps import Steps, without_font_warnings
         from syndemic.render.report.compose import compose
 
         output_times(until, None)  # refuses a wrong time before the work
         held, notes = self._at(at)
         steps = Steps(progress)
         try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Glyph .* missing")
+            with without_font_warnings():
                 found = Gathering(self._graph, held, notes, at, pictures, steps).findings(until, self._given)
             steps.announce("typesetting")
             document = compose(found, __version__)

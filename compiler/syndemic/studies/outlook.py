@@ -38,6 +38,7 @@ class Transmission:
     present: float
     low: float
     high: float
+    in_force: bool  # whether the parameter is in a declared force of infection
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +54,13 @@ class Course:
 
     @staticmethod
     def resolved(size: float) -> float:
-        return float(size) if abs(size) > 100 * ATOL else 0.0
+        return float(f"{size:.7g}") if abs(size) > 100 * ATOL else 0.0
 
 
 def transmission(graph: FlowGraph, pathogen: str) -> Transmission:
     """Of the parameters in its infections that can bring R0 to 1, the one with the largest index.
 
-    A tie goes to one that no other pathogen shares, and then to one without bounds.
+    Those of a force come first. A tie goes to one that no other pathogen shares, then to an unbounded one.
     """
     classes, found = classify(graph), reproduction(graph)
     found.value(pathogen)
@@ -71,9 +72,13 @@ def transmission(graph: FlowGraph, pathogen: str) -> Transmission:
         for key, each in classes.pathogens.items()
     }
 
-    def rank(name: str) -> tuple[float, int, bool]:
+    declared = [each.value for each in graph.definitions if each.kind == "force"]
+    forces = set(names_in(*map(graph.inline_derived, declared)))
+
+    def rank(name: str) -> tuple[bool, float, int, bool]:
         index = float(np.nan_to_num(indices.get(name, 0.0)))
         return (
+            name not in forces,
             -round(index, 6),
             sum(name in each for each in used.values()),
             bool(graph.parameter[name].bounds),
@@ -85,7 +90,12 @@ def transmission(graph: FlowGraph, pathogen: str) -> Transmission:
             root = min(roots, key=lambda each: abs(each - present))
             low, high = min(root / 4, 0.8 * present or math.inf), max(2 * root, 1.2 * present)
             return Transmission(
-                pathogen, name, present, max(least, float(f"{low:.2g}")), min(most, float(f"{high:.2g}"))
+                pathogen,
+                name,
+                present,
+                max(least, float(f"{low:.2g}")),
+                min(most, float(f"{high:.2g}")),
+                name in forces,
             )
     raise AnalysisError(
         f"no parameter of transmission was found that, "
@@ -95,7 +105,8 @@ def transmission(graph: FlowGraph, pathogen: str) -> Transmission:
 
 def time_span(graph: FlowGraph) -> float:
     """Long enough for each infection to take off and run its course, and for what is scheduled to happen."""
-    held, spans = at_time(graph, 0.0), []
+    held = at_time(graph, 0.0)
+    spans: list[float] = []
     with suppress(AnalysisError, np.linalg.LinAlgError):
         spans += _infection_spans(held)
     spans = [each for each in spans if 0 < each < math.inf] or [_turnover(held)]

@@ -10,7 +10,17 @@ from syndemic.render.report import endemic_sections as endemic
 from syndemic.render.report import model_sections as model
 from syndemic.render.report import outlook_sections as outlook
 from syndemic.render.report import threshold_sections as threshold
-from syndemic.render.report.document import Block, Cite, Document, Formulas, Items, Paragraph, Section, flat
+from syndemic.render.report.document import (
+    Block,
+    Cite,
+    Document,
+    Formulas,
+    Items,
+    Paragraph,
+    Section,
+    Table,
+    flat,
+)
 from syndemic.render.report.findings import Findings, Gap, Part
 from syndemic.render.report.phrases import missing, remarks, say, symbols
 from syndemic.render.report.summary import summary
@@ -50,7 +60,16 @@ def compose(found: Findings, version: str) -> Document:
 
 def _section(title: str, found: T | Gap, write: Callable[[T], Iterable[Block]]) -> Section:
     blocks = [missing(found)] if isinstance(found, Gap) else write(found)
-    return Section(title, [each for each in blocks if not _empty(each)])
+    return Section(title, [_trimmed(each) for each in blocks if not _empty(each)])
+
+
+def _trimmed(block: Block) -> Block:
+    """Without the columns that say nothing, as where a model has no descriptions."""
+    if not isinstance(block, Table):
+        return block
+    kept = [n for n in range(len(block.align)) if any(row[n] for row in block.rows)]
+    header, *rows = ([row[n] for n in kept] for row in (block.header, *block.rows))
+    return Table(block.caption, header, rows, "".join(block.align[n] for n in kept))
 
 
 def _empty(block: Block) -> bool:
@@ -61,6 +80,7 @@ def _part(part: Part, found: Findings) -> Iterator[Block]:
     if part.pathogen:
         yield say("With the other pathogens absent, the compartments are ", symbols(part.compartments), ".")
     yield from remarks(found.notes)
+    names = [*found.graph.names, *found.graph.parameter, *found.equations.definitions]
     if isinstance(part.numbers, Gap):
         yield _section(
             "Disease-free state, reproduction number and stability", part.numbers, threshold.numbers
@@ -70,7 +90,7 @@ def _part(part: Part, found: Findings) -> Iterator[Block]:
         yield _section(
             "Reproduction number" + "s" * (len(part.numbers.forms) > 1), part.numbers, threshold.numbers
         )
-        yield _section("Local stability", part.stability, threshold.local_stability)
+        yield _section("Local stability", part.stability, partial(threshold.local_stability, names=names))
         yield _section("Global stability", part.stability, threshold.global_stability)
     yield _section("Equilibria", part.steady, endemic.equilibria)
     for pathogen, each in part.branching.items():

@@ -79,7 +79,7 @@ class Table:
     caption: Text
     header: Sequence[Text]
     rows: Sequence[Sequence[Text]]
-    align: str  # `l` or `r` for each column
+    align: str  # for each column: `l`, `r`, or `n` for left with no wrapping
 
 
 @dataclass(frozen=True)

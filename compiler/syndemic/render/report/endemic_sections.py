@@ -26,6 +26,7 @@ from syndemic.render.report.phrases import (
     prose,
     r0,
     remarks,
+    sample,
     say,
     series,
     starred,
@@ -74,7 +75,7 @@ def equilibria(steady: Steady) -> Iterator[Block]:
     ]
     caption: Text = ["Local stability, from the eigenvalues of the Jacobian ", NUMERICAL, "."]
     yield from (Table(caption, ("", "Present", "Stability", "Largest real part"), rows, "lllr"), *more)
-    names, more = first([each for each in found[0].state if each not in result.tallies], "compartments", 24)
+    names, more = sample([each for each in found[0].state if each not in result.tallies], "compartments")
     for start in range(0, len(found), _COLUMNS):
         some = found[start : start + _COLUMNS]
         header: list[Text] = ["", *(Math(_label(start + n + 1)) for n in range(len(some)))]
@@ -101,11 +102,10 @@ def bifurcation(found: Branching, label: str) -> Iterator[Block]:
         amount(choice.high),
         f"{unit}; its present value is ",
         amount(choice.present),
-        ". Of the parameters of transmission that can bring ",
+        f". Of the parameters of {'its forces of infection' if choice.in_force else 'transmission'}",
+        " that can bring ",
         Math(r0(choice.pathogen)),
-        " to 1, it has the largest sensitivity index. Branches are followed by continuation, after ",
-        Cite("continuation"),
-        ", and one that joins no other may be missed.",
+        " to 1, none has a larger sensitivity index.",
     )
     for threshold, condition in zip(diagram.thresholds, found.conditions, strict=True):
         yield from _threshold(varied, threshold, condition)
@@ -125,6 +125,14 @@ def bifurcation(found: Branching, label: str) -> Iterator[Block]:
         ]
     )
     yield from (*more, *remarks(diagram.notes))
+    if not any(each.present for each in diagram.branches):
+        yield say("There is no branch with infection to draw.")
+        return
+    yield say(
+        "Branches were followed by continuation, after ",
+        Cite("continuation"),
+        ". One that joins no other may be missed.",
+    )
     yield picture(label, f"Equilibria as the transmission of {choice.pathogen} varies.", found.picture)
 
 

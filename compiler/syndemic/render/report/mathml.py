@@ -7,6 +7,7 @@ import unicodedata
 from base64 import b64encode
 from html import escape, unescape
 from importlib.util import find_spec
+from itertools import pairwise
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -16,8 +17,19 @@ _ITALICS = range(0x1D434, 0x1D468), range(0x1D6E2, 0x1D71C), (0x210E,)  # what a
 
 
 def mathml(latex: str, *, display: bool = False) -> str:
-    inner = "".join(map(_markup, convert_to_element(latex)))
+    inner = _children(convert_to_element(latex))
     return f'<math displaystyle="true">{inner}</math>' if display else f"<math>{inner}</math>"
+
+
+def _children(element: Element) -> str:
+    for before, each in pairwise(element):
+        if (
+            before.tag == each.tag == "mo"
+            and unescape(each.text or "") == "−"
+            and unescape(before.text or "") not in ")|⌋"
+        ):
+            each.set("form", "prefix")  # a sign, not a subtraction
+    return "".join(map(_markup, element))
 
 
 def _markup(element: Element) -> str:
@@ -32,7 +44,7 @@ def _markup(element: Element) -> str:
     elif tag == "mo" and text == "/":
         attributes |= {"lspace": "0", "rspace": "0", "stretchy": "false"}
     written = "".join(f' {key}="{escape(each)}"' for key, each in attributes.items())
-    return f"<{tag}{written}>{escape(text)}{''.join(map(_markup, element))}</{tag}>"
+    return f"<{tag}{written}>{escape(text)}{_children(element)}</{tag}>"
 
 
 def font_face(page: str) -> str:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from syndemic.analysis.stability import Stability
 from syndemic.expr.nodes import Expr
 from syndemic.expr.text import to_text
 from syndemic.graph.collapse import by_stem, extent
-from syndemic.graph.flowgraph import Assignment, Event, Schedule
+from syndemic.graph.flowgraph import Assignment, Event, FlowGraph, Schedule
 from syndemic.render.latex import name_to_latex
 from syndemic.render.report.document import Block, Code, Formulas, Items, Math, Row, Table, Text
 from syndemic.render.report.findings import Findings, Gap
@@ -23,6 +23,7 @@ from syndemic.render.report.phrases import (
     picture,
     prose,
     remarks,
+    sample,
     say,
     series,
     symbol,
@@ -61,20 +62,27 @@ def description(found: Findings) -> Iterator[Block]:
     shown, more = first(rows, "compartments", 2 * MOST_ROWS)
     yield Table("Compartments.", ("Symbol", "Meaning", "Carries", "At the start"), shown, "lllr")
     yield from more
-    values = [
+    yield from _parameters(graph)
+
+
+def _parameters(graph: FlowGraph) -> Iterator[Block]:
+    names, more = sample(list(graph.parameter), "parameters", _MOST_PARAMETERS)
+    shown = [graph.parameter[each] for each in names]
+    columns = 5 if any(each.scale != 1 for each in shown) else 4
+    rows = [
         (
             symbol(each.name),
-            each.description,
+            " ".join([each.description, *["(derived)"] * each.derived]).strip(),
             amount(graph.parameter_values[each.name] / each.scale, 7),
-            " ".join([each.unit, *["(derived)"] * each.derived]).strip(),
-        )
-        for each in graph.parameters
+            each.unit,
+            amount(graph.parameter_values[each.name], 7) if each.scale != 1 else "",
+        )[:columns]
+        for each in shown
     ]
-    listed, more = first(values, "parameters", _MOST_PARAMETERS)
-    if listed:
-        yield Table(
-            "Parameters, in their declared units.", ("Symbol", "Meaning", "Value", "Unit"), listed, "llrl"
-        )
+    header = ("Symbol", "Meaning", "Value", "Unit", f"In {graph.time_unit}s")[:columns]
+    caption = "Parameters." + f" Formulas use the values with time in {graph.time_unit}s." * (columns == 5)
+    if rows:
+        yield Table(caption, header, rows, "llrnr"[:columns])
     yield from more
 
 
@@ -84,15 +92,13 @@ def _derivative(label: str) -> str:
 
 def equations(found: Findings) -> Iterator[Block]:
     system = found.equations
-    most = MOST_ROWS if len(system.equations) <= MOST_ROWS else 12
-    rows = [Row(_derivative(name_to_latex(key)), each) for key, each in system.equations.items()]
-    shown, more = first(rows, "equations", most)
-    yield Formulas(shown, numbered=True)
+    shown, more = sample(list(system.equations), "equations")
+    yield Formulas([Row(_derivative(name_to_latex(key)), system.equations[key]) for key in shown], True)
     yield from more
     if system.definitions:
-        rows = [Row(name_to_latex(key), each) for key, each in system.definitions.items()]
-        shown, more = first(rows, "definitions", most)
-        yield from (say("where"), Formulas(shown, numbered=True), *more)
+        shown, more = sample(list(system.definitions), "definitions")
+        rows = [Row(name_to_latex(key), system.definitions[key]) for key in shown]
+        yield from (say("where"), Formulas(rows, numbered=True), *more)
     if found.graph.events:
         events, more = first(found.graph.events, "events", 12)
         yield from (say("These events interrupt the equations."), Items([*map(_event, events)]), *more)
@@ -134,10 +140,10 @@ def _bounded(bound: Bound) -> Text:
         terms = [name_to_latex(bound.label)]
     sign = "=" if bound.equal else r"\leq"
     last = Math(f"{terms[-1]} {sign} {digits(float(bound.limit), 7)}")
-    return [*([Math(each), " + "] for each in terms[:-1]), last]
+    return [[(Math(each), " + ") for each in terms[:-1]], last]
 
 
-def region_words(region: tuple[Bound, ...] | list[Bound]) -> Text:
+def region_words(region: Sequence[Bound]) -> Text:
     return [" with " * bool(region), series([*map(_bounded, region)], 8)]
 
 
@@ -148,7 +154,8 @@ def well_posedness(found: Findings) -> Iterator[Block]:
         return
     yield from remarks(found.notes)
     yield say("Positivity ", finding(stability.posed.positive))
-    populations, more = first(stability.posed.populations, "populations", 6)
+    every = stability.posed.populations
+    populations, more = first(every, "populations", 6 if len(every) <= 6 else 2)
     for each in populations:
         named = " " not in each.name
         label = name_to_latex(each.name) if named else r"(\mathrm{total})"

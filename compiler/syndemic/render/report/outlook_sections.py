@@ -7,12 +7,13 @@ from collections.abc import Iterator, Sequence
 
 from syndemic.analysis.expectations import Outcome
 from syndemic.expr.text import to_text
-from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.flowgraph import Assignment, FlowGraph
 from syndemic.render.report.document import Block, Cite, Code, Evidence, Math, Table, Text
 from syndemic.render.report.findings import Comparison, Gap, Indices, Simulation
 from syndemic.render.report.phrases import (
     NUMERICAL,
     amount,
+    equals,
     first,
     gap_words,
     picture,
@@ -70,9 +71,11 @@ def span_words(course: Course, graph: FlowGraph) -> Text:
 def _extremes(course: Course) -> list[list[Text]]:
     return [
         [
-            key,
+            prose(key),
             *(amount(course.resolved(v), 4) for v in (each[0], each.max())),
-            amount(course.t[each.argmax()], 3),
+            "the end"
+            if each[-1] >= each.max() * (1 - 1e-6) > each[0]
+            else amount(course.t[each.argmax()], 3),
             amount(course.resolved(each[-1]), 4),
         ]
         for key, each in course.totals.items()
@@ -94,9 +97,9 @@ def simulation(found: Simulation, graph: FlowGraph) -> Iterator[Block]:
     yield from remarks(course.warnings)
     yield picture("simulation", "The run from the initial state.", found.picture)
     caption: Text = [
-        f"The run, at {len(course.t)} even times ",
+        f"The run, sampled at {len(course.t)} times ",
         NUMERICAL,
-        ". A size too small for the solver to resolve is given as 0.",
+        ". A size too small to resolve is 0.",
     ]
     header = (
         "Carriers of" if course.carriers else "Compartment",
@@ -109,6 +112,12 @@ def simulation(found: Simulation, graph: FlowGraph) -> Iterator[Block]:
     yield from (Table(caption, header, rows, "lrrrr"), *more)
 
 
+def _change(each: Assignment) -> Text:
+    if each.value.op == "num":
+        return equals(symbol(each.name).latex, each.value.value, 7)
+    return [symbol(each.name), " = ", Code(to_text(each.value))]
+
+
 def scenarios(found: Comparison, graph: FlowGraph) -> Iterator[Block]:
     yield say("Each scenario makes its changes to the values of this report, and is run for the same time.")
     changes = [
@@ -117,7 +126,7 @@ def scenarios(found: Comparison, graph: FlowGraph) -> Iterator[Block]:
             [
                 each.description,
                 ": " * bool(each.description),
-                series([Code(f"{a.name} = {to_text(a.value)}") for a in each.assignments], 8) or "no change",
+                series([_change(a) for a in each.assignments], 8) or "no change",
             ],
         )
         for each in graph.scenarios

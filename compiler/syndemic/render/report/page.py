@@ -30,7 +30,7 @@ from syndemic.render.report.mathml import font_face, mathml
 from syndemic.render.report.sources import SOURCES
 from syndemic.render.style import printable
 
-_ROOM = 56  # letters of mathematics in a part that can't be broken
+_ROOM = 64  # letters of mathematics in a part that can't be broken
 _POLICY = "default-src 'none'; img-src data:; font-src data:; style-src 'unsafe-inline'"
 
 

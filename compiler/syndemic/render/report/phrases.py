@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from syndemic.analysis.positivity import Finding
 from syndemic.expr.nodes import Expr
+from syndemic.graph.collapse import by_stem
 from syndemic.render.latex import name_to_latex, number_to_latex
 from syndemic.render.report.document import (
     Block,
@@ -26,11 +27,18 @@ from syndemic.render.tables import number
 T = TypeVar("T")
 PROVED, NUMERICAL, UNDECIDED = map(Evidence, ("proved", "numerical", "undecided"))
 MOST_ROWS = 40
-_SIGNS = {"R0": r"\mathcal{R}_0", "G-hat": r"\hat{G}", "<=": r"\leq", ">=": r"\geq"}
+_SYMBOLS = re.compile(
+    r"(`[^`]+`|\bR0\b|G-hat|[<>]=|(?<= )[<>](?= )"
+    r"|(?<= )-\d[\d.]*\d(?![\w.])"  # a negative number
+    r"|\b[^\W\d_]\w*_\w+(?:\[[^\]]*\])?)"  # a name with a subscript
+)
+_SIGNS = {"R0": r"\mathcal{R}_0", "G-hat": r"\hat{G}", "<=": r"\leq", ">=": r"\geq", "<": "<", ">": ">"}
 
 
 def digits(value: float, most: int = 5) -> str:
-    """Enough of them that a number near 1 is not shown as 1."""
+    """Enough of them that a number near 1 is not shown as 1, and a whole part is not padded with zeros."""
+    if 1 <= abs(value) < 1e10:
+        most = max(most, len(str(round(abs(value)))))
     while most < 12 and number(value, most) == "1" and value != 1:
         most += 1
     return number_to_latex(float(number(value, most)))
@@ -53,18 +61,18 @@ def equals(left: str, value: float, most: int = 5) -> Math:
 
 
 def starred(name: str) -> str:
-    return f"{{{name_to_latex(name)}}}^{{*}}"
+    return name_to_latex(name) + "^{*}"
 
 
 def prose(message: str) -> Text:
     """An analysis's own words, with its symbols typeset."""
-    parts = re.split(
-        r"(`[^`]+`|\bR0\b|G-hat|[<>]=|\b[^\W\d_]\w*_\w+(?:\[[^\]]*\])?)", " ".join(message.split())
-    )
+    parts = _SYMBOLS.split(" ".join(message.split()))
     return [_typeset(each) if place % 2 else each for place, each in enumerate(parts)]
 
 
 def _typeset(word: str) -> Text:
+    if word[0] == "-":
+        return Math(word)
     return Code(word[1:-1]) if word[0] == "`" else Math(_SIGNS[word]) if word in _SIGNS else symbol(word)
 
 
@@ -113,6 +121,15 @@ def picture(label: str, caption: str, content: bytes | Gap) -> Block:
 def first(items: Sequence[T], what: str, most: int = MOST_ROWS) -> tuple[Sequence[T], list[Block]]:
     """The items that are shown, and a sentence if some are not."""
     return items[:most], [say(f"These are the first {most} of {len(items)} {what}.")] * (len(items) > most)
+
+
+def sample(names: Sequence[str], what: str, most: int = MOST_ROWS) -> tuple[Sequence[str], list[Block]]:
+    """As `first`, but of too many strata the first of each name is shown, so that every kind is seen."""
+    stems = by_stem(names)
+    if len(names) <= most or len(stems) > most:
+        return first(names, what, most)
+    shown = [each[0] for each in stems.values()]
+    return shown, [say(f"These are {len(shown)} of {len(names)} {what}: the first stratum of each.")]
 
 
 def where(abbreviations: Mapping[str, Expr]) -> Iterator[Block]:

@@ -30,7 +30,8 @@ def summary(found: Findings) -> Iterator[Block]:
     yield from remarks(found.notes)
     yield say(
         "Results are for the parameter values below. “Proved” means exact algebra; “found numerically” means "
-        "floating-point work or a search, which can miss things; “undecided” means that neither settled it."
+        "floating-point work or a search, which can miss things; “undecided” means that neither settled it. "
+        "An abbreviation that follows “where” belongs to the formulas just above it."
     )
 
 
@@ -68,15 +69,10 @@ def _pathogen(found: Findings, pathogen: str) -> Text:
     if pathogen not in numbers.values:
         return [f"There is no reproduction number for {pathogen}: ", prose(numbers.problems[pathogen]), "."]
     value = numbers.values[pathogen]
-    fate = (
-        "are at the threshold of spreading"
-        if abs(value - 1) < 1e-10
-        else "spread"
-        if value > 1
-        else "do not spread"
-    )
-    alone = " alone" * (len(found.classes.pathogens) > 1)
-    text: list[Text] = [f"A few cases of {pathogen}{alone} {fate} in a population free of infection: "]
+    fate = "spreads" if value > 1 else "does not spread"
+    fate = "is at the threshold of spreading" if abs(value - 1) < 1e-10 else fate
+    alone = " on its own" * (len(found.classes.pathogens) > 1)
+    text: list[Text] = [f"From a few cases among the uninfected, {pathogen}{alone} {fate}: "]
     text += [equals(r0(pathogen), value, 3), " ", NUMERICAL, "."]
     if not isinstance(found.indices, Gap) and (
         names := ranked(indices := found.indices.values.get(pathogen, {}))
@@ -99,6 +95,13 @@ def _pathogen(found: Findings, pathogen: str) -> Text:
 
 def _long_run(steady: Steady, infection: bool) -> Text:
     stable = [each for each in steady.result.found if each.stable]
+    if steady.result.transient and not any(each.present for each in steady.result.found):
+        names = " or ".join(steady.result.transient)
+        return [
+            f"No equilibrium has {names}: no cycle of flows keeps up its cases and their hosts ",
+            NUMERICAL,
+            ".",
+        ]
     if not stable:
         return ["No equilibrium was shown to be stable, so the long run is not settled ", UNDECIDED, "."]
     kinds = [f"with {named(each.present)}" if each.present else "without infection" for each in stable]
@@ -112,7 +115,7 @@ def _long_run(steady: Steady, infection: bool) -> Text:
             ".",
         ]
     kind = f", {kinds[0]}" * infection + ", and it is one of a continuum" * stable[0].continuum
-    return [f"One locally stable equilibrium was found{kind} ", NUMERICAL, "."]
+    return [f"One locally stable equilibrium was located{kind} ", NUMERICAL, "."]
 
 
 def _interactions(found: Findings) -> Iterator[Text]:

@@ -6,8 +6,7 @@ import re
 from collections.abc import Sequence
 
 from syndemic.render.latex import escape, portable
-from syndemic.render.odes import width
-from syndemic.render.report.breaking import parts
+from syndemic.render.report.breaking import across, parts
 from syndemic.render.report.document import (
     Block,
     Cite,
@@ -41,9 +40,9 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 \setlength{\parskip}{0.5em}
 \setlength{\LTcapwidth}{\textwidth}
 """
-_LINE = 66  # letters of mathematics across the page, beside an equation's number
+_LINE = 68  # letters of mathematics across the page, beside an equation's number
 _PAGE = 453.0  # points
-_LETTER, _SYMBOL, _GUTTER = 5.6, 6.4, 12.0  # points
+_LETTER, _SYMBOL, _GUTTER = 5.6, 6.8, 12.0  # points
 
 
 def latex_files(document: Document, stem: str) -> tuple[str, dict[str, bytes]]:
@@ -83,11 +82,15 @@ def _fitted(latex: str, room: str) -> str:
     return rf"\adjustbox{{max width={room}}}{{${latex}$}}"
 
 
+def _points(latex: str) -> float:
+    return _SYMBOL * across(latex)
+
+
 def _inline(each: Inline, room: float) -> str:
     match each:
         case Math(latex):
             latex = portable(latex)
-            return _fitted(latex, r"\linewidth") if width(latex) * _SYMBOL > room else f"${latex}$"
+            return _fitted(latex, r"0.9\linewidth") if _points(latex) > room else f"${latex}$"
         case Code(text):
             return rf"\texttt{{{_words(text)}}}"
         case Evidence():
@@ -103,12 +106,12 @@ def _text(text: Text, room: float = _PAGE / 2) -> str:
 
 def _formulas(block: Formulas) -> str:
     lefts = [portable(row.left) for row in block.rows]
-    left = min(max(map(width, lefts)), _LINE / 3)
+    left = min(max(map(across, lefts)), _LINE / 3)
     room, rows = _LINE - left - 3, []
     for label, row in zip(lefts, block.rows, strict=True):
         lines = [""]
         for part in map(portable, parts(row, room)):
-            if lines[-1] and width(lines[-1] + part) > room:
+            if lines[-1] and across(lines[-1] + part) > room:
                 lines.append(
                     r"\quad "
                     if re.match(r" [-+=] ", part)
@@ -116,8 +119,8 @@ def _formulas(block: Formulas) -> str:
                 )
             lines[-1] += part
         share = f"{0.9 * room / _LINE:.2f}\\linewidth"
-        lines = [_fitted(r"\displaystyle {}" + e, share) if width(e) > room + 4 else e for e in lines]
-        label = _fitted(r"\displaystyle " + label, r"0.26\linewidth") if width(label) > left else label
+        lines = [_fitted(r"\displaystyle {}" + e, share) if across(e) > room + 2 else e for e in lines]
+        label = _fitted(r"\displaystyle " + label, r"0.26\linewidth") if across(label) > left else label
         rows.append(f"{label} &" + ((r" \notag" * block.numbered) + " \\\\\n  &").join(lines))
     return _environment("align" if block.numbered else "align*", " \\\\\n".join(rows))
 
@@ -133,7 +136,7 @@ def _needs(cell: Text) -> tuple[float, float]:
     sizes = []
     for each in flat(cell):
         if isinstance(each, Math):
-            sizes.append(min(width(portable(each.latex)) * _SYMBOL, _PAGE / 4))
+            sizes.append(min(_points(portable(each.latex)), _PAGE / 4))
         else:
             words = (
                 each
@@ -152,10 +155,12 @@ def _column_widths(rows: Sequence[Sequence[Text]]) -> list[float]:
     room = _PAGE - _GUTTER * len(needs)
     if sum(least) >= room:
         return [each * room / sum(least) for each in least]
-    slack = [(high - low) ** 0.5 for low, high in zip(least, most, strict=True)]
-    if sum(most) <= room:
-        return most
-    return [low + (room - sum(least)) * each / sum(slack) for low, each in zip(least, slack, strict=True)]
+    # The columns that want least more are served first, so only the wordy ones wrap.
+    spare = room - sum(least)
+    for served, n in enumerate(sorted(range(len(needs)), key=lambda n: most[n] - least[n])):
+        given = min(most[n] - least[n], spare / (len(needs) - served))
+        least[n], spare = least[n] + given, spare - given
+    return least
 
 
 def _table(block: Table) -> str:

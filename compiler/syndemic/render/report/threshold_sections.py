@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from syndemic.analysis.local_stability import Factor
 from syndemic.analysis.stability import Stability
@@ -24,6 +24,7 @@ from syndemic.render.report.phrases import (
     prose,
     r0,
     remarks,
+    sample,
     say,
     series,
     starred,
@@ -37,10 +38,10 @@ _WIDEST_MATRIX, _LARGEST_MATRIX = 62, 16  # in letters, and in rows
 
 
 def disease_free(sheet: sheets.Sheet) -> Iterator[Block]:
-    rows = [Row(starred(key), sheet.state_form(key), digits(each, 7)) for key, each in sheet.occupied.items()]
-    shown, more = first(rows, "occupied compartments", 16)
+    shown, more = sample(list(sheet.occupied), "occupied compartments", 20)
+    rows = [Row(starred(key), sheet.state_form(key), digits(sheet.occupied[key], 7)) for key in shown]
     yield say("Without infection, every compartment is empty", " but these:" if rows else ".")
-    yield from (Formulas(shown), *more, *remarks(sheet.notes))
+    yield from (Formulas(rows), *more, *remarks(sheet.notes))
 
 
 def numbers(sheet: sheets.Sheet) -> Iterator[Block]:
@@ -58,7 +59,7 @@ def numbers(sheet: sheets.Sheet) -> Iterator[Block]:
         ".",
     )
     if sheet.matrices:
-        yield say("Rows and columns are in the order ", symbols(sheet.matrices[0].order, 40), ".")
+        yield say("Their rows and columns stand for ", symbols(sheet.matrices[0].order, 40), ".")
     else:
         yield say("The matrices are too large to print.")
     for each in sheet.matrices[:2]:
@@ -68,8 +69,10 @@ def numbers(sheet: sheets.Sheet) -> Iterator[Block]:
             yield say(f"There is no number for {pathogen}: ", prose(found.problems[pathogen]), ".")
             continue
         formula = form.formula
-        how = [", by exact algebra ", PROVED] if formula else [" ", NUMERICAL]
-        yield say(f"The number of {pathogen} is", how, ":")
+        if formula:
+            yield say(f"For {pathogen}, algebra gives a closed form ", PROVED, ":")
+        else:
+            yield say(f"For {pathogen}, the value is ", NUMERICAL, ":")
         yield Formulas(
             [Row(r0(pathogen), formula.short if formula else None, digits(found.values[pathogen], 6))], True
         )
@@ -89,13 +92,19 @@ def _matrix(matrix: sheets.Matrix) -> Iterator[Block]:
     cells = {at: to_latex(formulas[at]) if formulas else digits(matrix.values[at], 4) for at in places}
     widths = {at: width(each) for at, each in cells.items()}
     named: dict[tuple[int, int], Row] = {}
+    replaced: set[tuple[int, int]] = set()
     for at in sorted(places, key=lambda each: -widths[each]):
         across = sum(1.5 + max(widths.get((i, j), 1) for i in range(size)) for j in range(size))
+        if at in replaced:
+            continue
         if size <= _LARGEST_MATRIX and (across <= _WIDEST_MATRIX or widths[at] <= 4):
             break
         label = f"{matrix.label}_{{{at[0] + 1},{at[1] + 1}}}"
         named[at] = Row(label, formulas.get(at), "" if formulas else cells[at])
-        cells[at], widths[at] = label, 4
+        alike = [each for each in places if cells[each] == cells[at]] if size <= _LARGEST_MATRIX else [at]
+        for each in alike:
+            cells[each], widths[each] = label, 4
+        replaced.update(alike)
     if size <= _LARGEST_MATRIX:
         yield Matrix(matrix.label, [[cells.get((i, j), "0") for j in range(size)] for i in range(size)])
     if named:
@@ -110,21 +119,25 @@ def _matrix(matrix: sheets.Matrix) -> Iterator[Block]:
         yield from (Formulas(shown), *more)
 
 
-def local_stability(found: Stability) -> Iterator[Block]:
+def local_stability(found: Stability, names: Sequence[str]) -> Iterator[Block]:
+    """`names` are the model's own, which the polynomial's letters avoid."""
     yield say("The disease-free state ", finding(found.local.stable, "is locally stable", "is unstable"))
     yield say("The assumptions of ", Cite("threshold"), " stand as follows.")
     yield Items([[f"{key} ", finding(each)] for key, each in found.assumptions.items()])
-    factors, more = first(found.local.factors, "factors", 10)
+    factors, more = first(sorted(found.local.factors, key=lambda each: each.neutral), "factors", 10)
     if factors:
         yield say("The characteristic polynomial has a factor for each irreducible block of the Jacobian.")
+    taken = {symbol(each).latex for each in (*names, *found.where)}
+    letter = next((e for e in "acbq" if taken.isdisjoint(f"{e}_{{{k}}}" for k in range(1, 6))), "a")
+    variable = next((each for each in "xzs" if each not in taken), "x")
     for factor in factors:
-        yield from _factor(factor)
+        yield from _factor(factor, variable, letter)
     yield from (*more, *where(found.where))
 
 
-def _factor(factor: Factor) -> Iterator[Block]:
+def _factor(factor: Factor, x: str, a: str) -> Iterator[Block]:
     degree, names = len(factor.roots), symbols(factor.compartments, 8)
-    powers = [{0: "", 1: "x"}.get(n, f"x^{{{n}}}") for n in range(degree, -1, -1)]
+    powers = [{0: "", 1: x}.get(n, f"{x}^{{{n}}}") for n in range(degree, -1, -1)]
     if factor.neutral:
         yield say("For ", names, " it is ", Math(powers[0]), ", the zero root of a conserved total.")
         return
@@ -132,15 +145,15 @@ def _factor(factor: Factor) -> Iterator[Block]:
     if degree == 1:
         root = factor.formulas and to_latex(factor.formulas[0])
         if not root or width(root) < 30:
-            written = [Math(f"x + {root}".replace("+ -", "- ")), ", with"] if root else "linear, with"
+            written: Text = [Math(f"{x} + {root}".replace("+ -", "- ")), ", with"] if root else "linear, with"
             yield say("For ", names, " it is ", written, " the root ", amount(factor.roots[0].real, 4), ".")
             return
     if degree > 4 and not factor.formulas:
         yield say("For ", names, f" it has degree {degree}, and ", largest, ".")
         return
-    terms = [powers[0], *(f"a_{{{k}}} {power}" for k, power in enumerate(powers) if k)]
+    terms = [powers[0], *(f"{a}_{{{k}}} {power}" for k, power in enumerate(powers) if k)]
     failed = [key for key, holds in factor.routh_hurwitz.items() if not holds]
-    conditions = [Math(each.replace("a", "a_").replace("*", " ")) for each in failed]
+    conditions = [Math(each.replace("a", f"{a}_").replace("*", " ")) for each in failed]
     verdict: Text = [
         "the Routh–Hurwitz conditions ",
         ["fail at ", series(conditions)] if failed else "hold",
@@ -158,7 +171,7 @@ def _factor(factor: Factor) -> Iterator[Block]:
     )
     yield Formulas(
         [
-            Row(f"a_{{{k + 1}}}", factor.formulas[k] if factor.formulas else None, digits(value))
+            Row(f"{a}_{{{k + 1}}}", factor.formulas[k] if factor.formulas else None, digits(value))
             for k, value in enumerate(factor.coefficients)
         ]
     )
