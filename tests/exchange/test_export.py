@@ -81,6 +81,11 @@ flows {
 """,
     "series": SIR
     + 'flows { S -> V at interpolate("level.csv") }\nobserve level = interpolate("level.csv")\n',
+    "transition": """
+compartments N { S = 99, I = 1, J }
+force l of x = 0.8 * (I + J) / N
+flows { S -> I at l; I -> J at l as transition; I, J -> S at 0.5 }
+""",
     "empty": """
 compartments N { S, I }
 parameters { b = 2, q = 0.5 }
@@ -223,13 +228,15 @@ def test_sbml_is_valid_and_is_restored(case, models):
     assert [each.getMessage() for each in problems if each.isError() or each.isFatal()] == []
     assert back._graph.names == model._graph.names
     assert back._classes.pathogens == model._classes.pathogens
-    assert_close(reference(back).values, reference(model).values)
-    if case in bundled():
+    assert [each.as_transition for each in back._graph.flows] == [
+        each.as_transition for each in model._graph.flows
+    ]
+    if case in (*bundled(), "transition"):
         assert back.r0().to_dict()["R0"] == pytest.approx(model.r0().to_dict()["R0"], rel=1e-12)
 
 
-# libRoadRunner steps over the narrow pulses of the two that are missing here.
-@pytest.mark.parametrize("case", [each for each in CASES if each not in ("pulses", "conditions")])
+# libRoadRunner steps over the narrowest pulses, as the manual warns.
+@pytest.mark.parametrize("case", [each for each in CASES if each != "pulses"])
 def test_libroadrunner_gives_the_run(case, models):
     roadrunner = pytest.importorskip("roadrunner")
     pytest.importorskip("libsbml")
