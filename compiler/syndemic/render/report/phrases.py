@@ -28,11 +28,11 @@ T = TypeVar("T")
 PROVED, NUMERICAL, UNDECIDED = map(Evidence, ("proved", "numerical", "undecided"))
 MOST_ROWS = 40
 _SYMBOLS = re.compile(
-    r"(`[^`]+`|\bR0\b|G-hat|[<>]=|(?<= )[<>](?= )"
+    r"(`[^`]+`|\bR0 [<>] 1\b|\bR0\b|G-hat|[<>]="
     r"|(?<= )-\d[\d.]*\d(?![\w.])"  # a negative number
     r"|\b[^\W\d_]\w*_\w+(?:\[[^\]]*\])?)"  # a name with a subscript
 )
-_SIGNS = {"R0": r"\mathcal{R}_0", "G-hat": r"\hat{G}", "<=": r"\leq", ">=": r"\geq", "<": "<", ">": ">"}
+_SIGNS = {"R0": r"\mathcal{R}_0", "G-hat": r"\hat{G}", "<=": r"\leq", ">=": r"\geq"}
 
 
 def digits(value: float, most: int = 5) -> str:
@@ -71,8 +71,8 @@ def prose(message: str) -> Text:
 
 
 def _typeset(word: str) -> Text:
-    if word[0] == "-":
-        return Math(word)
+    if word.startswith(("-", "R0 ")):
+        return Math(word.replace("R0", r0()))
     return Code(word[1:-1]) if word[0] == "`" else Math(_SIGNS[word]) if word in _SIGNS else symbol(word)
 
 
