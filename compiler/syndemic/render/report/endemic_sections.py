@@ -126,7 +126,7 @@ def bifurcation(found: Branching, label: str) -> Iterator[Block]:
     )
     yield from (*more, *remarks(diagram.notes))
     if not any(each.present for each in diagram.branches):
-        yield say("There is no branch with infection to draw.")
+        yield say("No branch with infection was followed, so there is no figure.")
         return
     yield say(
         "Branches were followed by continuation, after ",

@@ -42,9 +42,7 @@ def description(found: Findings) -> Iterator[Block]:
         unit,
     )
     if found.given:
-        yield say(
-            "The values of ", symbols(found.given), " were set for this report, in place of the file's."
-        )
+        yield say("Values that were set for this report, in place of the file's: ", symbols(found.given), ".")
     yield picture("diagram", "The compartments, and the flows between them.", found.diagram)
     groups = {each: [each] for each in graph.names}
     if len(groups) > MOST_ROWS and extent(graph.names):

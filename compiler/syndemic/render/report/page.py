@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from base64 import b64encode
 from collections import Counter
 from collections.abc import Sequence
@@ -95,7 +96,9 @@ def _inline(each: Inline) -> str:
 
 
 def _text(text: Text) -> str:
-    return "".join(map(_inline, flat(text)))
+    # A browser would let a line start with the full stop after a formula.
+    markup = "".join(map(_inline, flat(text)))
+    return re.sub(r"<math>(?:(?!</math>).)*</math>[.,:;]", r'<span class="n">\g<0></span>', markup)
 
 
 class _Writer:

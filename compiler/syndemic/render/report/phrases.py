@@ -129,7 +129,7 @@ def sample(names: Sequence[str], what: str, most: int = MOST_ROWS) -> tuple[Sequ
     if len(names) <= most or len(stems) > most:
         return first(names, what, most)
     shown = [each[0] for each in stems.values()]
-    return shown, [say(f"These are {len(shown)} of {len(names)} {what}: the first stratum of each.")]
+    return shown, [say(f"There are {len(names)} {what}; only the first stratum of each is shown.")]
 
 
 def where(abbreviations: Mapping[str, Expr]) -> Iterator[Block]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from syndemic.analysis.well_posed import WellPosed
 from syndemic.render.bifurcation import named
 from syndemic.render.report.document import Block, Items, Text
 from syndemic.render.report.findings import Branching, Findings, Gap, Steady
@@ -12,6 +13,7 @@ from syndemic.render.report.phrases import (
     NUMERICAL,
     UNDECIDED,
     equals,
+    finding,
     prose,
     r0,
     remarks,
@@ -52,6 +54,8 @@ def _findings(found: Findings) -> Iterator[Text]:
                 NUMERICAL,
                 ".",
             ]
+    if not isinstance(full.stability, Gap):
+        yield from _faults(full.stability.posed)
     if found.classes.imported:
         yield "Infection also arrives from outside. Reproduction numbers and bifurcations set that aside."
     if pathogens and not isinstance(full.stability, Gap) and full.stability.numbers:
@@ -60,7 +64,10 @@ def _findings(found: Findings) -> Iterator[Text]:
         yield _long_run(full.steady, bool(pathogens))
     yield from _interactions(found)
     if not isinstance(found.outcomes, Gap):
-        yield claims_words(found.outcomes)
+        yield [
+            claims_words(found.outcomes),
+            " They were checked with the values set for this report." * bool(found.given),
+        ]
 
 
 def _pathogen(found: Findings, pathogen: str) -> Text:
@@ -78,7 +85,11 @@ def _pathogen(found: Findings, pathogen: str) -> Text:
         names := ranked(indices := found.indices.values.get(pathogen, {}))
     ):
         top = [each for each in names if abs(indices[each]) > abs(indices[names[0]]) * (1 - 1e-6)]
-        text += [" This number is most sensitive to ", series([symbol(each) for each in top], 4), "."]
+        text += [
+            " This number is most sensitive to ",
+            series([_described(found, each) for each in top], 4),
+            ".",
+        ]
     part = found.submodels.get(pathogen, found.full)
     branching = None if isinstance(part, Gap) else part.branching.get(pathogen)
     if isinstance(branching, Branching) and any(
@@ -91,6 +102,18 @@ def _pathogen(found: Findings, pathogen: str) -> Text:
             ".",
         ]
     return text
+
+
+def _described(found: Findings, parameter: str) -> Text:
+    words = found.graph.parameter[parameter].description
+    return [symbol(parameter), f" ({words})" * bool(words)]
+
+
+def _faults(posed: WellPosed) -> Iterator[Text]:
+    if posed.positive.holds is False:
+        yield ["Positivity ", finding(posed.positive)]
+    for each in [each for each in posed.populations if each.bounded.holds is False][:2]:
+        yield ["Boundedness ", finding(each.bounded)]
 
 
 def _long_run(steady: Steady, infection: bool) -> Text:

@@ -124,7 +124,7 @@ def local_stability(found: Stability, names: Sequence[str]) -> Iterator[Block]:
     yield say("The disease-free state ", finding(found.local.stable, "is locally stable", "is unstable"))
     yield say("The assumptions of ", Cite("threshold"), " stand as follows.")
     yield Items([[f"{key} ", finding(each)] for key, each in found.assumptions.items()])
-    factors, more = first(sorted(found.local.factors, key=lambda each: each.neutral), "factors", 10)
+    factors, more = first([each for each in found.local.factors if not each.neutral], "factors", 12)
     if factors:
         yield say("The characteristic polynomial has a factor for each irreducible block of the Jacobian.")
     taken = {symbol(each).latex for each in (*names, *found.where)}
@@ -133,14 +133,17 @@ def local_stability(found: Stability, names: Sequence[str]) -> Iterator[Block]:
     for factor in factors:
         yield from _factor(factor, variable, letter)
     yield from (*more, *where(found.where))
+    if neutral := [name for each in found.local.factors if each.neutral for name in each.compartments]:
+        yield say(
+            "Totals that are conserved without infection give zero roots, for ",
+            symbols(neutral),
+            ". These are set aside.",
+        )
 
 
 def _factor(factor: Factor, x: str, a: str) -> Iterator[Block]:
     degree, names = len(factor.roots), symbols(factor.compartments, 8)
     powers = [{0: "", 1: x}.get(n, f"{x}^{{{n}}}") for n in range(degree, -1, -1)]
-    if factor.neutral:
-        yield say("For ", names, " it is ", Math(powers[0]), ", the zero root of a conserved total.")
-        return
     largest: Text = ["the largest real part of a root is ", amount(factor.roots[0].real, 4), " ", NUMERICAL]
     if degree == 1:
         root = factor.formulas and to_latex(factor.formulas[0])
