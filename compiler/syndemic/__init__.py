@@ -15,11 +15,12 @@ from syndemic_dsl.errors import (
 )
 
 if TYPE_CHECKING:
+    from syndemic.api.importing import import_sbml
     from syndemic.api.loading import load, parse
     from syndemic.api.model import Model
 else:
     # Imported on first use, so that the command line can prepare for the imports before they start.
-    _HOMES = {"Model": "model", "load": "loading", "parse": "loading"}
+    _HOMES = {"Model": "model", "import_sbml": "importing", "load": "loading", "parse": "loading"}
 
     def __getattr__(name: str) -> object:
         from importlib import import_module
@@ -40,6 +41,7 @@ __all__ = [
     "SyndemicError",
     "SyndemicWarning",
     "UsageError",
+    "import_sbml",
     "load",
     "parse",
 ]

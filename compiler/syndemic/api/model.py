@@ -7,7 +7,9 @@ from collections.abc import Mapping
 from syndemic.api.branching import Branching
 from syndemic.api.chance import Chance
 from syndemic.api.compiling import Compiling
+from syndemic.api.exporting import Exporting
 from syndemic.api.fitting import Fitting
+from syndemic.api.reporting import Reporting
 from syndemic.api.running import Running
 from syndemic.api.sampling import Sampling
 from syndemic.api.stability_methods import StabilityMethods
@@ -20,7 +22,17 @@ from syndemic_dsl.tree import plain_name
 
 
 class Model(
-    Chance, Fitting, Sampling, Sweeping, Branching, StabilityMethods, SteadyStates, Compiling, Running
+    Exporting,
+    Reporting,
+    Chance,
+    Fitting,
+    Sampling,
+    Sweeping,
+    Branching,
+    StabilityMethods,
+    SteadyStates,
+    Compiling,
+    Running,
 ):
     """A compiled model. It is immutable: `set`, `scenario` and `only` each give a new one."""
 

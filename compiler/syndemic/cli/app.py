@@ -14,7 +14,10 @@ from syndemic.cli import (
     authoring,
     branching,
     compiling,
+    exporting,
     fitting,
+    importing,
+    reporting,
     running,
     sampling,
     stability,
@@ -71,6 +74,9 @@ _add("Analyse it", sensitivity=thresholds.sensitivity, threshold=thresholds.thre
 _add("Study it", sweep=sweeping.sweep)
 _add("Study it", uncertainty=sampling.uncertainty)
 _add("Study it", fit=fitting.fit)
+_add("Share it", report=reporting.report)
+_add("Share it", export=exporting.export)
+_add("Share it", **{"import": importing.import_sbml})
 
 
 def _show_version(asked: bool) -> None:
