@@ -10,10 +10,10 @@ from scipy.integrate import solve_ivp
 import syndemic
 from random_models import random_model
 from support import CASES, reference
-from syndemic.analysis.equilibria import equilibria
-from syndemic.analysis.face import Face
-from syndemic.analysis.field import point
-from syndemic.analysis.invasion import invasions
+from syndemic.analysis.equilibria.face import Face
+from syndemic.analysis.equilibria.invasion import invasions
+from syndemic.analysis.equilibria.search import equilibria
+from syndemic.analysis.numerics.field import point
 from syndemic.expr.evaluate import Evaluator
 from zoo import ZOO
 

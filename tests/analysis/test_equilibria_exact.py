@@ -9,9 +9,9 @@ from pytest import approx
 import syndemic
 from random_models import random_model
 from support import formula, identical, to_sympy
-from syndemic.analysis.equilibria import equilibria
-from syndemic.analysis.equilibria_form import equilibrium_forms
-from syndemic.analysis.equilibria_proof import prove
+from syndemic.analysis.equilibria.closed_form import equilibrium_forms
+from syndemic.analysis.equilibria.proof import prove
+from syndemic.analysis.equilibria.search import equilibria
 from syndemic.expr.evaluate import Evaluator
 from zoo import ZOO
 

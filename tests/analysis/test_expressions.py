@@ -35,7 +35,7 @@ def test_values_and_slopes_agree_with_python(text):
 
 @pytest.mark.parametrize("text", FORMS)
 def test_a_large_jacobian_by_sparse_products_equals_the_one_written_out(text):
-    from syndemic.analysis.field import Jacobian, point
+    from syndemic.analysis.numerics.field import Jacobian, point
     from syndemic.expr.nodes import name, substitute
 
     names = [f"c{i}" for i in range(80)]

@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 
 import syndemic
 from random_models import random_model
-from syndemic.analysis.field import VectorField, point
+from syndemic.analysis.numerics.field import VectorField, point
 from syndemic.graph.classify import classify
 from zoo import ZOO
 
@@ -169,7 +169,9 @@ def assert_dies_out(chosen, region, seed):
 
 
 def test_whatever_is_proved_dies_out(monkeypatch):
-    monkeypatch.setattr("syndemic.analysis.stability._endemic", lambda graph: None)  # no proof uses it
+    monkeypatch.setattr(
+        "syndemic.analysis.stability.verdict._endemic", lambda graph: None
+    )  # no proof uses it
     models = [syndemic.parse(random_model(seed, closed=seed % 3 == 0).text()) for seed in range(30)]
     for case in ZOO.values():
         whole = syndemic.parse(case.text)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import syndemic
-from syndemic.analysis.field import VectorField, point
-from syndemic.analysis.positivity import Signs
-from syndemic.analysis.well_posed import well_posed
+from syndemic.analysis.numerics.field import VectorField, point
+from syndemic.analysis.stability.positivity import Signs
+from syndemic.analysis.stability.well_posed import well_posed
 from zoo import ZOO
 
 

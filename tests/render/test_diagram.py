@@ -7,9 +7,9 @@ import pytest
 from matplotlib.path import Path
 
 from syndemic.expr.text import to_text
-from syndemic.render.diagram import diagram_bytes, diagram_dot, save_diagram
-from syndemic.render.diagram_layout import lay_out
-from syndemic.render.diagram_parts import diagram_parts, routes
+from syndemic.render.diagram.formats import diagram_bytes, diagram_dot, save_diagram
+from syndemic.render.diagram.layout import lay_out
+from syndemic.render.diagram.parts import diagram_parts, routes
 from syndemic_dsl.errors import UsageError
 
 CHOLERA = """

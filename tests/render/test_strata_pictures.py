@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import syndemic
-from syndemic.analysis.phase import phase_paths, spread_starts
+from syndemic.analysis.runs.phase import phase_paths, spread_starts
 from syndemic.expr.text import to_text
 from syndemic.graph.collapse import pattern, selected
-from syndemic.render.diagram_parts import diagram_parts
-from syndemic.render.diagram_strata import without_strata
+from syndemic.render.diagram.parts import diagram_parts
+from syndemic.render.diagram.strata import without_strata
 from syndemic_dsl.errors import UsageError
 
 AGES_AND_PLACES = """

@@ -7,8 +7,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import syndemic
-from syndemic.analysis.equilibria import equilibria
-from syndemic.analysis.residents import with_just
+from syndemic.analysis.equilibria.residents import with_just
+from syndemic.analysis.equilibria.search import equilibria
 
 SIS = """
 time day

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import syndemic
-from syndemic.studies import uncertainty
+from syndemic.studies.uncertainty import study as uncertainty
 
 LEVELS = np.array(uncertainty.LEVELS)
 

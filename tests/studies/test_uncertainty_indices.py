@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import syndemic
-from syndemic.studies.prcc import prcc
+from syndemic.studies.uncertainty.prcc import prcc
 
 ISHIGAMI = "sin(x) + 7 * sin(y)^2 + 0.1 * z^4 * sin(x)"
 PRODUCT = """

@@ -13,8 +13,8 @@ import sympy
 
 from syndemic.analysis.disease_free import DiseaseFree
 from syndemic.analysis.disease_free_form import agrees, disease_free_form
-from syndemic.analysis.field import Jacobian, SparseMatrix
 from syndemic.analysis.next_generation import Linearisation
+from syndemic.analysis.numerics.field import Jacobian, SparseMatrix
 from syndemic.expr.nodes import Expr, names_in
 from syndemic.graph.classify import classify
 from syndemic.graph.flowgraph import FlowGraph

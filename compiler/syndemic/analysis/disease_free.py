@@ -7,17 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from syndemic.analysis.field import VectorField, point, tape_for
-from syndemic.analysis.settle import settle
-from syndemic.analysis.spectra import growing
+from syndemic.analysis.numerics.field import VectorField, point, tape_for
+from syndemic.analysis.numerics.settle import settle
+from syndemic.analysis.numerics.spectra import growing
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import ZERO, Expr, Substitution, add, div, mul, name, names_in, num, walk
 from syndemic.expr.tape import Array
 from syndemic.graph.classify import classify
-from syndemic.graph.drivers import joined_groups, network, read_links
 from syndemic.graph.flowgraph import FlowGraph
-from syndemic.graph.occupied import occupied_by
-from syndemic.graph.support import Generic
+from syndemic.graph.infection.drivers import joined_groups, network, read_links
+from syndemic.graph.infection.occupied import occupied_by
+from syndemic.graph.infection.support import Generic
 from syndemic_dsl.errors import AnalysisError
 
 _ADVICE = "To name a state yourself, write `disease_free { S = N }` with your own names."

@@ -9,11 +9,11 @@ import networkx as nx
 import sympy
 
 from syndemic.analysis.disease_free import DiseaseFree
-from syndemic.analysis.field import balances
+from syndemic.analysis.numerics.field import balances
 from syndemic.expr.nodes import ZERO, Expr, Substitution, add, name
 from syndemic.graph.classify import classify
-from syndemic.graph.drivers import joined_groups
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.infection.drivers import joined_groups
 from syndemic.symbolic.convert import Sym, ToSympy
 
 _MOST_UNKNOWNS = 24

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from syndemic.analysis.field import Jacobian
-from syndemic.analysis.spectra import blocks, is_m_matrix, perron_root
+from syndemic.analysis.numerics.field import Jacobian
+from syndemic.analysis.numerics.spectra import blocks, is_m_matrix, perron_root
 from syndemic.expr.nodes import ZERO, Expr, add, sub
 from syndemic.expr.tape import Array
 from syndemic.graph.classify import classify

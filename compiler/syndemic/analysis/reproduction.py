@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from syndemic.analysis.disease_free import DiseaseFree, disease_free
-from syndemic.analysis.field import point
 from syndemic.analysis.next_generation import at_disease_free, spectral_radius
+from syndemic.analysis.numerics.field import point
 from syndemic.graph.classify import classify
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic_dsl.errors import AnalysisError

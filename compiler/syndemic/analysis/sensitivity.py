@@ -11,11 +11,11 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from syndemic.analysis.disease_free import disease_free
-from syndemic.analysis.field import point, tape_for
 from syndemic.analysis.next_generation import Linearisation, at_disease_free
+from syndemic.analysis.numerics.field import point, tape_for
+from syndemic.analysis.numerics.spectra import blocks
 from syndemic.analysis.reproduction import Reproduction
 from syndemic.analysis.snapshot import varied
-from syndemic.analysis.spectra import blocks
 from syndemic.analysis.threshold import shaping_disease_free
 from syndemic.expr.derivative import Differentiator
 from syndemic.expr.evaluate import Evaluator

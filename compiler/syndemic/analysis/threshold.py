@@ -11,12 +11,12 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from syndemic.analysis.disease_free import disease_free, infection_free_fluxes
-from syndemic.analysis.field import point
 from syndemic.analysis.next_generation import at_disease_free, spectral_radius
+from syndemic.analysis.numerics.field import point
 from syndemic.analysis.snapshot import varied
 from syndemic.expr.nodes import names_in
-from syndemic.graph.check_values import check_values
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.lowering.check_values import check_values
 from syndemic_dsl.errors import AnalysisError
 
 _DECADES = 9  # either side of the present value, where the range has no end

@@ -12,7 +12,7 @@ from syndemic_dsl.errors import UsageError, unknown
 from syndemic_dsl.tree import plain_name
 
 if TYPE_CHECKING:
-    from syndemic.api.bifurcation import Bifurcation
+    from syndemic.api.results.bifurcation import Bifurcation
 
 
 class Branching(ModelBase):
@@ -24,7 +24,7 @@ class Branching(ModelBase):
         `start` and `stop` are in the parameter's declared unit. Raises `AnalysisError` where there is no
         disease-free state.
         """
-        from syndemic.api.bifurcation import Bifurcation
+        from syndemic.api.results.bifurcation import Bifurcation
 
         parameter = plain_name(str(vary))
         if parameter not in self._graph.parameter:

@@ -22,7 +22,7 @@ class Compiling(Structure, Thresholds):
         self, folder: str | os.PathLike[str], *, influences: bool = False, vital: bool = True
     ) -> list[Path]:
         """Write the classes, ODEs, numbers, expanded model, script and diagram, and give their paths."""
-        from syndemic.render.diagram import FORMATS
+        from syndemic.render.diagram.formats import FORMATS
         from syndemic.render.epi import epi_files
 
         target = Path(folder)

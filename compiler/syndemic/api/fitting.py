@@ -14,7 +14,7 @@ from syndemic_dsl.errors import UsageError
 if TYPE_CHECKING:
     from datetime import date
 
-    from syndemic.api.fit import Fit
+    from syndemic.api.results.fit import Fit
 
 
 class Fitting(ModelBase):
@@ -39,12 +39,12 @@ class Fitting(ModelBase):
         `data` is a path, a DataFrame or a mapping of columns, and `match` maps outputs to its columns.
         A flux, or `increase(X)`, is counted over each interval. `origin` is the data's time at t = 0.
         """
-        from syndemic.api.fit import Fit
-        from syndemic.studies import fit_data
-        from syndemic.studies.fit import fit
-        from syndemic.studies.fit_likelihood import likelihood_named
-        from syndemic.studies.fit_problem import Problem, unknowns_of
-        from syndemic.studies.fit_series import output_of, series_of
+        from syndemic.api.results.fit import Fit
+        from syndemic.studies.fit import data as fit_data
+        from syndemic.studies.fit.estimate import fit
+        from syndemic.studies.fit.likelihood import likelihood_named
+        from syndemic.studies.fit.problem import Problem, unknowns_of
+        from syndemic.studies.fit.series import output_of, series_of
 
         for what, given, least in (("starts", starts, 1), ("seed", seed, 0)):
             if not isinstance(given, Integral) or int(given) < least:

@@ -9,23 +9,23 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from syndemic.analysis.expectations import check_expectations
-from syndemic.analysis.observed import observe
+from syndemic.analysis.claims.expectations import check_expectations
 from syndemic.analysis.odes import odes
-from syndemic.api.bifurcation import Bifurcation
-from syndemic.api.equilibria import Equilibria
-from syndemic.api.invasion import Invasions
-from syndemic.api.r0 import R0
+from syndemic.analysis.runs.observed import observe
 from syndemic.api.report_steps import Steps
-from syndemic.api.run import Run
-from syndemic.api.sensitivity import Sensitivity
-from syndemic.api.stability import Stability
+from syndemic.api.results.bifurcation import Bifurcation
+from syndemic.api.results.equilibria import Equilibria
+from syndemic.api.results.invasion import Invasions
+from syndemic.api.results.r0 import R0
+from syndemic.api.results.run import Run
+from syndemic.api.results.sensitivity import Sensitivity
+from syndemic.api.results.stability import Stability
 from syndemic.engine.simulate import Trajectory
 from syndemic.graph.classify import classify
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.settings import with_scenario
 from syndemic.graph.submodel import only
-from syndemic.render.diagram import diagram_bytes
+from syndemic.render.diagram.formats import diagram_bytes
 from syndemic.render.r0 import Sheet
 from syndemic.render.report.findings import (
     Branching,

@@ -35,7 +35,7 @@ class Reporting(ModelBase):
             raise UsageError(f"can't write `{target}`: it is a folder")
 
         from syndemic import __version__
-        from syndemic.analysis.observed import output_times
+        from syndemic.analysis.runs.observed import output_times
         from syndemic.api.report_gathering import Gathering
         from syndemic.api.report_steps import Steps, without_font_warnings
         from syndemic.render.report.compose import compose

@@ -7,15 +7,15 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from syndemic.api.base import ModelBase, warn
-from syndemic.api.showing import finished
+from syndemic.api.results.showing import finished
 from syndemic.graph.settings import with_values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from numpy.typing import ArrayLike
 
-    from syndemic.api.run import Run
-    from syndemic.api.runs import Runs
+    from syndemic.api.results.run import Run
+    from syndemic.api.results.runs import Runs
     from syndemic.expr.tape import Array
     from syndemic.studies.ensemble import Chunk
 
@@ -37,8 +37,8 @@ class Running(ModelBase):
 
         `method` is `auto`, `explicit`, `stiff` or `scipy`. A run that fails raises `SimulationError`.
         """
-        from syndemic.analysis.observed import observe, output_times
-        from syndemic.api.run import Run
+        from syndemic.analysis.runs.observed import observe, output_times
+        from syndemic.api.results.run import Run
 
         found = observe(self._graph, output_times(until, points, times), rtol=rtol, atol=atol, method=method)
         warn(found.warnings)
@@ -63,7 +63,7 @@ class Running(ModelBase):
         Runs go to `workers` cores (all, by default) or to the Dask `scheduler` at that address, and neither
         changes a result. A run that fails is marked and counted, and spoils no other.
         """
-        from syndemic.api.runs import Runs, room
+        from syndemic.api.results.runs import Runs, room
 
         options = (rtol, atol, method, workers, scheduler, progress)
         grid, count, start = self._chunks(values, until, points, times, *options)
@@ -87,7 +87,7 @@ class Running(ModelBase):
         progress: bool = False,
     ) -> Iterator[Runs]:
         """As `run_many`, but some runs at a time, in order, so that any number fit in memory."""
-        from syndemic.api.runs import Runs
+        from syndemic.api.results.runs import Runs
 
         options = (rtol, atol, method, workers, scheduler, progress)
         grid, _, start = self._chunks(values, until, points, times, *options)
@@ -109,7 +109,7 @@ class Running(ModelBase):
         """The output times, the number of runs, and what starts them, given any place for the values."""
         import numpy as np
 
-        from syndemic.analysis.observed import observables, output_times
+        from syndemic.analysis.runs.observed import observables, output_times
         from syndemic.studies.chunks import Execution
         from syndemic.studies.design import Design
         from syndemic.studies.ensemble import Horizon, trajectories
@@ -135,7 +135,7 @@ class Running(ModelBase):
 
         Each start changes some initial values. With none given, starts are spread about the model's own.
         """
-        from syndemic.analysis.phase import phase_paths, spread_starts
+        from syndemic.analysis.runs.phase import phase_paths, spread_starts
         from syndemic.render.plots import phase_portrait
 
         graphs = [with_values(self._graph, each) for each in starts or spread_starts(self._graph, x, y)]

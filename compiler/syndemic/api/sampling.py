@@ -10,7 +10,7 @@ from syndemic.api.base import ModelBase
 from syndemic_dsl.errors import UsageError
 
 if TYPE_CHECKING:
-    from syndemic.api.uncertainty import Uncertainty
+    from syndemic.api.results.uncertainty import Uncertainty
 
 
 class Sampling(ModelBase):
@@ -39,11 +39,11 @@ class Sampling(ModelBase):
         Parameters are drawn from their declared distributions; `spread=0.2` varies the others by ±20%.
         `vary` names the only ones to draw. Otherwise one that `set` or `scenario` gave a value keeps it.
         """
-        from syndemic.api.uncertainty import Uncertainty
+        from syndemic.api.results.uncertainty import Uncertainty
         from syndemic.studies.chunks import Execution
         from syndemic.studies.ensemble import Horizon
-        from syndemic.studies.priors import choose, parameters_meant
-        from syndemic.studies.uncertainty import study
+        from syndemic.studies.uncertainty.priors import choose, parameters_meant
+        from syndemic.studies.uncertainty.study import study
 
         if not (texts := _texts("of", of)):
             raise UsageError('give one or more expressions, such as "R0" or "peak(I)"')

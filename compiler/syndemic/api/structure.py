@@ -9,7 +9,7 @@ from typing import Any
 
 from syndemic.analysis.odes import Equations, odes
 from syndemic.api.base import ModelBase
-from syndemic.api.showing import Formula, Shown, displayed, frame
+from syndemic.api.results.showing import Formula, Shown, displayed, frame
 from syndemic.expr.nodes import Substitution, name, names_in
 from syndemic.render.classes import classes_text
 from syndemic_dsl.diagnostics import Diagnostic
@@ -144,7 +144,7 @@ class Structure(ModelBase):
         return Odes(odes(self._graph))
 
     def _repr_svg_(self) -> str | None:
-        from syndemic.render.diagram import diagram_bytes
+        from syndemic.render.diagram.formats import diagram_bytes
 
         try:
             return diagram_bytes(self._graph, self._classes, "svg").decode()
@@ -163,6 +163,6 @@ class Structure(ModelBase):
 
         `influences` shows who infects whom, `vital` births and deaths, and `strata` a box for each stratum.
         """
-        from syndemic.render.diagram import save_diagram
+        from syndemic.render.diagram.formats import save_diagram
 
         save_diagram(self._graph, self._classes, path, influences=influences, vital=vital, strata=strata)

@@ -11,7 +11,7 @@ from syndemic.graph.settings import with_scenario
 from syndemic_dsl.errors import UsageError
 
 if TYPE_CHECKING:
-    from syndemic.api.sweep import Sweep
+    from syndemic.api.results.sweep import Sweep
 
 
 class Sweeping(ModelBase):
@@ -35,7 +35,7 @@ class Sweeping(ModelBase):
         `vary` has numbers for parameters (in their declared units) and initial values. Under `"scenario"` it
         may have names of scenarios, or a dictionary of labelled models. Runs end at `until`.
         """
-        from syndemic.api.sweep import Sweep
+        from syndemic.api.results.sweep import Sweep
         from syndemic.studies.chunks import Execution
         from syndemic.studies.ensemble import Horizon
         from syndemic.studies.grid import SCENARIO, make_grid

@@ -7,19 +7,19 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from syndemic.expr.nodes import Expr
-from syndemic.graph.check_use import check_use
-from syndemic.graph.check_values import check_values
 from syndemic.graph.combine import combined
 from syndemic.graph.flowgraph import FlowGraph
-from syndemic.graph.lower import lower_model
-from syndemic.graph.lower_claims import lower_claims
-from syndemic.graph.lower_equations import lower_equations
-from syndemic.graph.lower_events import lower_events
-from syndemic.graph.lower_expressions import lower
-from syndemic.graph.lower_quantities import time_unit
-from syndemic.graph.scope import Scope
+from syndemic.graph.lowering.check_use import check_use
+from syndemic.graph.lowering.check_values import check_values
+from syndemic.graph.lowering.claims import lower_claims
+from syndemic.graph.lowering.equations import lower_equations
+from syndemic.graph.lowering.events import lower_events
+from syndemic.graph.lowering.expressions import lower
+from syndemic.graph.lowering.model import lower_model
+from syndemic.graph.lowering.quantities import time_unit
+from syndemic.graph.lowering.scope import Scope
 from syndemic.graph.settings import assign, refusal
-from syndemic.graph.strata import expanded
+from syndemic.graph.strata.expand import expanded
 from syndemic_dsl.diagnostics import Diagnostic, diagnose
 from syndemic_dsl.equations import with_implied_compartments
 from syndemic_dsl.errors import ModelError

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from syndemic.expr.nodes import Expr, names_in
-from syndemic.graph import advice
-from syndemic.graph.carriers import Ground, carriers_of, transitions
 from syndemic.graph.classes import Classification, Pathogen
-from syndemic.graph.drivers import Link, joined_groups, paths_of, read_links
 from syndemic.graph.flowgraph import FlowGraph
-from syndemic.graph.infections import Group, Inference
-from syndemic.graph.occupied import occupied_by
+from syndemic.graph.infection import advice
+from syndemic.graph.infection.carriers import Ground, carriers_of, transitions
+from syndemic.graph.infection.drivers import Link, joined_groups, paths_of, read_links
+from syndemic.graph.infection.infections import Group, Inference
+from syndemic.graph.infection.occupied import occupied_by
+from syndemic.graph.infection.reasons import give_reasons
 from syndemic.graph.paths import Paths
-from syndemic.graph.reasons import give_reasons
 
 
 def classify(graph: FlowGraph) -> Classification:

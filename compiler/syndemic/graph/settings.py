@@ -10,13 +10,13 @@ from functools import lru_cache
 
 from syndemic.expr.nodes import Expr, names_in, num, substitute
 from syndemic.expr.text import split_strata
-from syndemic.graph.check_values import check_values
 from syndemic.graph.flowgraph import Assignment, FlowGraph, Parameter
-from syndemic.graph.initial import formula, start_from
-from syndemic.graph.lower_quantities import folded, lower_setting
+from syndemic.graph.lowering.check_values import check_values
+from syndemic.graph.lowering.initial import formula, start_from
+from syndemic.graph.lowering.quantities import folded, lower_setting
+from syndemic.graph.lowering.scope import Scope
 from syndemic.graph.same_signs import with_same_signs
-from syndemic.graph.scope import Scope
-from syndemic.graph.strata_names import SUMMED, flat
+from syndemic.graph.strata.names import SUMMED, flat
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import Diagnostic, diagnose
 from syndemic_dsl.errors import ModelError, UsageError, unknown

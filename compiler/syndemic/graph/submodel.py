@@ -8,8 +8,8 @@ from dataclasses import replace
 from syndemic.expr.nodes import ZERO, Expr, Substitution, name, names_in
 from syndemic.graph.classes import Classification
 from syndemic.graph.classify import classify
-from syndemic.graph.drivers import joined_groups, paths_of, read_links
 from syndemic.graph.flowgraph import Assignment, Compartment, Event, FlowGraph, Transfer
+from syndemic.graph.infection.drivers import joined_groups, paths_of, read_links
 from syndemic.graph.queries import pathogens_asked
 from syndemic_dsl.errors import unknown
 

@@ -10,9 +10,9 @@ from syndemic.expr.text import to_text
 from syndemic.render.tables import aligned, number
 
 if TYPE_CHECKING:
-    from syndemic.analysis.backward_condition import Condition
-    from syndemic.analysis.bifurcation import Diagram, Threshold
-    from syndemic.analysis.special_points import SpecialPoint
+    from syndemic.analysis.bifurcation.backward_condition import Condition
+    from syndemic.analysis.bifurcation.diagram import Diagram, Threshold
+    from syndemic.analysis.bifurcation.special_points import SpecialPoint
 
 NORMALISATION = "w sums to 1 over the infected compartments, and v.w = 1"
 _STABILITY = {True: "stable", False: "unstable", None: "neutral"}

@@ -18,7 +18,7 @@ from syndemic.render.palette import COLOURS, INK, MUTED, looks
 from syndemic.render.style import plain, styled, typeset
 
 if TYPE_CHECKING:
-    from syndemic.analysis.bifurcation import Diagram
+    from syndemic.analysis.bifurcation.diagram import Diagram
 
 _STROKES: dict[bool | None, dict[str, Any]] = {
     True: {"label": "stable", "ls": "-", "lw": 2.1, "zorder": 3},

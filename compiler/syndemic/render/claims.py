@@ -11,7 +11,7 @@ from syndemic.render.r0 import where_lines
 from syndemic.render.tables import aligned, number
 
 if TYPE_CHECKING:
-    from syndemic.analysis.expectations import Outcome
+    from syndemic.analysis.claims.expectations import Outcome
     from syndemic.analysis.threshold import Scan
     from syndemic.analysis.threshold_form import ThresholdForm
     from syndemic.graph.flowgraph import Parameter

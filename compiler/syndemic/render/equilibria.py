@@ -12,9 +12,9 @@ from syndemic.expr.text import to_text
 from syndemic.render.tables import aligned, number
 
 if TYPE_CHECKING:
-    from syndemic.analysis.equilibria import Equilibria, Equilibrium
-    from syndemic.analysis.equilibria_form import EquilibriumForm
-    from syndemic.analysis.invasion import Invasion
+    from syndemic.analysis.equilibria.closed_form import EquilibriumForm
+    from syndemic.analysis.equilibria.invasion import Invasion
+    from syndemic.analysis.equilibria.search import Equilibria, Equilibrium
 
 _MOST_ROWS, _MOST_EIGENVALUES = 40, 6
 _VERDICTS = {True: "stable", False: "unstable", None: "stability undecided"}

@@ -11,8 +11,8 @@ from syndemic.render.style import printable
 from syndemic.render.tables import aligned, number
 
 if TYPE_CHECKING:
-    from syndemic.studies.fit import Fitted
-    from syndemic.studies.fit_profile import Estimate
+    from syndemic.studies.fit.estimate import Fitted
+    from syndemic.studies.fit.profile import Estimate
 
 
 def scenario_text(name: str, values: Mapping[str, tuple[float, str]], arbitrary: Sequence[str]) -> str:

@@ -12,7 +12,7 @@ from syndemic.render.style import plain, styled
 
 if TYPE_CHECKING:
     from syndemic.expr.tape import Array
-    from syndemic.studies.fit import Band, Fitted
+    from syndemic.studies.fit.estimate import Band, Fitted
 
 
 def fit_figure(fitted: Fitted, bands: Sequence[Band], residuals: Array, origin: str | None) -> Figure:

@@ -10,9 +10,9 @@ from syndemic.expr.text import to_text
 from syndemic.render.tables import number
 
 if TYPE_CHECKING:
-    from syndemic.analysis.local_stability import Factor
-    from syndemic.analysis.positivity import Finding
-    from syndemic.analysis.stability import Stability
+    from syndemic.analysis.stability.local import Factor
+    from syndemic.analysis.stability.positivity import Finding
+    from syndemic.analysis.stability.verdict import Stability
     from syndemic.symbolic.exact import Bound
 
 _MOST_LISTED = 24

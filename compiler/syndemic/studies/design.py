@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 from syndemic.analysis.snapshot import varied
 from syndemic.expr.nodes import name, names_in, num
 from syndemic.expr.tape import Array, Tape
-from syndemic.graph.check_values import ROUNDING, may_change_sign
 from syndemic.graph.flowgraph import FlowGraph
-from syndemic.graph.initial import start_from
+from syndemic.graph.lowering.check_values import ROUNDING, may_change_sign
+from syndemic.graph.lowering.initial import start_from
 from syndemic.graph.settings import settable
 from syndemic_dsl.errors import UsageError
 

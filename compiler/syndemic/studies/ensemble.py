@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from syndemic.analysis.outputs import outputs_for
+from syndemic.analysis.runs.outputs import outputs_for
 from syndemic.engine.layout import Status
 from syndemic.engine.simulate import simulate_batch
 from syndemic.expr.nodes import Expr

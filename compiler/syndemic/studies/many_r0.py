@@ -14,8 +14,8 @@ from syndemic.analysis.disease_free import (
     infection_free_fluxes,
     start_of,
 )
-from syndemic.analysis.field import VectorField, point, tape_for
 from syndemic.analysis.next_generation import at_disease_free, spectral_radii
+from syndemic.analysis.numerics.field import VectorField, point, tape_for
 from syndemic.analysis.threshold import shaping_disease_free
 from syndemic.engine.simulate import simulate_batch
 from syndemic.expr.nodes import ZERO, name

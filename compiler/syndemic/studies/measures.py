@@ -10,8 +10,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from syndemic.analysis.answers import RUN_QUESTIONS, Answers, questions_in
-from syndemic.analysis.observed import UNTIL, output_times
+from syndemic.analysis.claims.answers import RUN_QUESTIONS, Answers, questions_in
+from syndemic.analysis.runs.observed import UNTIL, output_times
 from syndemic.analysis.snapshot import at_time, events_change_parameters
 from syndemic.expr.nodes import TIME, Expr, Substitution, name, node, walk
 from syndemic.expr.tape import Array, Tape

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from syndemic.analysis.field import point
 from syndemic.analysis.next_generation import at_disease_free
+from syndemic.analysis.numerics.field import point
 from syndemic.analysis.reproduction import reproduction
+from syndemic.analysis.runs.totals import carrier_totals, total
 from syndemic.analysis.sensitivity import Sensitivities
 from syndemic.analysis.snapshot import at_time
 from syndemic.analysis.threshold import crossings, valid_range
-from syndemic.analysis.totals import carrier_totals, total
 from syndemic.engine.simulate import Trajectory
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import COMPARISONS, TIME, names_in, walk

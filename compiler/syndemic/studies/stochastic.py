@@ -14,9 +14,9 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from syndemic.analysis.observed import observables
-from syndemic.analysis.outputs import outputs_for
-from syndemic.analysis.totals import carrier_totals, total
+from syndemic.analysis.runs.observed import observables
+from syndemic.analysis.runs.outputs import outputs_for
+from syndemic.analysis.runs.totals import carrier_totals, total
 from syndemic.engine.stochastic.simulate import Paths, Simulator
 from syndemic.expr.tape import Array
 from syndemic.graph.classify import classify

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from syndemic.analysis.observed import output_times
+from syndemic.analysis.runs.observed import output_times
 from syndemic.expr.tape import Array
 from syndemic.graph.build import expression
 from syndemic.graph.classify import classify

@@ -26,7 +26,7 @@ from syndemic.expr.nodes import (
     power,
     walk,
 )
-from syndemic.graph.support import Generic
+from syndemic.graph.infection.support import Generic
 
 Sym = Any  # SymPy has no usable type annotations
 

@@ -27,7 +27,7 @@ from syndemic.expr.nodes import (
     walk,
 )
 from syndemic.graph.flowgraph import Assignment, Event, Schedule
-from syndemic.graph.lower_quantities import folded
+from syndemic.graph.lowering.quantities import folded
 
 _MIRRORED = {"<": ">", "<=": ">=", "==": "==", "!=": "!=", ">=": "<=", ">": "<"}
 

@@ -11,9 +11,9 @@ from syndemic.exchange.sbml_in.products import assembled, cancelled, factors, ra
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import ONE, ZERO, Expr, add, mul, neg, num
 from syndemic.expr.text import terms
-from syndemic.graph.check_values import check_values
+from syndemic.graph.equations.pairing import recover_flows
 from syndemic.graph.flowgraph import Flow, FlowGraph
-from syndemic.graph.pairing import recover_flows
+from syndemic.graph.lowering.check_values import check_values
 
 
 def reaction_flows(net: Network) -> list[Flow]:

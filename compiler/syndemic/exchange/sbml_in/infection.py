@@ -15,10 +15,10 @@ from syndemic.expr.nodes import Expr, name, names_in
 from syndemic.expr.text import terms
 from syndemic.graph.classes import Classification
 from syndemic.graph.classify import classify
-from syndemic.graph.drivers import joined_groups
 from syndemic.graph.flowgraph import ClassOverride, Definition, FlowGraph
+from syndemic.graph.infection.drivers import joined_groups
+from syndemic.graph.infection.support import CONSTANT, Support
 from syndemic.graph.paths import Paths
-from syndemic.graph.support import CONSTANT, Support
 from syndemic_dsl.ordering import dependency_order
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from syndemic.exchange.sbml_in.network import Network
 from syndemic.expr.nodes import TIME, ZERO, Substitution, add, name, num, sub
-from syndemic.graph.lower_quantities import folded
+from syndemic.graph.lowering.quantities import folded
 
 
 def shift_negatives(net: Network) -> None:

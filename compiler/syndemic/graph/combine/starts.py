@@ -12,7 +12,7 @@ from syndemic.graph.combine.parts import stem, stratum
 from syndemic.graph.combine.rewriting import Rewriter
 from syndemic.graph.combine.states import Population, State
 from syndemic.graph.combine.trees import blocks, chain, refuse, written_out
-from syndemic.graph.lower_quantities import folded
+from syndemic.graph.lowering.quantities import folded
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import Diagnostic, closest, diagnose
 from syndemic_dsl.source import Span

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from syndemic.analysis.backward_condition import Condition
-from syndemic.analysis.bifurcation import Threshold
-from syndemic.analysis.equilibria import Equilibrium
-from syndemic.analysis.invasion import Invasion
+from syndemic.analysis.bifurcation.backward_condition import Condition
+from syndemic.analysis.bifurcation.diagram import Threshold
+from syndemic.analysis.equilibria.invasion import Invasion
+from syndemic.analysis.equilibria.search import Equilibrium
 from syndemic.expr.nodes import names_in
 from syndemic.render.bifurcation import MEANING, event_words, named
 from syndemic.render.equilibria import equilibria_notes, invasion_outcome

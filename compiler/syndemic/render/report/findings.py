@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from syndemic.analysis.backward_condition import Condition
-from syndemic.analysis.bifurcation import Diagram
-from syndemic.analysis.equilibria import Equilibria
-from syndemic.analysis.equilibria_form import EquilibriumForm
-from syndemic.analysis.expectations import Outcome
-from syndemic.analysis.invasion import Invasion
+from syndemic.analysis.bifurcation.backward_condition import Condition
+from syndemic.analysis.bifurcation.diagram import Diagram
+from syndemic.analysis.claims.expectations import Outcome
+from syndemic.analysis.equilibria.closed_form import EquilibriumForm
+from syndemic.analysis.equilibria.invasion import Invasion
+from syndemic.analysis.equilibria.search import Equilibria
 from syndemic.analysis.odes import Equations
-from syndemic.analysis.stability import Stability
+from syndemic.analysis.stability.verdict import Stability
 from syndemic.graph.classes import Classification
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.render.r0 import Sheet

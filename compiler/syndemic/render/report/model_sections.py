@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from syndemic.analysis.stability import Stability
+from syndemic.analysis.stability.verdict import Stability
 from syndemic.expr.nodes import Expr
 from syndemic.expr.text import to_text
 from syndemic.graph.collapse import by_stem, extent

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
-from syndemic.analysis.expectations import Outcome
+from syndemic.analysis.claims.expectations import Outcome
 from syndemic.expr.text import to_text
 from syndemic.graph.flowgraph import Assignment, FlowGraph
 from syndemic.render.report.document import Block, Cite, Code, Evidence, Math, Table, Text

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from syndemic.analysis.well_posed import WellPosed
+from syndemic.analysis.stability.well_posed import WellPosed
 from syndemic.render.bifurcation import named
 from syndemic.render.report.document import Block, Items, Text
 from syndemic.render.report.findings import Branching, Findings, Gap, Steady

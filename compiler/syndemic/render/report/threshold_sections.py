@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from syndemic.analysis.local_stability import Factor
-from syndemic.analysis.stability import Stability
+from syndemic.analysis.stability.local import Factor
+from syndemic.analysis.stability.verdict import Stability
 from syndemic.expr.nodes import names_in
 from syndemic.render import r0 as sheets
 from syndemic.render.latex import name_to_latex, to_latex

@@ -1,0 +1,171 @@
+"""How the equilibria change with one parameter: thresholds, branches and their special points."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from syndemic.analysis.bifurcation.branches import Atlas, Branch, stretches
+from syndemic.analysis.bifurcation.centre_manifold import Coefficients, coefficients
+from syndemic.analysis.bifurcation.continuation import SPAN, Axis
+from syndemic.analysis.bifurcation.family import Family
+from syndemic.analysis.bifurcation.special_points import Node, SpecialPoint
+from syndemic.analysis.disease_free import DiseaseFree, disease_free
+from syndemic.analysis.equilibria.search import equilibria
+from syndemic.analysis.next_generation import at_disease_free, spectral_radius
+from syndemic.analysis.numerics.field import point
+from syndemic.analysis.reproduction import Reproduction, reproduction
+from syndemic.analysis.snapshot import varied
+from syndemic.analysis.threshold import crossings, shaping_disease_free
+from syndemic.expr.tape import Array
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic_dsl.errors import AnalysisError
+
+MOST_CONTINUED = 250  # compartments: each step solves and diagonalises a dense matrix
+_MOST_COMPARTMENTS = 1000
+_MOST_STEPS, _WORK = 6000, 2e7  # steps, and steps times compartments squared
+
+
+@dataclass(frozen=True, eq=False)
+class Threshold:
+    """Where one pathogen's R0 is 1."""
+
+    pathogen: str
+    value: float
+    state: Array
+    coefficients: Coefficients
+    others_above: tuple[str, ...]  # pathogens whose own R0 exceeds 1 here
+
+
+@dataclass(frozen=True, eq=False)
+class Diagram:
+    """Values are in the model's unit."""
+
+    family: Family
+    axis: Axis
+    thresholds: tuple[Threshold, ...]
+    points: tuple[SpecialPoint, ...]
+    branches: tuple[Branch, ...]
+    searched: tuple[float, ...]  # where equilibria were sought, for branches that join no other
+    notes: tuple[str, ...]
+
+
+def bifurcation(graph: FlowGraph, parameter: str, low: float, high: float) -> Diagram:
+    """For an autonomous model. Importation is set aside, as it is for R0."""
+    size, axis = len(graph.names), Axis(low, high)
+    if size > _MOST_COMPARTMENTS:
+        raise AnalysisError(
+            f"{size} compartments are too many for a bifurcation analysis, which takes {_MOST_COMPARTMENTS}. "
+            "`threshold` still finds where R0 is 1."
+        )
+    present = graph.parameter_values[parameter]
+    graph, numbers = _typical(graph, parameter, axis)
+    family = Family(graph, parameter, numbers.disease_free)
+    notes = [*numbers.disease_free.notes]
+    notes += [f"{key} has no R0, so no threshold: {why}." for key, why in numbers.problems.items() if key]
+    thresholds = sorted(
+        (
+            _threshold(family, pathogen, value)
+            for pathogen in family.classes.pathogens
+            for value in crossings(graph, parameter, pathogen, low, high)
+        ),
+        key=lambda each: each.value,
+    )
+    healthy, whole = _disease_free_branch(family, axis, numbers.disease_free, thresholds)
+    if not whole:
+        notes.append("In part of the range there is no disease-free state, or no R0.")
+
+    atlas = Atlas(family, axis, min(_MOST_STEPS, int(_WORK / size**2)))
+    searched = []
+    if size > MOST_CONTINUED:
+        notes.append(f"Endemic branches are not followed in a model of over {MOST_CONTINUED} compartments.")
+    else:
+        for each in thresholds:
+            if each.coefficients.w is not None:
+                atlas.invade(each.pathogen, each.value, each.state)
+        continuum = False
+        for value in _seed_values(axis, size, present):
+            with suppress(AnalysisError):
+                for found in equilibria(varied(graph, parameter, value), importation=False).found:
+                    continuum |= found.continuum and bool(found.present)
+                    if found.present and not found.continuum:
+                        atlas.seed(value, _counted(family, list(found.state.values())))
+                searched.append(value)
+        if continuum:
+            notes.append("Some endemic equilibria form a continuum, which the branches may not cover.")
+    points = sorted(atlas.points, key=lambda each: each.value)
+    return Diagram(
+        family,
+        axis,
+        tuple(thresholds),
+        tuple(points),
+        (*healthy, *atlas.branches),
+        tuple(searched),
+        tuple(dict.fromkeys([*notes, *atlas.notes])),
+    )
+
+
+def _typical(graph: FlowGraph, parameter: str, axis: Axis) -> tuple[FlowGraph, Reproduction]:
+    """The model at a value in the range that is not round, so that no term vanishes or cancels by chance."""
+    failure = None
+    for share in (0.4871, 0.1373, 0.8629, 0.0113, 0.9887):
+        changed = varied(graph, parameter, axis.value(SPAN * share))
+        try:
+            return changed, reproduction(changed)
+        except AnalysisError as error:
+            failure = failure or error
+    raise failure or AnalysisError("there is no disease-free state")
+
+
+def _counted(family: Family, state: Sequence[float]) -> Array:
+    return np.where([each in family.counted for each in family.graph.names], state, 0.0)
+
+
+def _threshold(family: Family, pathogen: str, value: float) -> Threshold:
+    numbers = reproduction(varied(family.graph, family.parameter, value))
+    state = _counted(family, list(numbers.disease_free.state.values()))
+    others = tuple(key for key, each in numbers.values.items() if key and each > 1 + 1e-7)
+    return Threshold(pathogen, value, state, coefficients(family, pathogen, state, value), others)
+
+
+def _disease_free_branch(
+    family: Family, axis: Axis, typical: DiseaseFree, thresholds: Sequence[Threshold]
+) -> tuple[list[Branch], bool]:
+    """Stable where R0 < 1. Also whether it spans the range. It isn't continued: it may not be isolated."""
+    graph, parameter = family.graph, family.parameter
+    moves = parameter in shaping_disease_free(graph)
+
+    def node(value: float) -> Node | None:
+        changed = varied(graph, parameter, value)
+        try:
+            state = list((disease_free(changed) if moves else typical).state.values())
+            number = spectral_radius(at_disease_free(changed), point(changed, state))
+        except AnalysisError:
+            return None
+        return Node(value, _counted(family, state), None if math.isclose(number, 1) else number < 1)
+
+    critical = sorted({each.value for each in thresholds})
+    between = [(a + b) / 2 for a, b in pairwise(critical)]
+    values = sorted({*map(axis.value, np.linspace(0, SPAN, 41).tolist()), *critical, *between})
+    runs: list[list[Node]] = [[]]
+    for found in map(node, values):
+        if found is None:
+            runs.append([])
+        else:
+            runs[-1].append(found)
+    return [each for run in runs for each in stretches(0, (), run)], len(runs) == 1
+
+
+def _seed_values(axis: Axis, size: int, present: float) -> list[float]:
+    """Fewer for a larger model. The model's own value stands in for the nearest, if it is in the range."""
+    count = 9 if size <= 8 else 3 if size <= 40 else 1
+    places = np.linspace(0.013, 0.989, count) * SPAN if count > 1 else np.array([0.51 * SPAN])
+    values = [axis.value(each) for each in places]
+    if axis.low <= present <= axis.high and present:
+        values[int(abs(places - axis.place(present)).argmin())] = present
+    return values

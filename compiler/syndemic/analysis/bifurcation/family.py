@@ -1,0 +1,180 @@
+"""The ODEs as a family in one parameter, and the sets of compartments that its equilibria can fill."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+
+from syndemic.analysis.disease_free import DiseaseFree
+from syndemic.analysis.numerics.field import balances, point, tape_for
+from syndemic.expr.derivative import Differentiator
+from syndemic.expr.nodes import ZERO, add, names_in
+from syndemic.expr.tape import Array
+from syndemic.graph.classify import classify
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.infection.drivers import joined_groups
+
+Rows = NDArray[np.intp]
+
+TRACE = 1e-100  # stands for an empty compartment, so that a guard such as `if I > 0` hides no slope
+
+
+@dataclass(frozen=True, eq=False)
+class Support:
+    """Compartments that, once filled, fill no others."""
+
+    rows: Rows
+    present: tuple[str, ...]
+    totals: Array  # one row for each conserved sum, over `rows`
+    pivots: Rows  # the equations that the conserved sums make redundant, as positions in `rows`
+    sources: Array  # the same sums over every compartment: those who start outside `rows` count too
+
+
+class Family:
+    """`graph` has `parameter` as a base parameter, at a value that is not special, such as zero."""
+
+    def __init__(self, graph: FlowGraph, parameter: str, healthy: DiseaseFree) -> None:
+        self.graph, self.parameter, self.classes = graph, parameter, classify(graph)
+        self.size = size = len(graph.names)
+        self.healthy = np.array(list(healthy.state.values()))
+        self.fluxes = [graph.inline_derived(each) for each in self.classes.fluxes]
+        self._at = point(graph, self.healthy)
+        self._slot = size + list(graph.base_values).index(parameter)
+        self._flux_tape = tape_for(graph, self.fluxes)
+        # A compartment that no rate depends on only keeps a count, and need never come to rest.
+        self.counted = {*names_in(*self.fluxes), *self.classes.order}
+        self._supports: dict[tuple[int, ...], Support] = {}
+        group = joined_groups(graph)
+        labels = np.array([group[each] for each in graph.names])
+        sizes = np.array([self.healthy[labels == each].sum() for each in labels])
+        self.population: Array = np.where(sizes > 0, sizes, sizes[sizes > 0].min())
+
+        starts = [healthy.given.get(each) or healthy.start.get(each, ZERO) for each in graph.names]
+        self.starts = [graph.inline_derived(each) for each in starts]
+        terms = balances(graph, self.fluxes)
+        outputs = [*(add(*terms[each]) for each in graph.names), *self.starts]
+        gradient = Differentiator([*graph.names, parameter])
+        column = {**graph.position, parameter: size}
+        slopes = {
+            (row, column[variable]): slope
+            for row, each in enumerate(outputs)
+            for variable, slope in gradient(each).items()
+        }
+        slopes |= {(row, size + 1): each for row, each in enumerate(outputs)}
+        self._places = tuple(np.array(list(slopes), dtype=np.intp).T)
+        self._tape = tape_for(graph, list(slopes.values()))
+
+    def rows(self, names: Iterable[str]) -> Rows:
+        return np.array(sorted(self.graph.position[each] for each in names), dtype=np.intp)
+
+    def _point(self, state: Array, value: float) -> Array:
+        at = self._at.copy()
+        at[: self.size], at[self._slot] = state, value
+        return at
+
+    def linearised(self, state: Array, value: float) -> tuple[Array, Array]:
+        """The rates, and the state that sets the conserved sums.
+
+        Each has a column of slopes for each compartment, one for the parameter, and then its values.
+        """
+        table = np.zeros((2 * self.size, self.size + 2))
+        table[self._places] = self._tape(self._point(np.where(state == 0, TRACE, state), value))
+        return table[: self.size], table[self.size :]
+
+    def support(self, filled: Iterable[int], invader: str | None = None, *, healthy: bool = True) -> Support:
+        """The least one that holds `filled`, the disease-free state and those whom `invader` infects.
+
+        Without `healthy`, a class that infection has emptied for good, and nothing refills, is left out.
+        """
+        graph, chosen = self.graph, (self.healthy > 0) & healthy
+        chosen[list(filled)] = True
+        samples = self.population[:, None] * np.random.default_rng(0).uniform(0.05, 1, (self.size, 4))
+        samples *= np.array([1.0, 0.3, 1e-2, 1e-5])
+        at = np.repeat(self._at[:, None], 4, axis=1)
+        if invader:
+            own, hosts = self.classes.pathogens[invader], chosen.copy()
+            hosts[self.rows(own.alone)] = True
+            at[: self.size] = samples * hosts[:, None]
+            flowing = (self._flux_tape(at) != 0).any(axis=1)
+            entered = (graph.flows[each].target for each in own.infections if flowing[each])
+            chosen[self.rows(each for each in entered if each)] = True
+        while True:
+            at[: self.size] = samples * chosen[:, None]
+            flowing = (self._flux_tape(at) != 0).any(axis=1)
+            targets = {flow.target for flow, live in zip(graph.flows, flowing, strict=True) if live}
+            reached = self.rows(each for each in targets if each in self.counted and each)
+            if chosen[reached].all():
+                break
+            chosen[reached] = True
+        rows = self.rows(e for e, on in zip(graph.names, chosen, strict=True) if on and e in self.counted)
+        key = tuple(rows.tolist())
+        if key not in self._supports:
+            names = {graph.names[each] for each in rows}
+            present = tuple(k for k, each in self.classes.pathogens.items() if names.intersection(each.alone))
+            totals, pivots = self._conserved(rows)
+            sources = np.zeros((len(totals), self.size))
+            if len(totals) and not healthy and len((whole := self.support(rows)).rows) > len(rows):
+                within = whole.totals[:, np.searchsorted(whole.rows, rows)]
+                sources = np.linalg.lstsq(within.T, totals.T, rcond=None)[0].T @ whole.sources
+            sources[:, rows] = totals
+            self._supports[key] = Support(rows, present, totals, pivots, sources)
+        return self._supports[key]
+
+    def _conserved(self, rows: Rows) -> tuple[Array, Rows]:
+        """Sums that no state changes. Sampling also finds those that hold because births balance deaths."""
+        draw, count = np.random.default_rng(1), len(rows) + 8
+        at = np.repeat(self._at[:, None], count, axis=1)
+        at[: self.size] = 0.0
+        at[rows] = self.population[rows, None] * 10 ** draw.uniform(-2, 0, (len(rows), count))
+        at[self._slot] *= draw.uniform(0.99, 1, count)
+        rates, turnover = np.zeros((2, self.size, count))
+        for flow, flux in zip(self.graph.flows, np.nan_to_num(self._flux_tape(at)), strict=True):
+            for end, sign in ((flow.source, -1), (flow.target, 1)):
+                if end:
+                    rates[self.graph.position[end]] += sign * flux
+                    turnover[self.graph.position[end]] += abs(flux)
+        scale = turnover[rows].max(axis=1)
+        scale[scale == 0] = 1.0
+        left, sizes, _ = np.linalg.svd(rates[rows] / scale[:, None], full_matrices=False)
+        kernel = left[:, sizes < 1e-12].T
+        if not len(kernel):
+            return kernel, np.zeros(0, dtype=np.intp)
+        totals = np.where(abs(kernel) < 1e-13, 0.0, kernel) / scale
+        totals = linalg.orth((totals / abs(totals).max(axis=1, keepdims=True)).T).T
+        weights = self.healthy[rows] / self.population[rows] + 1e-3
+        pivots = linalg.qr(totals * weights, pivoting=True)[2][: len(totals)]
+        totals = np.linalg.solve(totals[:, pivots], totals)
+        whole = np.round(totals)
+        return np.where(abs(totals - whole) < 1e-7, whole, totals), pivots.astype(np.intp)
+
+    def invading(self, support: Support, pathogen: str) -> Rows:
+        """The compartments through which `pathogen` would spread, were it brought into `support`."""
+        added = np.setdiff1d(self.support(support.rows, pathogen).rows, support.rows)
+        return np.intersect1d(added, self.rows(self.classes.pathogens[pathogen].active))
+
+
+def eigenvalues(support: Support, jacobian: Array) -> NDArray[np.complex128]:
+    """Those within `support`, less a zero for each conserved sum, by falling real part."""
+    block = jacobian[np.ix_(support.rows, support.rows)]
+    if len(support.pivots):
+        kept = np.delete(np.arange(len(block)), support.pivots)
+        block = (block - block[:, support.pivots] @ support.totals)[np.ix_(kept, kept)]
+    values = np.linalg.eigvals(block).astype(complex)
+    return values[np.argsort(-values.real)]
+
+
+def growth(jacobian: Array, rows: Rows) -> float:
+    """The rate at which a trace in `rows` grows."""
+    block = np.nan_to_num(jacobian[np.ix_(rows, rows)])
+    return float(np.linalg.eigvals(block).real.max()) if len(rows) else -np.inf
+
+
+def leading_vector(block: Array) -> Array:
+    """The non-negative eigenvector of a Metzler matrix's rightmost eigenvalue, with a sum of 1."""
+    values, vectors = np.linalg.eig(block)
+    vector = abs(vectors[:, values.real.argmax()])
+    return np.asarray(vector / vector.sum())

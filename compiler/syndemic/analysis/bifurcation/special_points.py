@@ -1,0 +1,138 @@
+"""Stability along a branch, and the points at which it folds, starts to oscillate or can be invaded."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import brentq
+
+from syndemic.analysis.bifurcation.continuation import LEVEL, Curve, Point
+from syndemic.analysis.bifurcation.family import eigenvalues, growth
+from syndemic.expr.tape import Array
+
+Kind = Literal["fold", "hopf", "invasion", "crossing"]
+
+
+@dataclass(frozen=True, eq=False)
+class SpecialPoint:
+    """At a `crossing` a real eigenvalue passes zero with no fold or invasion, as when symmetry breaks."""
+
+    kind: Kind
+    value: float
+    state: Array
+    present: tuple[str, ...]
+    invader: str | None = None
+    above: bool | None = None  # whether the invader spreads at higher values, or at lower
+    period: float | None = None  # of the oscillations born at a Hopf point
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    value: float
+    state: Array
+    stable: bool | None  # None where an eigenvalue's real part is zero
+    special: SpecialPoint | None = None
+
+
+class _Lost(Exception):
+    """The corrector failed between two points of a branch."""
+
+
+class Inspector:
+    def __init__(self, curve: Curve) -> None:
+        family, support = curve.family, curve.support
+        self._curve = curve
+        self._whole = family.support(support.rows)  # emptied susceptibles may be able to return
+        # A pathogen that is present may still be missing from a group, such as an animal reservoir.
+        invading = {each: family.invading(support, each) for each in family.classes.pathogens}
+        self._invading = {key: rows for key, rows in invading.items() if len(rows)}
+        self._outside = np.setdiff1d(family.rows(family.classes.order), support.rows)
+        self.missed: list[float] = []  # values near which a special point could not be refined
+
+    def nodes(self, points: Sequence[Point]) -> list[Node]:
+        """The points with their stability, and the special points in their places between them."""
+        signs = [self._signs(each) for each in points]
+        nodes = [self._node(points[0], signs[0])]
+        known = signs[0].copy()  # the last sign that each test had, for one that is zero at a point
+        for index in range(1, len(points)):
+            before, after = points[index - 1], points[index]
+            changed = np.flatnonzero(known * signs[index] < 0)
+            known = np.where(signs[index] != 0, signs[index], known)
+            try:
+                found = self._between(before, after, changed.tolist(), signs[index])
+                for place, (share, special) in enumerate(found):
+                    if place:
+                        middle = self._at(before, after, (share + found[place - 1][0]) / 2)
+                        nodes.append(self._node(middle, self._signs(middle)))
+                    nodes.append(Node(special.value, special.state, None, special))
+            except _Lost:
+                self.missed.append(self._curve.axis.value(after.y[-1]))
+            nodes.append(self._node(after, signs[index]))
+        return nodes
+
+    def _tests(self, at: Point) -> Array:
+        """The slope in the parameter, each absent pathogen's growth, and the eigenvalues' real parts."""
+        rates = [growth(at.jacobian, rows) for rows in self._invading.values()]
+        return np.concatenate([at.tangent[-1:], rates, eigenvalues(self._whole, at.jacobian).real])
+
+    def _signs(self, at: Point) -> Array:
+        tests = self._tests(at)
+        noise = np.full(len(tests), 1e-12 * abs(at.jacobian.diagonal()[self._curve.support.rows]).max())
+        noise[0] = LEVEL / 100
+        return np.where(abs(tests) > noise, np.sign(tests), 0.0)
+
+    def _node(self, at: Point, signs: Array) -> Node:
+        worst = signs[1:].max(initial=-1)
+        if worst < 0 and len(self._invading) > 1:  # absent pathogens may be passed on together
+            worst = np.sign(growth(at.jacobian, self._outside))
+        stable = bool(worst < 0) if worst else None
+        return Node(self._curve.axis.value(at.y[-1]), self._curve.state(at.y), stable)
+
+    def _at(self, before: Point, after: Point, share: float) -> Point:
+        chord = after.y - before.y
+        found = self._curve.correct(before.y + share * chord, chord / np.linalg.norm(chord), 12)
+        if found is None:
+            raise _Lost
+        return found
+
+    def _between(
+        self, before: Point, after: Point, changed: list[int], signs: Array
+    ) -> list[tuple[float, SpecialPoint]]:
+        curve, invaders = self._curve, list(self._invading)
+        found: list[tuple[float, SpecialPoint]] = []
+        for test in changed:
+            order = test - 1 - len(invaders)
+            if order >= 0 and 0 in changed and len([e for e in changed if e > len(invaders)]) == 1:
+                continue  # the eigenvalue of the fold
+            share = _root(partial(self._test_at, before, after, test))
+            at = self._at(before, after, share)
+            where = curve.axis.value(at.y[-1]), curve.state(at.y), curve.support.present
+            if test == 0:
+                special = SpecialPoint("fold", *where)
+            elif order < 0:
+                above = bool(signs[test] * at.tangent[-1] > 0)
+                special = SpecialPoint("invasion", *where, invader=invaders[test - 1], above=above)
+            else:
+                # Following an eigenvalue itself, and not a sum of two, never mistakes a neutral saddle.
+                root = eigenvalues(self._whole, at.jacobian)[order]
+                if any(abs(share - other) < 1e-5 and each.kind != "invasion" for other, each in found):
+                    continue
+                if abs(root.imag) > 1e4 * abs(root.real) and root.imag:
+                    special = SpecialPoint("hopf", *where, period=float(2 * np.pi / abs(root.imag)))
+                else:
+                    special = SpecialPoint("crossing", *where)
+            found.append((share, special))
+        return sorted(found, key=lambda each: each[0])
+
+    def _test_at(self, before: Point, after: Point, test: int, share: float) -> float:
+        return float(self._tests(self._at(before, after, share))[test])
+
+
+def _root(test: Callable[[float], float]) -> float:
+    if test(0.0) * test(1.0) >= 0:  # it was zero, to within rounding, at the first point
+        return 0.0
+    return float(brentq(test, 0.0, 1.0, xtol=1e-11, disp=False))

@@ -1,0 +1,1 @@
+"""Questions in expressions, and the `expect` lines that put them."""

@@ -1,0 +1,1 @@
+"""Equilibria, face by face, and invasion numbers at them."""

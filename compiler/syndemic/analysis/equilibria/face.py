@@ -1,0 +1,95 @@
+"""The equations on one face of the state space, with conserved totals in place of redundant ones."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+import numpy as np
+
+from syndemic.analysis.equilibria.flow_system import FlowSystem
+from syndemic.analysis.numerics.settle import Mask
+from syndemic.analysis.numerics.spectra import Indices
+from syndemic.expr.tape import Array
+from syndemic.graph.flowgraph import FlowGraph
+
+_TRACE = 1e-100  # just above zero, so that a guard such as `if I > 0` does not hide a slope
+_MARGIN = 1e-11  # of the fastest rate: a real part within this has no sign that rounding can vouch for
+
+
+class Face:
+    """Only the compartments `names`, at positions `rows`, are occupied.
+
+    Methods take `at`, a `field.point`: every compartment, then the base parameters, which may be varied.
+    """
+
+    def __init__(self, system: FlowSystem, occupied: Mask) -> None:
+        self.system, self.occupied = system, occupied & system.dynamic
+        self.names, self.rows = system.named(self.occupied), np.flatnonzero(self.occupied)
+        self.weights = system.conserved(self.occupied)[:, self.rows]
+        self.replaced = _pivots(self.weights)  # the equations that give way to totals
+        self.totals = self.weights @ self._share_out()[self.rows]
+        self._inner = np.searchsorted(system.field.rows, self.rows)
+
+    @classmethod
+    def of(cls, graph: FlowGraph, present: Collection[str], *, importation: bool = True) -> Face:
+        """The face without the carriers of any pathogen that is not `present`."""
+        system = FlowSystem(graph, importation=importation)
+        kept = [each for each, carried in system.classes.carried.items() if set(carried) <= set(present)]
+        return cls(system, system.mask(kept))
+
+    def _share_out(self) -> Array:
+        """A state on this face with the totals of the initial state."""
+        system = self.system
+        state = np.where(system.initial > 0, system.initial, 1e-3 * system.scale) * self.occupied
+        for weights in system.totals:
+            members = (weights != 0) & self.occupied
+            if held := weights @ state:
+                state[members] *= weights @ system.initial / held
+        return np.asarray(state)
+
+    def residual(self, at: Array) -> Array:
+        """Zero at an equilibrium that has the initial totals."""
+        rates = self.system.field.rates(at)[self._inner]
+        rates[self.replaced] = self.weights @ at[self.rows] - self.totals
+        return rates
+
+    def jacobian(self, at: Array) -> Array:
+        """Of `residual`, with respect to `at[rows]`."""
+        matrix = self.slopes(at)
+        matrix[self.replaced] = self.weights
+        return matrix
+
+    def slopes(self, at: Array) -> Array:
+        """The Jacobian of the rates themselves."""
+        system, near = self.system, at.copy()
+        state = near[: system.size]
+        state[(state == 0) & system.infected & ~system.vacant] = _TRACE
+        matrix = system.field.jacobian.dense(near)[np.ix_(self._inner, self._inner)]
+        return np.where(np.abs(matrix) < 1e-60, 0.0, matrix)
+
+    def eigenvalues(self, at: Array) -> tuple[complex, ...]:
+        """Within the face, rightmost first, without each total's zero. Empty if a slope is not finite."""
+        slopes = self.slopes(at)
+        if not np.abs(slopes).max(initial=0) < _TRACE**-0.2:  # sqrt(I) at a trace of I is huge, not infinite
+            return ()
+        kept = np.setdiff1d(np.arange(len(self.rows)), self.replaced)
+        reduced = (slopes - slopes[:, self.replaced] @ self.weights)[np.ix_(kept, kept)]
+        return tuple(sorted(map(complex, np.linalg.eigvals(reduced)), key=lambda z: (-z.real, -z.imag)))
+
+    def margin(self, at: Array) -> float:
+        """The size below which an eigenvalue's real part counts as zero."""
+        system = self.system
+        state = at[: system.size] + 1e-6 * (at[: system.size].max() or system.scale)
+        per_capita = system.out_of @ np.abs(system.fluxes(state)) / state
+        return _MARGIN * float(np.nan_to_num(per_capita[self.rows]).max(initial=0.0))
+
+    def stable(self, at: Array, eigenvalues: tuple[complex, ...] | None = None) -> bool | None:
+        """Within the face. None where the linearisation does not decide."""
+        found = self.eigenvalues(at) if eigenvalues is None else eigenvalues
+        if not found:
+            return True if len(self.replaced) == len(self.rows) else None
+        return None if abs(found[0].real) <= self.margin(at) else found[0].real < 0
+
+
+def _pivots(weights: Array) -> Indices:
+    return np.array([np.flatnonzero(row)[0] for row in weights], dtype=np.intp)

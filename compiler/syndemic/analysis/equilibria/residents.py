@@ -1,0 +1,64 @@
+"""The equilibria with just some pathogens, without the cost of searching for all the others."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from syndemic.analysis.equilibria.flow_system import FlowSystem
+from syndemic.analysis.equilibria.search import Equilibrium, equilibria, search_faces
+from syndemic.analysis.numerics.settle import Mask
+from syndemic.expr.nodes import names_in
+from syndemic.graph.flowgraph import FlowGraph
+
+_MOST_KEPT = 4096
+
+
+class _System(FlowSystem):
+    """Finding the faces asks about the same few sets of compartments many times."""
+
+    def __init__(self, graph: FlowGraph) -> None:
+        super().__init__(graph)
+        self._seen: dict[bytes, tuple[Mask, Mask]] = {}
+
+    def _directions(self, occupied: Mask) -> tuple[Mask, Mask]:
+        if (key := occupied.tobytes()) not in self._seen:
+            self._seen[key] = super()._directions(occupied)
+        return self._seen[key]
+
+
+def with_just(graph: FlowGraph, present: Collection[str]) -> tuple[Equilibrium, ...]:
+    """Those of `equilibria(graph)` that have just these pathogens: the same faces, from the same starts.
+
+    A search serves every model that differs only in parameters which the residents do not feel. So rely on
+    `state`, `stable_within` and `continuum` alone: `stable` and `eigenvalues` may be another model's.
+    """
+    system, wanted = _System(graph), frozenset(present)
+    # Past a switch, the search of one face may end on another.
+    if not wanted or not graph.remember("smooth", lambda: system.smooth):
+        return tuple(each for each in equilibria(graph).found if set(each.present) == wanted)
+    kept: dict[object, tuple[Equilibrium, ...]] = graph.remember(("residents", wanted), dict)
+    felt = graph.remember(("felt by", wanted), lambda: _felt(system, wanted))
+    key = (
+        tuple(
+            value if name in felt else (value > 0) - (value < 0) for name, value in graph.base_values.items()
+        ),
+        graph.initial_values,
+        system.totals.tobytes(),  # an absent pathogen's deaths decide whether a total is conserved
+    )
+    if (found := kept.get(key)) is None:
+        if len(kept) >= _MOST_KEPT:
+            kept.clear()
+        found = kept[key] = tuple(
+            each for each in search_faces(system, wanted)[0] if set(each.present) == wanted
+        )
+    return found
+
+
+def _felt(system: FlowSystem, present: frozenset[str]) -> frozenset[str]:
+    """The names that are left in the equations once the other pathogens' carriers are gone."""
+    graph = system.graph
+    empty = graph.emptying(
+        tuple(each for each in graph.names if not present.issuperset(system.classes.carried[each]))
+    )
+    terms = [*map(empty, system.expressions), *(each.value for each in graph.disease_free)]
+    return frozenset(names_in(*map(graph.inline_derived, terms)))

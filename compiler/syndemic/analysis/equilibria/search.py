@@ -1,0 +1,237 @@
+"""Every equilibrium that can be found, face by face, with its eigenvalues."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from syndemic.analysis.disease_free import disease_free
+from syndemic.analysis.equilibria.face import Face
+from syndemic.analysis.equilibria.face_search import polish, run_down, same, search
+from syndemic.analysis.equilibria.flow_system import FlowSystem
+from syndemic.analysis.numerics.field import tape_for
+from syndemic.analysis.numerics.settle import Mask
+from syndemic.expr.nodes import walk
+from syndemic.expr.tape import Array
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.infection.drivers import joined_groups
+from syndemic_dsl.errors import AnalysisError
+
+MOST_FACES = 64
+_STARTS = 64  # on each face, for each pathogen present
+_FEWEST_STARTS = 4
+_WORK = 3e6  # starts, times the compartments of the face, times the flows and compartments of the model
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    state: Mapping[str, float]  # every compartment; a tally keeps its initial value
+    present: tuple[str, ...]  # pathogens
+    eigenvalues: tuple[complex, ...]  # rightmost first, without the zeros of conserved totals and tallies
+    stable: bool | None  # None where the linearisation does not decide
+    stable_within: bool | None  # while the absent pathogens stay absent
+    continuum: bool = False  # it stands for a line or more of equilibria
+
+
+@dataclass(frozen=True)
+class Search:
+    """How one face was searched: the states at which just `occupied` are above zero."""
+
+    present: tuple[str, ...]
+    occupied: tuple[str, ...]
+    count: int
+    completeness: Literal["proved", "numerical", "bounded"]
+    starts: int
+    continuum: bool
+
+
+@dataclass(frozen=True)
+class Equilibria:
+    found: tuple[Equilibrium, ...]  # those with fewest pathogens first
+    searches: tuple[Search, ...]
+    all_faces: bool  # False if there were too many to search
+    totals: tuple[tuple[Mapping[str, float], float], ...]  # conserved: the weights, and the value
+    tallies: tuple[str, ...]
+    transient: tuple[str, ...]  # pathogens that no face can hold, as in a closed SIR model
+    imported: bool  # whether infection arrives from outside
+    complete: bool = False  # proved to be all there are; see equilibria_proof
+
+
+def equilibria(graph: FlowGraph, *, importation: bool = True) -> Equilibria:
+    """A numerical search of an autonomous model. Without `importation`, that is set aside as it is for R0."""
+    system = FlowSystem(graph, importation=importation)
+    found, searches, all_faces = search_faces(system)
+    totals = [
+        ({graph.names[at]: float(row[at]) for at in np.flatnonzero(row)}, float(row @ system.initial))
+        for row in system.totals
+    ]
+    return Equilibria(
+        found,
+        searches,
+        all_faces,
+        tuple(totals),
+        system.named(~system.dynamic),
+        tuple(p for p in system.classes.pathogens if all_faces and not any(p in s.present for s in searches)),
+        bool((system.closure(_hosts(system)) & system.infected).any()),
+    )
+
+
+def search_faces(
+    system: FlowSystem, wanted: Collection[str] | None = None
+) -> tuple[tuple[Equilibrium, ...], tuple[Search, ...], bool]:
+    """On every face, or those with just the `wanted` pathogens. The last result says if none was left out."""
+    supports, all_faces = _supports(system)
+    found: list[tuple[Array, bool]] = []
+    searches = []
+    for support in supports:
+        present = present_in(system, support & system.dynamic)
+        if wanted is not None and set(present) != set(wanted):
+            continue
+        face = Face(system, support)
+        cost = len(supports) * max(1, len(face.rows)) * (len(system.graph.flows) + system.size)
+        starts = min(_STARTS * max(1, len(present)), max(_FEWEST_STARTS, int(_WORK / cost)))
+        before = len(found)
+        for state, continuum in _on_face(face, starts):
+            if not any(same(state, other) for other, _ in found):
+                found.append((state, continuum))
+        new = [continuum for _, continuum in found[before:]]
+        searches.append(
+            Search(
+                present,
+                face.names,
+                len(new),
+                "bounded" if starts < _STARTS else "numerical",
+                starts,
+                any(new),
+            )
+        )
+    return in_order(system, (describe(system, *each) for each in found)), tuple(searches), all_faces
+
+
+def in_order(system: FlowSystem, found: Iterable[Equilibrium]) -> tuple[Equilibrium, ...]:
+    pathogens = list(system.classes.pathogens)
+
+    def rank(each: Equilibrium) -> tuple[object, ...]:
+        cases = sum(each.state[name] for name in system.classes.infected)
+        return len(each.present), [*map(pathogens.index, each.present)], cases, -sum(each.state.values())
+
+    return tuple(sorted(found, key=rank))
+
+
+def present_in(system: FlowSystem, occupied: Mask) -> tuple[str, ...]:
+    pathogens = system.classes.pathogens.values()
+    return tuple(each.name for each in pathogens if (system.mask(each.carriers) & occupied).any())
+
+
+def _hosts(system: FlowSystem) -> Mask:
+    """The uninfected compartments that the disease-free state fills, less closed groups that are empty."""
+    return np.asarray(system.mask(system.classes.occupied) & system.dynamic & ~system.vacant)
+
+
+def lasting_hosts(system: FlowSystem) -> tuple[Mask, list[Mask]]:
+    """What is always occupied, and each population that may also be extinct, as a logistic one may."""
+    hosts = _hosts(system)
+    held = (system.conserved(system.closure(hosts)) != 0).any(axis=0) | (system.totals != 0).any(axis=0)
+    base = system.closure(hosts & held)
+    group = np.array([*map(joined_groups(system.graph).get, system.graph.names)])
+    able = system.recurrent(system.closure(hosts)) | ~np.isin(group, group[base])
+    return base, [hosts & (group == each) for each in np.unique(group[hosts & able & ~base])]
+
+
+def _supports(system: FlowSystem) -> tuple[list[Mask], bool]:
+    """The sets of compartments that an equilibrium could occupy: nothing leaks from them or drains away."""
+    base, optional = lasting_hosts(system)
+    infectious = system.mask([name for each in system.classes.pathogens.values() for name in each.infectious])
+    seeds = [
+        *optional,
+        *(np.arange(system.size) == each for each in np.flatnonzero(infectious & ~system.vacant)),
+    ]
+    seeds = list({each.tobytes(): each for seed in seeds for each in [system.closure(base | seed)]}.values())
+    queue, seen, complete = [base], {base.tobytes()}, True
+    for current in queue:
+        for seed in seeds:
+            if complete and (seed & ~current).any():
+                grown = system.closure(current | seed)
+                if grown.tobytes() not in seen and (complete := len(queue) < MOST_FACES):
+                    seen.add(grown.tobytes())
+                    queue.append(grown)
+    queue.append(system.closure(np.any([base, *seeds], axis=0)))
+    needed = system.totals[system.totals @ system.initial != 0] != 0
+    supports = {}
+    for each in queue:
+        kept = system.recurrent(each)
+        # What an epidemic leaves behind belongs to the continuum that the uninfected face stands for.
+        passed = (each & system.active & ~base).any() and not (kept & system.active).any()
+        if not passed and (needed & kept).any(axis=1).all() and (system.closure(kept) == kept).all():
+            supports[kept.tobytes()] = kept
+    return list(supports.values()), complete
+
+
+def _on_face(face: Face, starts: int) -> list[tuple[Array, bool]]:
+    """States, each with whether it stands for a continuum."""
+    system = face.system
+    if not len(face.rows):
+        nobody = np.zeros(system.size)
+        return [(nobody, False)] if system.at_rest(nobody) else []
+    wider = face.occupied | (system.dynamic & ~system.active)
+    free = len(system.conserved(wider)) > (system.totals[:, wider] != 0).any(axis=1).sum()
+    if free and not (face.occupied & system.active).any():
+        with suppress(AnalysisError):
+            state = np.array(list(disease_free(system.graph).state.values()))
+            if system.at_rest(state) and np.allclose(system.totals @ state, system.totals @ system.initial):
+                return [(state, True)]
+    simple, singular = [], []
+    for state in search(face, starts):
+        polished = polish(face, state)
+        if polished is not None and system.at_rest(polished) and not _is_flat(face, polished):
+            simple.append(polished)
+        elif system.at_rest(state) and not _fades(face, state):
+            singular.append(state)
+    if not system.smooth:
+        for level in (1.0, 1e-3):
+            start = np.where(system.infected, level, 1.0) * face.occupied * system.scale
+            for weights, total in zip(face.weights, face.totals, strict=True):
+                start[face.rows[weights != 0]] *= total / (weights @ start[face.rows])
+            if (end := run_down(face, start)) is not None and (end > 0).any():
+                simple += [end] * (not singular and not free)
+    # A fold is one singular state, reached roughly; a continuum is many that lie far apart.
+    spread = any(not np.allclose(each, singular[0], rtol=1e-2, atol=0) for each in singular)
+    middle = sorted(singular, key=lambda each: -float(np.log(each[face.rows]).sum()))[:1]
+    return [(each, bool(free)) for each in simple] + [(each, bool(free or spread)) for each in middle]
+
+
+def _is_flat(face: Face, state: Array) -> bool:
+    """Whether the equations have no slope in some direction."""
+    at = face.system.points(state)
+    turnover = (face.system.out_of @ np.abs(face.system.fluxes(state)))[face.rows]
+    slopes = face.jacobian(at) * state[face.rows]
+    units = np.maximum(np.abs(slopes).max(axis=1), turnover) + 1e-300
+    return bool(np.linalg.svd(slopes / units[:, None], compute_uv=False)[-1] < 1e-12)
+
+
+def _fades(face: Face, state: Array) -> bool:
+    """Whether a singular state is only a state on the face's edge, blurred by rounding."""
+    sizes = state[face.rows]
+    return bool(sizes.min() < 1e-6 * max(sizes.max(), face.system.scale))
+
+
+def describe(system: FlowSystem, state: Array, continuum: bool = False) -> Equilibrium:
+    graph = system.graph
+    state = np.where(system.dynamic, state, system.initial if not continuum else state)
+    at, present = system.points(state), present_in(system, (state > 0) & system.dynamic)
+    whole = Face(system, system.dynamic)
+    own = [each for each, carried in system.classes.carried.items() if set(carried) <= set(present)]
+    # Where a population has died out, its shares are 0/0 and the equations have no linearisation.
+    shares = (each.args[1] for each in walk(system.expressions) if each.op == "share")
+    divisors = graph.remember(("all divisors", system.importation), lambda: tape_for(graph, list(shares)))
+    extinct = ((divisors(at) == 0) & (divisors(system.points(system.initial)) != 0)).any()
+    eigenvalues = () if extinct else whole.eigenvalues(at)
+    stable = None if extinct else whole.stable(at, eigenvalues)
+    within = stable if extinct or len(own) == system.size else Face(system, system.mask(own)).stable(at)
+    # Twelve digits are all that the solver vouches for, and 1000 reads better than 999.9999999999999.
+    values = {name: float(f"{value:.12g}") + 0.0 for name, value in zip(graph.names, state, strict=True)}
+    return Equilibrium(values, present, eigenvalues, stable, within, continuum)

@@ -1,0 +1,1 @@
+"""The ODEs as numerical functions, where they settle, and their spectra."""

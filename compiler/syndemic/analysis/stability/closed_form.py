@@ -1,0 +1,123 @@
+"""The characteristic polynomial and G-hat as formulas. They are for reading: no verdict rests on them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import sympy
+
+from syndemic.analysis.closed_form import ClosedForms
+from syndemic.analysis.disease_free import DiseaseFree
+from syndemic.analysis.numerics.field import SparseMatrix, VectorField
+from syndemic.analysis.stability.local import Factor, slopes_at_disease_free
+from syndemic.expr.derivative import Differentiator
+from syndemic.expr.evaluate import Evaluator
+from syndemic.expr.nodes import ZERO, Expr, Substitution, add, name, names_in, neg, node
+from syndemic.graph.classify import classify
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic.symbolic.atoms import Atoms, factored
+from syndemic.symbolic.budget import within
+from syndemic.symbolic.convert import FromSympy, NoClosedForm, ToSympy
+from syndemic.symbolic.formula import abbreviate
+
+SECONDS = 1.5
+_MOST_ROWS = 5
+
+
+def polynomial(
+    graph: FlowGraph, found: DiseaseFree, field: VectorField, factors: Sequence[Factor]
+) -> tuple[tuple[Factor, ...], Mapping[str, Expr]]:
+    """The factors, with formulas that come in time and agree with the roots, and their abbreviations."""
+    healthy = Substitution(dict.fromkeys(map(name, classify(graph).infected), ZERO))
+    small = {f.compartments: [graph.position[c] for c in f.compartments] for f in factors}
+    small = {key: rows for key, rows in small.items() if len(rows) <= _MOST_ROWS}
+    slopes = slopes_at_disease_free(graph, field)
+    wanted = {
+        (i, j): healthy(slopes.get((i, j), ZERO)) for rows in small.values() for i in rows for j in rows
+    }
+    entries = ClosedForms(graph, found, SECONDS).matrix(SparseMatrix(graph, len(graph.names), wanted))
+    values = {**graph.parameter_values, **found.state}
+    written: dict[Factor, list[Factor]] = {}
+
+    def work() -> None:
+        for each in sorted(factors, key=lambda factor: len(factor.compartments)):
+            if entries is not None and each.compartments in small and not each.neutral:
+                rows = small[each.compartments]
+                with suppress(NoClosedForm):
+                    written[each] = _factored(
+                        each,
+                        [[entries.get((i, j), ZERO) for j in rows] for i in rows],
+                        values,
+                        each.compartments[0] in classify(graph).order,
+                    )
+
+    within(SECONDS, work)
+    parts = [part for each in factors for part in written.get(each, [each])]
+    every = tuple(formula for part in parts for formula in part.formulas or ())
+    if len(every) < 2:
+        return tuple(parts), {}
+    # One node over them all, so that they share their abbreviations.
+    shared = abbreviate(node("max", every), {*values, *(each.name for each in graph.definitions)})
+    short = iter(shared.short.args)
+    parts = [replace(p, formulas=p.formulas and tuple(next(short) for _ in p.formulas)) for p in parts]
+    return tuple(parts), shared.where
+
+
+def _factored(
+    factor: Factor, block: list[list[Expr]], values: Mapping[str, float], infected: bool
+) -> list[Factor]:
+    convert, atoms, x = ToSympy(), Atoms(), sympy.Dummy()
+    matrix = sympy.Matrix([[atoms.hide(convert(each)) for each in row] for row in block])
+    whole = [sympy.factor_terms(each) for each in matrix.charpoly().all_coeffs()]
+    whole[1] = sympy.Add(*(atoms.reveal(-each) for each in matrix.diagonal()))  # so that mu + mu is 2*mu
+    pieces = [whole[: len(factor.roots) + 1]]  # without the zero roots, which are a factor of their own
+    if len(factor.roots) == 2 and not infected:
+        quadratic = x**2 + atoms.reveal(whole[1]) * x + atoms.reveal(whole[2])
+        split = sympy.factor_list(sympy.together(quadratic).as_numer_denom()[0])[1]
+        lines = [
+            sympy.Poly(each, x).all_coeffs() for each, power in split for _ in range(power) if each.has(x)
+        ]
+        if len(lines) == 2:
+            pieces = [[1, factored(constant / slope)] for slope, constant in lines]
+    write, evaluate, parts, product = FromSympy(values, atoms.meaning), Evaluator(values), [], np.ones(1)
+    for piece in pieces:
+        formulas = tuple(write(each) for each in piece[1:])
+        numbers = [1.0, *map(evaluate, formulas)]
+        product = np.convolve(product, numbers)
+        parts.append(
+            replace(
+                factor, roots=factor.roots if len(pieces) == 1 else (-numbers[1] + 0j,), formulas=formulas
+            )
+        )
+    return parts if np.allclose(product[1:], factor.coefficients, rtol=1e-6, atol=0) else [factor]
+
+
+def g_hat(graph: FlowGraph, found: DiseaseFree) -> dict[str, Expr]:
+    """(F - V) Z - dZ/dt, flow by flow. `S_dfe` stands for the disease-free value of `S`."""
+    classes = classify(graph)
+    values = {**graph.parameter_values, **found.state}
+    convert, gradient = ToSympy(values), Differentiator(classes.infected, classes.infected)
+    empty = {sympy.Symbol(each): sympy.S.Zero for each, size in found.state.items() if not size}
+    free = {
+        sympy.Symbol(each): sympy.Symbol("{}_dfe{}{}".format(*each.partition("["))) for each in graph.names
+    }
+    write = FromSympy(values)
+    rows: dict[str, list[Expr]] = {each: [] for each in classes.order}
+    for index, (flow, flux) in enumerate(zip(graph.flows, classes.fluxes, strict=True)):
+        if flow.source not in rows and flow.target not in rows:
+            continue
+        slopes = {c: convert(slope).xreplace(empty) for c, slope in gradient(flux).items() if c in rows}
+        linear = sympy.Add(*(factored(slope).xreplace(free) * sympy.Symbol(c) for c, slope in slopes.items()))
+        if (
+            len(set(names_in(flux)) & set(graph.names)) <= len(slopes)
+            and sympy.expand(linear - convert(flux)) == 0
+        ):
+            continue
+        actual = flux if index in classes.imported else flow.flux
+        tangent = write(factored(linear)) if linear != 0 else ZERO
+        rows.get(flow.target or "", []).extend([tangent, neg(actual)])
+        rows.get(flow.source or "", []).extend([neg(tangent), actual])
+    return {each: add(*terms) for each, terms in rows.items()}

@@ -1,0 +1,128 @@
+"""The Jacobian at the disease-free state: its characteristic polynomial, block by block."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from syndemic.analysis.next_generation import at_disease_free
+from syndemic.analysis.numerics.field import SparseMatrix, VectorField, point
+from syndemic.analysis.numerics.spectra import blocks
+from syndemic.analysis.reproduction import Reproduction
+from syndemic.analysis.stability.positivity import MOST_EXACT, Finding, undecided
+from syndemic.expr.nodes import ZERO, Expr, Substitution, add, name, names_in, neg
+from syndemic.graph.classify import classify
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic.symbolic.exact import Exact, NotRational
+
+_MARGIN = 1e-10  # of a block's largest entry: a real part within this of zero has no known sign
+MOST_DEGREE = 12
+
+
+@dataclass(frozen=True)
+class Factor:
+    """x^n + a1 x^(n-1) + ... + an."""
+
+    compartments: tuple[str, ...]
+    roots: tuple[complex, ...]
+    neutral: bool = False  # zero roots, of totals that are conserved while nobody transmits
+    formulas: tuple[Expr, ...] | None = None
+
+    @property
+    def coefficients(self) -> tuple[float, ...]:
+        """Empty past a degree at which they would tell a reader nothing."""
+        return tuple(map(float, np.poly(self.roots).real[1:])) if len(self.roots) <= MOST_DEGREE else ()
+
+    @property
+    def routh_hurwitz(self) -> dict[str, bool]:
+        if self.neutral or len(self.roots) > 4:
+            return {}
+        a = (1.0, *self.coefficients)
+        found = {f"a{k} > 0": a[k] > 0 for k in range(1, len(a)) if k != 2 or len(a) == 3}
+        if len(self.roots) == 3:
+            found["a1*a2 > a3"] = a[1] * a[2] > a[3]
+        if len(self.roots) == 4:
+            found["a1*a2*a3 > a3^2 + a1^2*a4"] = a[1] * a[2] * a[3] > a[3] ** 2 + a[1] ** 2 * a[4]
+        return found
+
+
+@dataclass(frozen=True)
+class Local:
+    stable: Finding
+    a5: Finding
+    factors: tuple[Factor, ...] = ()
+
+
+def local_stability(graph: FlowGraph, numbers: Reproduction, field: VectorField) -> Local:
+    found, r0 = numbers.disease_free, numbers.values.get(None)
+    classes, at = classify(graph), point(graph, list(found.state.values()))
+    used = set(names_in(*classes.fluxes))
+    moving = (np.abs(field.rates(at)) > 1e-8 * field.turnover(at)) & [each in used for each in graph.names]
+    jacobian = SparseMatrix(graph, len(graph.names), slopes_at_disease_free(graph, field))(at)
+    if moving.any() or not np.isfinite(jacobian.data).all():
+        why = "the state is not an equilibrium" if moving.any() else "a rate has no finite slope at the state"
+        return Local(undecided(why), undecided(why))
+    factors, signs, healthy_signs = [], [-1], [-1]
+    for members, block in sorted(blocks(jacobian), key=lambda each: each[0][0]):
+        names = tuple(graph.names[each] for each in members)
+        roots = np.linalg.eigvals(block.toarray())
+        margin = _MARGIN * abs(block).max()
+        transmits = not set(classes.order).isdisjoint(names)
+        zero = np.abs(roots) <= margin
+        if zero.any() and not transmits and _linear(graph, field, names):
+            factors.append(Factor(names, (0j,) * int(zero.sum()), neutral=True))
+            roots = roots[~zero]
+        if len(roots):
+            factors.append(Factor(names, tuple(complex(each) for each in roots[np.argsort(-roots.real)])))
+            signs.append(int(np.sign(roots.real.max())) if abs(roots.real.max()) > margin else 0)
+            if not transmits:
+                healthy_signs.append(signs[-1])
+            elif r0 is not None:  # the same sign as the leading root, and with a scale to judge rounding by
+                signs[-1] = int(np.sign(r0 - 1)) if abs(r0 - 1) > _MARGIN else 0
+    aside = ", apart from the zeros of conserved totals" if any(each.neutral for each in factors) else ""
+    leading = max((each.roots[0].real for each in factors if not each.neutral), default=0.0)
+    stable = {
+        1: Finding(False, "numerical", f"an eigenvalue has real part {leading:.4g}"),
+        0: undecided("an eigenvalue has real part zero, so the linearisation does not decide"),
+        -1: Finding(True, "numerical", f"every eigenvalue has real part {leading:.4g} or less{aside}"),
+    }[max(signs)]
+    claim = "with no new infections the state is stable"
+    if "M-matrix" in numbers.problems.get(None, ""):
+        a5 = Finding(False, "numerical", "V is not a non-singular M-matrix")
+    elif r0 is None:
+        a5 = undecided(numbers.problems[None])
+    elif max(healthy_signs) >= 0:
+        a5 = Finding(False, "numerical", "an eigenvalue of the uninfected is not negative")
+    else:
+        a5 = Finding(True, "numerical", claim + aside)
+    return Local(stable, a5, tuple(factors))
+
+
+def _linear(graph: FlowGraph, field: VectorField, names: Sequence[str]) -> bool:
+    """Only then does a zero root mean a line of equilibria, and not a drift of higher order."""
+    healthy = Substitution(dict.fromkeys(map(name, classify(graph).order), ZERO))
+    rows = {graph.position[each] for each in names}
+    slopes = (healthy(e) for (i, j), e in field.jacobian.entries.items() if i in rows and j in rows)
+    if set(names_in(*slopes)).isdisjoint(graph.names):
+        return True
+    if len(graph.names) > MOST_EXACT:
+        return False
+    face = Exact(graph, dict.fromkeys(classify(graph).order, 0))
+    try:
+        return all(face.split(face(field.equations[row]))[2] for row in rows)
+    except NotRational:
+        return False
+
+
+def slopes_at_disease_free(graph: FlowGraph, field: VectorField) -> dict[tuple[int, int], Expr]:
+    """The Jacobian, with F - V for the infected: that is the slope from above, past any `if I > 0`."""
+    linear = at_disease_free(graph)
+    rows = [graph.position[each] for each in linear.order]
+    replaced = set(rows)
+    slopes = {place: each for place, each in field.jacobian.entries.items() if not replaced.issuperset(place)}
+    gains, losses = linear.new_infections.entries, linear.transitions.entries
+    for i, j in gains.keys() | losses.keys():
+        slopes[rows[i], rows[j]] = add(gains.get((i, j), ZERO), neg(losses.get((i, j), ZERO)))
+    return slopes

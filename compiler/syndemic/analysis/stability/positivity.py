@@ -1,0 +1,161 @@
+"""Signs of flows: positivity, and assumptions A1 to A4 of van den Driessche and Watmough (2002)."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from syndemic.analysis.numerics.field import balances
+from syndemic.expr.evaluate import Evaluator
+from syndemic.expr.nodes import CONDITIONS, ZERO, Expr, Substitution, add, name, names_in, neg, walk
+from syndemic.graph.classify import classify
+from syndemic.graph.flowgraph import Flow, FlowGraph
+from syndemic.symbolic.budget import within
+from syndemic.symbolic.exact import Exact, NotRational
+
+MOST_EXACT = 60  # compartments
+Basis = Literal["proved", "numerical", "undecided"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    holds: bool | None
+    basis: Basis
+    reason: str
+
+
+def proved(reason: str, holds: bool = True) -> Finding:
+    return Finding(holds, "proved", reason)
+
+
+def undecided(reason: str) -> Finding:
+    return Finding(None, "undecided", reason)
+
+
+def listed(items: Sequence[object], most: int = 8) -> str:
+    return ", ".join(map(str, items[:most])) + (f" and {len(items) - most} more" if len(items) > most else "")
+
+
+class Signs:
+    """Proofs that an expression is never negative at non-negative states: by its form, or else by algebra."""
+
+    def __init__(self, graph: FlowGraph) -> None:
+        self.graph = graph
+        self.fluxes = [graph.inline_derived(flow.flux) for flow in graph.flows]
+        self.exact = Exact(graph) if len(graph.names) <= MOST_EXACT else None
+        self._evaluate = Evaluator(graph.parameter_values)
+        self._constant: set[Expr] = set()
+        self._plain: dict[Expr, bool] = {}
+
+    def never_negative(self, root: Expr) -> bool:
+        for each in walk((root,), self._plain):
+            self._plain[each] = self._by_form(each)
+        try:
+            return self._plain[root] or bool(self.exact and self.exact.never_negative(self.exact(root)))
+        except NotRational:
+            return False
+
+    def _by_form(self, each: Expr) -> bool:
+        if each.op == "name" and each.value in self.graph.position:
+            return True
+        if self._constant.issuperset(each.args):
+            self._constant.add(each)
+            return bool(self._evaluate(each) >= 0)
+        args = [self._plain[arg] for arg in each.args]
+        if each.op in ("add", "mul", "div", "share", "min", "sqrt", "tanh", "floor"):
+            return all(args)
+        by_op = {"max": any(args), "pow": args[0], "if": all(args[1:]), "exp": True, "abs": True}
+        return by_op.get(each.op, each.op in CONDITIONS)
+
+    def vanishes(self, root: Expr, emptied: Collection[str]) -> bool:
+        left = Substitution(dict.fromkeys(map(name, emptied), ZERO))(root)
+        return left is ZERO or (self.never_negative(left) and self.never_negative(neg(left)))
+
+    def stops(self, index: int) -> bool:
+        """Whether a flow stops when its source is empty."""
+        flow = self.graph.flows[index]
+        return flow.source is None or flow.per_capita or self.vanishes(self.fluxes[index], [flow.source])
+
+
+def positivity(signs: Signs, seconds: float = 2.0) -> Finding:
+    """No compartment can fall while it is empty (Nagumo's condition on each face of the orthant)."""
+    return within(seconds, lambda: _positivity(signs)) or undecided(f"no proof within {seconds:g} s")
+
+
+def _positivity(signs: Signs) -> Finding:
+    graph = signs.graph
+    doubtful: set[str | None] = set()
+    for index, flow in enumerate(graph.flows):
+        doubtful |= set() if signs.stops(index) else {flow.source}
+        doubtful |= set() if signs.never_negative(signs.fluxes[index]) else {flow.target}
+    terms, open_cases = balances(graph, signs.fluxes), []
+    for each in (each for each in graph.names if each in doubtful):
+        rate = Substitution({name(each): ZERO})(add(*terms[each]))
+        if signs.never_negative(rate):
+            continue
+        for size in (0.0, 1.0, 1e6):
+            if (value := Evaluator({**graph.parameter_values, **dict.fromkeys(graph.names, size)})(rate)) < 0:
+                where = f"{each} = 0 and every other compartment is {size:g}"
+                return Finding(False, "numerical", f"d{each}/dt = {value:.4g} where {where}")
+        open_cases.append(each)
+    if draining := [
+        f"`{flow}`"
+        for flow, flux in zip(graph.flows, signs.fluxes, strict=True)
+        if _drains(graph, flow, flux)
+    ]:
+        return undecided(f"{listed(draining)} does not slow down as the total that it divides by runs out")
+    if open_cases:
+        return undecided(f"no proof that {listed(open_cases)} can't fall below zero")
+    return proved("no compartment can fall while it is empty")
+
+
+def _drains(graph: FlowGraph, flow: Flow, flux: Expr) -> bool:
+    """A flow such as `S -> V at doses/(S + R)` reaches a zero divisor, where the argument above ends."""
+    for divisor in {each.args[1] for each in walk([flux]) if each.op == "share"}:
+        inside = set(names_in(divisor)) & graph.position.keys()
+        if flow.source in inside and flow.target not in inside:
+            state = {**graph.parameter_values, **dict.fromkeys(graph.names, 1.0)}
+            few, fewer = (Evaluator(state | dict.fromkeys(inside, size))(flux) for size in (1e-12, 1e-15))
+            if fewer > 0.01 * few:
+                return True
+    return False
+
+
+def assumptions(signs: Signs, seconds: float = 2.0) -> dict[str, Finding]:
+    """A1 to A4."""
+    late = dict.fromkeys(("A1", "A2", "A3", "A4"), undecided(f"no proof within {seconds:g} s"))
+    return within(seconds, lambda: _assumptions(signs)) or late
+
+
+def _assumptions(signs: Signs) -> dict[str, Finding]:
+    graph, classes = signs.graph, classify(signs.graph)
+    flows, infected = list(enumerate(graph.flows)), set(classes.infected)
+    healthy = Substitution(dict.fromkeys(map(name, infected), ZERO))
+
+    def judge(claim: str, doubts: list[int], empty: Collection[str] | None, sign: int) -> Finding:
+        """`empty` says where to look for a counterexample; None is the flow's own source."""
+        for index in doubts:
+            flow = graph.flows[index]
+            for size in (1.0, 1e9):
+                state = {each: 0.0 if each in (empty or ()) else size for each in graph.names}
+                state |= {flow.source: 0.0} if empty is None and flow.source else {}
+                if sign * (value := Evaluator({**graph.parameter_values, **state})(signs.fluxes[index])) > 0:
+                    return Finding(
+                        False, "numerical", f"it needs that {claim}, but `{flow}` can be {value:.4g}"
+                    )
+        names = [f"`{graph.flows[index]}`" for index in doubts]
+        return undecided(f"{claim}: not shown for {listed(names)}") if doubts else proved(claim)
+
+    negative = [i for i, _ in flows if not signs.never_negative(signs.fluxes[i])]
+    draining = [i for i, flow in flows if flow.source in infected and not signs.stops(i)]
+    seeding = [
+        i for i, f in flows if f.target in infected and not signs.vanishes(healthy(signs.fluxes[i]), ())
+    ]
+    astray = [i for i in classes.new_infections if graph.flows[i].target not in infected]
+    return {
+        "A1": judge("no flow is negative", negative, (), -1),
+        "A2": judge("nobody leaves an empty infected compartment", draining, None, 1),
+        "A3": judge("new infections enter infected compartments only", astray, (), 1),
+        "A4": judge("nobody becomes infected while nobody is infected", seeding, infected, 1),
+    }

@@ -1,0 +1,155 @@
+"""Stability of the disease-free state: the verdict, from its parts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from syndemic.analysis.numerics.field import VectorField
+from syndemic.analysis.reproduction import Reproduction, reproduction
+from syndemic.analysis.stability.closed_form import SECONDS, g_hat, polynomial
+from syndemic.analysis.stability.global_ import Conditions, conditions
+from syndemic.analysis.stability.local import Local, local_stability
+from syndemic.analysis.stability.positivity import (
+    MOST_EXACT,
+    Basis,
+    Finding,
+    Signs,
+    assumptions,
+    listed,
+    undecided,
+)
+from syndemic.analysis.stability.well_posed import WellPosed, well_posed
+from syndemic.expr.nodes import Expr, sub
+from syndemic.graph.classify import classify
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic.symbolic.budget import within
+from syndemic.symbolic.convert import NoClosedForm
+from syndemic.symbolic.exact import NotRational
+from syndemic_dsl.errors import AnalysisError
+
+_PROOF_SECONDS = 3.0
+
+
+@dataclass(frozen=True)
+class Verdict:
+    word: Literal["proved", "refuted", "undecided"]
+    basis: Basis
+    reason: str
+    equilibrium: Mapping[str, float] | None = None  # the one that refutes
+
+
+@dataclass(frozen=True)
+class Stability:
+    posed: WellPosed
+    numbers: Reproduction | None  # None where there is no disease-free state
+    assumptions: Mapping[str, Finding]
+    local: Local
+    conditions: Conditions
+    verdict: Verdict
+    g_hat: Mapping[str, Expr] = field(default_factory=dict)
+    where: Mapping[str, Expr] = field(default_factory=dict)
+
+
+def stability(graph: FlowGraph) -> Stability:
+    """The verdicts, without formulas. `graph` must not change with time."""
+    signs, classes = Signs(graph), classify(graph)
+    posed, first_four = well_posed(signs), assumptions(signs)
+    try:
+        numbers = reproduction(graph)
+    except AnalysisError as error:
+        none = undecided(str(error))
+        verdict = Verdict("undecided", "undecided", str(error))
+        return Stability(
+            posed, None, first_four | {"A5": none}, Local(none, none), Conditions(none, none), verdict
+        )
+    local = local_stability(graph, numbers, _field(graph))
+    found = _conditions(graph, posed, numbers)
+    imports = not all(
+        signs.vanishes(sub(signs.fluxes[each], graph.inline_derived(classes.fluxes[each])), ())
+        for each in classes.imported
+    )
+    verdict = _verdict(graph, posed, numbers, local, found, imports)
+    return Stability(posed, numbers, first_four | {"A5": local.a5}, local, found, verdict)
+
+
+def with_formulas(graph: FlowGraph, found: Stability) -> Stability:
+    if found.numbers is None or not found.local.factors or len(graph.names) > MOST_EXACT:
+        return found
+    state, rows = found.numbers.disease_free, None
+    factors, where = polynomial(graph, state, _field(graph), found.local.factors)
+    with suppress(NoClosedForm):
+        rows = within(SECONDS, lambda: g_hat(graph, state))
+    return replace(found, local=replace(found.local, factors=factors), where=where, g_hat=rows or {})
+
+
+def _field(graph: FlowGraph) -> VectorField:
+    return graph.remember("stability field", lambda: VectorField(graph, classify(graph).fluxes, graph.names))
+
+
+def _conditions(graph: FlowGraph, posed: WellPosed, numbers: Reproduction) -> Conditions:
+    why = f"no proof is sought in a model of more than {MOST_EXACT} compartments"
+    if len(graph.names) <= MOST_EXACT:
+        try:
+            if found := within(_PROOF_SECONDS, lambda: conditions(graph, posed, numbers.disease_free.state)):
+                return found
+            why = f"no proof was found within {_PROOF_SECONDS:g} s"
+        except NotRational:
+            why = "a rate is not a ratio of polynomials in the compartments, which a proof needs"
+    return Conditions(undecided(why), undecided(why))
+
+
+def _verdict(
+    graph: FlowGraph, posed: WellPosed, numbers: Reproduction, local: Local, found: Conditions, imports: bool
+) -> Verdict:
+    if local.stable.holds is False:
+        above = numbers.values.get(None, 0.0) > 1
+        return Verdict(
+            "refuted", "numerical", "R0 > 1, so the state is unstable" if above else "it is unstable"
+        )
+    if imports:
+        reason = "infection is imported, so the model as written has no disease-free state to return to"
+        return Verdict("undecided", "undecided", reason)
+    loose = [
+        p.name for p in posed.populations if p.kind not in ("conserved", "falling", "attracted", "count")
+    ]
+    gaps = [
+        (bool(local.factors), local.stable.reason),
+        (found.h2.holds, f"H2 {'fails' if found.h2.holds is False else 'is open'}: {found.h2.reason}"),
+        (found.h1.holds, f"H1 {'fails' if found.h1.holds is False else 'is open'}: {found.h1.reason}"),
+        (found.decays, "R0 is not shown to be below 1"),
+        (posed.positive.holds, "solutions are not shown to stay non-negative"),
+        (not loose, f"{listed(loose)} is not shown to be bounded"),
+    ]
+    gap = next((reason for met, reason in gaps if not met), None)
+    if gap is None:
+        closed = any(each.neutral for each in local.factors) or any(
+            p.kind == "falling" for p in posed.populations
+        )
+        claim = "the infection dies out" + (
+            "; which disease-free state is left can depend on the start"
+            if closed
+            else ", and solutions tend to the disease-free state"
+        )
+        return Verdict("proved", "proved", claim)
+    if local.factors and len(graph.names) <= MOST_EXACT and (other := _endemic(graph)):
+        return Verdict("refuted", "numerical", "there is an equilibrium with infection as well", other)
+    return Verdict("undecided", "undecided", gap)
+
+
+def _endemic(graph: FlowGraph) -> Mapping[str, float] | None:
+    from syndemic.analysis.equilibria.search import equilibria
+
+    try:
+        found = equilibria(graph).found
+    except AnalysisError:
+        return None
+    active = classify(graph).order
+    for each in sorted(found, key=lambda other: not other.stable):
+        sizes = each.state.values()
+        # At R0 = 1 a solver can stop just short of the disease-free state, which refutes nothing.
+        if each.present and min(sizes) >= 0 and sum(each.state[c] for c in active) > 1e-7 * sum(sizes):
+            return each.state
+    return None

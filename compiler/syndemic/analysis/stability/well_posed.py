@@ -1,0 +1,233 @@
+"""Each population's balance, and a bounded region that solutions never leave."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import linprog
+
+from syndemic.analysis.numerics.field import balances
+from syndemic.analysis.stability.positivity import (
+    MOST_EXACT,
+    Finding,
+    Signs,
+    listed,
+    positivity,
+    proved,
+    undecided,
+)
+from syndemic.expr.nodes import Expr, add, name, names_in, neg
+from syndemic.graph.classify import classify
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.infection.drivers import joined_groups
+from syndemic.symbolic.balance import tidy_balance
+from syndemic.symbolic.budget import within
+from syndemic.symbolic.convert import Sym
+from syndemic.symbolic.exact import Bound, Exact, NotRational, Ratio, rational
+
+SECONDS = 2.0
+Kind = Literal["conserved", "falling", "attracted", "invariant", "count", "unbounded", "undecided"]
+
+
+@dataclass(frozen=True)
+class Population:
+    name: str
+    members: tuple[str, ...]
+    balance: Expr
+    kind: Kind = "undecided"
+    bounded: Finding = undecided("no bound was found")  # noqa: RUF009 (it is frozen)
+    bound: Bound | None = None
+    settles: bool = False  # the total tends to its limit, whatever the infection does
+
+
+@dataclass(frozen=True)
+class WellPosed:
+    positive: Finding
+    populations: tuple[Population, ...]
+
+    @property
+    def region(self) -> tuple[Bound, ...]:
+        return tuple(each.bound for each in self.populations if each.bound)
+
+
+def well_posed(signs: Signs) -> WellPosed:
+    positive = positivity(signs)
+    found = _populations(signs.graph, signs.fluxes)
+
+    def work() -> bool:
+        for _ in range(2):  # a reservoir's bound needs that of those who shed into it
+            for place, each in enumerate(found):
+                if each.kind == "undecided":
+                    with suppress(NotRational):
+                        found[place] = _bounded(signs, each, WellPosed(positive, tuple(found)).region)
+        return True
+
+    def tidy() -> None:
+        for place, each in enumerate(found):
+            found[place] = replace(each, balance=tidy_balance(signs.graph, each.balance, each.members))
+
+    why = ""
+    if not positive.holds:
+        why = "a bound needs positivity"
+    elif signs.exact is None:
+        why = f"bounds are not sought in a model of more than {MOST_EXACT} compartments"
+    elif not within(SECONDS, work):
+        why = f"no bound was found within {SECONDS:g} s"
+    if signs.exact:
+        within(SECONDS / 2, tidy)
+    left = (replace(p, bounded=undecided(why)) if why and p.kind == "undecided" else p for p in found)
+    return WellPosed(positive, tuple(left))
+
+
+def _populations(graph: FlowGraph, fluxes: Sequence[Expr]) -> list[Population]:
+    """Compartments that flows join, less those that only count arrivals."""
+    used, joined = set(names_in(*fluxes)), joined_groups(graph)
+    declared = {each.name: each.population for each in graph.compartments}
+    living = {declared[each] for each in graph.names if each in used} - {None}
+    groups: dict[object, list[str]] = {}
+    for each in graph.names:
+        counts = each not in used and declared[each] not in living
+        groups.setdefault(("count", each) if counts else joined[each], []).append(each)
+    found = []
+    for members in groups.values():
+        inside = set(members)
+        whole = {declared[each] for each in members} - {declared[c] for c in graph.names if c not in inside}
+        parts = list(dict.fromkeys((declared[c] if declared[c] in whole else None) or c for c in members))
+        crossing = (f for f in graph.flows if (f.source in inside) != (f.target in inside))
+        balance = add(*(f.flux if f.target in inside else neg(f.flux) for f in crossing))
+        label = " + ".join(parts if len(parts) <= 8 else [*parts[:2], "...", parts[-1]])
+        population = Population(label, tuple(members), balance)
+        if used.isdisjoint(members):
+            population = replace(population, kind="count", bounded=undecided("no rate depends on it"))
+        found.append(population)
+    return found
+
+
+def _bounded(signs: Signs, population: Population, known: Sequence[Bound]) -> Population:
+    graph, exact, label = signs.graph, signs.exact, population.name
+    assert exact is not None
+    ones = dict.fromkeys(population.members, rational(1))
+    start = sum(rational(graph.initial_values[graph.position[each]]) for each in ones)
+
+    def result(kind: Kind, reason: str, bound: Bound, settles: bool = False) -> Population:
+        return replace(population, kind=kind, bounded=proved(reason), bound=bound, settles=settles)
+
+    balance = graph.inline_derived(population.balance)
+    if signs.vanishes(balance, ()):
+        return result("conserved", "the total is conserved", Bound(label, ones, start, equal=True))
+    if bound := _attracting(signs, label, ones, known):
+        source, slopes, affine = 0, dict[str, Sym](), False
+        with suppress(NotRational):
+            source, slopes, affine = exact.split(exact(balance))
+        if source or bound.limit:
+            settles = affine and slopes.keys() == ones.keys() and len(set(slopes.values())) == 1
+            return result("attracted", "above this the total falls", bound, settles)
+    if signs.never_negative(neg(balance)):
+        return result("falling", "the total never rises", Bound(label, ones, start))
+    if (weights := _weights(signs, population.members)) is not None:
+        terms = (f"{float(w):.12g}*{each}" if w != 1 else each for each, w in weights.items())
+        if bound := _attracting(signs, " + ".join(terms), weights, known):
+            slopes = exact.split(exact(balance))[1]
+            adding = [each for each in ones if slopes.get(each, 0) >= 0]
+            cause = f"{listed(adding)} adds to {label} at least as fast as it leaves, so " if adding else ""
+            return result("attracted", f"{cause}the bound is on a weighted total", bound)
+    if reason := _growth(signs, population.members):
+        return replace(population, kind="unbounded", bounded=proved(reason, holds=False))
+    for limit in sorted({rational(value) for value in graph.parameter_values.values() if value > 0}):
+        if exact.never_negative(-exact(balance), [Bound(label, ones, limit, equal=True)]):
+            return result("invariant", "the total can't rise past this", Bound(label, ones, limit))
+    return population
+
+
+def _attracting(signs: Signs, label: str, weights: Mapping[str, Sym], known: Sequence[Bound]) -> Bound | None:
+    """Shows that W' <= source - decay*W for the weighted total W, so that W <= source/decay attracts."""
+    exact = signs.exact
+    assert exact is not None
+    change = exact.constant(0)
+    for flow, flux in zip(signs.graph.flows, signs.fluxes, strict=True):
+        gain = weights.get(flow.target or "", 0) - weights.get(flow.source or "", 0)
+        if gain and (gain > 0 or _polynomial(exact, flux) or not signs.never_negative(flux)):
+            change += exact.constant(gain) * exact(flux)  # the other flows are losses, and can be left out
+    source, slopes, _ = exact.split(change)
+    decay = min(-slopes.get(each, 0) / weight for each, weight in weights.items())
+    feeding = {each: slope for each, slope in slopes.items() if each not in weights and slope > 0}
+    ceiling = exact.constant(source) + exact.weighted(feeding | {c: -decay * w for c, w in weights.items()})
+    if decay <= 0 or not exact.never_negative(ceiling - change):
+        return None
+    for other in known:
+        source += other.limit * max(feeding.pop(each, 0) / weight for each, weight in other.weights.items())
+    return None if feeding else Bound(label, weights, source / decay, attracts=True)
+
+
+def _polynomial(exact: Exact, flux: Expr) -> bool:
+    try:
+        return not exact(flux).below
+    except NotRational:
+        return False
+
+
+def _affine(exact: Exact, flux: Expr) -> bool:
+    try:
+        return exact.split(exact(flux))[2]
+    except NotRational:
+        return False
+
+
+def _linear_part(signs: Signs, members: Sequence[str]) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The matrix of the linear flows, and the direction of each of the others."""
+    assert signs.exact is not None
+    matrix, others = np.zeros((len(members), len(members))), []
+    for flow, flux in zip(signs.graph.flows, signs.fluxes, strict=True):
+        direction = np.array([float(each == flow.target) - (each == flow.source) for each in members])
+        if _affine(signs.exact, flux):
+            slopes = signs.exact.split(signs.exact(flux))[1]
+            matrix += np.outer(direction, [float(slopes.get(each, 0)) for each in members])
+        else:
+            others.append(direction)
+    return matrix, others
+
+
+def _weights(signs: Signs, members: Sequence[str]) -> dict[str, Sym] | None:
+    """A guess, to be checked exactly: weights that linear flows wear down and no other flow raises."""
+    matrix, others = _linear_part(signs, members)
+    slowest = -np.linalg.eigvals(matrix).real.max()
+    for decay in (slowest / 2, slowest / 50) if slowest > 0 else ():
+        rows = np.vstack([matrix.T / decay + np.eye(len(members)), *others])
+        best = linprog(np.ones(len(members)), A_ub=rows, b_ub=np.zeros(len(rows)), bounds=(1, None))
+        for digits in (3, 5, 9) if best.success else ():
+            rounded = np.array([float(f"{each:.{digits}g}") for each in best.x])
+            if (matrix.T @ rounded <= -0.9 * decay * rounded).all():
+                return dict(zip(members, map(rational, rounded), strict=True))
+    return None
+
+
+def _growth(signs: Signs, members: Sequence[str]) -> str | None:
+    """Shows that W' >= rate*W for some weighted total, on a face that solutions never leave."""
+    graph = signs.graph
+    classes, terms = classify(graph), balances(graph, signs.fluxes)
+    faces: list[tuple[str, list[str], set[str]]] = [("", list(members), set())]
+    for key, pathogen in classes.pathogens.items():
+        absent = {each for each in classes.infected if classes.carried[each] != (key,)}
+        own = [each for each in pathogen.carriers if each in members and each not in absent]
+        faces.append((f"with {key} alone, " if absent else "", own, absent))
+    faces.append(
+        ("without infection, ", [c for c in members if c in classes.occupied], set(classes.infected))
+    )
+    for words, own, absent in faces:
+        if not own or not all(signs.vanishes(add(*terms[each]), absent) for each in absent):
+            continue
+        values, vectors = np.linalg.eig(_linear_part(signs, own)[0].T)
+        rate, vector = values.real.max(), np.abs(vectors[:, values.real.argmax()])
+        weights = {c: rational(round(w, 9)) for c, w in zip(own, vector, strict=True) if w > 1e-9}
+        face = Exact(graph, dict.fromkeys(absent, 0))
+        excess: Ratio = face.constant(0)
+        for each, weight in weights.items():
+            gain = face(add(*terms[each])) - face.constant(rational(rate / 2)) * face(name(each))
+            excess += face.constant(weight) * gain
+        if rate > 1e-12 and face.never_negative(excess):
+            return f"{words}{listed(list(weights))} can grow without bound, at a rate of about {rate:.4g}"
+    return None

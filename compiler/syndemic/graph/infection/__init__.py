@@ -1,0 +1,1 @@
+"""The steps by which `classify` works out who is infected."""

@@ -1,0 +1,1 @@
+"""From a flat syntax tree to the flow graph, with its checks."""

@@ -1,0 +1,221 @@
+"""From an expression as written to its nodes."""
+
+from __future__ import annotations
+
+import math
+from functools import reduce
+from typing import Literal
+
+from syndemic.expr import nodes
+from syndemic.expr.evaluate import Evaluator
+from syndemic.expr.nodes import FUNCTIONS, TIME, Expr, node, num
+from syndemic.graph.lowering.data_files import Refused, read_series
+from syndemic.graph.lowering.scope import BROKEN, Scope, broken
+from syndemic_dsl import syntax
+from syndemic_dsl.diagnostics import closest
+from syndemic_dsl.units import singular
+
+Place = Literal["model", "observe", "expect"]
+_PI = ("pi", "π")
+
+# What each question takes (`?` may be left out, `*` may repeat), and how a message shows it.
+_OF_A_RUN = {
+    "carriers": (("pathogen", "population?"), "carriers(PATHOGEN) or carriers(PATHOGEN, POPULATION)"),
+    "incidence": (("pathogen",), "incidence(PATHOGEN)"),
+    "Rt": (("pathogen",), "Rt(PATHOGEN)"),
+    "cumulative": (("expression",), "cumulative(EXPRESSION)"),
+}
+_QUESTIONS = _OF_A_RUN | {
+    "R0": (("pathogen?",), "R0 or R0(PATHOGEN)"),
+    "invasion": (("pathogen", "pathogen", "pathogen*"), "invasion(INVADER, RESIDENT, ...)"),
+    "sensitivity": (("pathogen", "parameter"), "sensitivity(PATHOGEN, PARAMETER)"),
+    "threshold": (("pathogen", "parameter"), "threshold(PATHOGEN, PARAMETER)"),
+    "disease_free": (("expression",), "disease_free(EXPRESSION)"),
+    "equilibrium": (("expression", "pathogen", "pathogen*"), "equilibrium(EXPRESSION, PATHOGEN, ...)"),
+    "value": (("expression", "expression"), "value(EXPRESSION, TIME)"),
+    "final": (("expression",), "final(EXPRESSION)"),
+    "peak": (("expression",), "peak(EXPRESSION)"),
+    "peak_time": (("expression",), "peak_time(EXPRESSION)"),
+}
+
+
+def lower(written: syntax.Expression, scope: Scope, place: Place = "model") -> Expr:
+    if place != "model":
+        return _lower(written, scope, place)
+    found = scope.lowered.get(written)
+    if found is None:
+        found = scope.lowered[written] = _lower(written, scope, place)
+    return found
+
+
+def _lower(written: syntax.Expression, scope: Scope, place: Place) -> Expr:
+    if isinstance(written, syntax.Operation):
+        return _operation(written, scope, place)
+    match written:
+        case syntax.Name():
+            return _name(written, scope, place)
+        case syntax.Number(text=text):
+            if math.isinf(float(text)):
+                return scope.report("E305", written.span, what="this", cause="a number too large to hold")
+            return num(float(text))
+        case syntax.Group(inner=inner):
+            return lower(inner, scope, place)
+        case syntax.Conditional():
+            parts = (written.condition, written.then, written.otherwise)
+            return nodes.choose(*[lower(part, scope, place) for part in parts])
+        case syntax.Call():
+            return _call(written, scope, place)
+        case syntax.List():
+            return scope.report("E620", written.span, found="a list", wanted="one value")
+    return scope.report("E630", written.span, written=written.written)
+
+
+def _operation(written: syntax.Operation, scope: Scope, place: Place) -> Expr:
+    operator = written.operators[0]
+    operands = [lower(operand, scope, place) for operand in written.operands]
+    if len(operands) == 1:
+        return operands[0] if operator == "+" else nodes.apply("neg" if operator == "-" else "not", *operands)
+    if written.operators == ("*",) and "share" not in (operands[0].op, operands[1].op):
+        return nodes.mul(*operands)
+    if operator in ("+", "-"):
+        signed = zip(("+", *written.operators), operands, strict=True)
+        return nodes.add(*[term if sign == "+" else nodes.neg(term) for sign, term in signed])
+    if operator in ("*", "/"):
+        return _product(("*", *written.operators), operands, scope)
+    return reduce(lambda a, b: nodes.apply("pow" if operator == "^" else operator, a, b), operands)
+
+
+def constant(written: syntax.Expression, scope: Scope) -> float | None:
+    """The value of an expression of numbers alone. None, and a report, if it has none."""
+    for word in syntax.names_in(written):
+        if word.text not in _PI or word.text in scope.kinds:
+            scope.used.add(word.text)
+            scope.report("E309", word.span, name=word.text)
+            return None
+    value, evaluate = lower(written, scope), Evaluator({})
+    if broken(value):
+        return None
+    if cause := evaluate.fault(value):
+        scope.report("E305", written.span, what="this", cause=cause)
+        return None
+    return evaluate(value)
+
+
+def _product(operators: tuple[str, ...], operands: list[Expr], scope: Scope) -> Expr:
+    """Division by compartments comes last, so that `beta / N * I` is 0/0 when N is empty, and not beta/0."""
+    factors: list[Expr] = []
+    divisors: list[Expr] = []
+    for operator, operand in zip(operators, operands, strict=True):
+        if operator == "*" and operand.op == "share" and not scope.on_compartments(operand.args[0]):
+            factors.append(operand.args[0])
+            divisors.append(operand.args[1])
+        elif operator == "*":
+            factors.append(operand)
+        elif scope.on_compartments(operand):
+            divisors.append(operand)
+        else:
+            factors = [nodes.div(nodes.mul(*factors), operand)]
+    return nodes.share(nodes.mul(*factors), nodes.mul(*divisors))
+
+
+def _name(word: syntax.Name, scope: Scope, place: Place) -> Expr:
+    text = flat_name(word) if word.subscripts else word.text
+    if text in scope.kinds:
+        scope.used.add(text)
+        if scope.kinds[text] == "observe" and place == "model":
+            return scope.report("E209", word.span, name=text)
+        return scope.meanings.get(text, BROKEN)
+    if word.subscripts:
+        return scope.unknown(syntax.Name(word.span, text), scope.kinds)
+    if total := scope.total(word):
+        return total
+    if text == "t":
+        return TIME
+    if text in scope.unread:
+        return BROKEN
+    if text in _PI:
+        return num(math.pi)
+    if text == "R0" and place == "expect":
+        return node("query", (), ("R0",))
+    if text in FUNCTIONS:
+        return scope.report("E207", word.span, function=text, usage=_usage(text))
+    if text == "e" or singular(text):  # as in `e^x` and `0.1 / day`
+        meant = "exp(...)" if text == "e" else f"per {singular(text)}"
+        return scope.report("E201", word.span, name=text, suggestion=meant)
+    return scope.unknown(word, scope.kinds)
+
+
+def flat_name(word: syntax.Name) -> str:
+    """The name of one stratum, as a caller writes it: `S[child]`, `I["0-4"]` or `I[0-4]`."""
+    labels = [getattr(each, "text", None) or each.written for each in word.subscripts]
+    return f"{word.text}[{','.join(labels)}]" if labels else word.text
+
+
+def _series(call: syntax.Call, scope: Scope) -> Expr:
+    try:
+        return node("interpolate", (TIME,), read_series(call, scope.time_unit))
+    except Refused as error:
+        scope.problems += [error.problem] if error.problem else []
+        return BROKEN
+
+
+def _usage(function: str) -> str:
+    return f"{function}(a, b, ...)" if function in ("min", "max") else f"{function}(x)"
+
+
+def _call(call: syntax.Call, scope: Scope, place: Place) -> Expr:
+    function = call.function.text
+    if function in FUNCTIONS:
+        arguments = [lower(argument, scope, place) for argument in call.arguments]
+        several = function in ("min", "max")
+        if not arguments or several != (len(arguments) > 1):
+            return scope.report("E207", call.span, function=function, usage=_usage(function))
+        if several:
+            return reduce(lambda a, b: nodes.apply(function, a, b), arguments)
+        return nodes.apply(function, *arguments)
+    if function == "interpolate":
+        return _series(call, scope)
+    if function == "csv":
+        return scope.report("E620", call.span, found="a table", wanted="one value")
+    allowed = {"model": {}, "observe": _OF_A_RUN, "expect": _QUESTIONS}[place]
+    if function in allowed:
+        return _question(call, scope, place)
+    scope.used.update(word.text for word in syntax.names_in(call))
+    if function in scope.kinds or function in ("t", *_PI):
+        scope.used.add(function)
+        inside = ", ".join(argument.written for argument in call.arguments)
+        if inside == "t":
+            return scope.report("E214", call.span, name=function)
+        return scope.report("E102", call.span, left=function, right=f"({inside})")
+    if function in _QUESTIONS:
+        where = "`observe` and `expect`" if function in _OF_A_RUN else "`expect`"
+        return scope.report("E208", call.function.span, function=function, where=where)
+    if function in scope.unread:
+        return BROKEN
+    near = "log" if function == "ln" else closest(function, [*FUNCTIONS, *allowed])
+    return scope.report(
+        "E206", call.function.span, name=function, known=", ".join(FUNCTIONS), suggestion=near
+    )
+
+
+def _question(call: syntax.Call, scope: Scope, place: Place) -> Expr:
+    function, given = call.function.text, call.arguments
+    takes, usage = _QUESTIONS[function]
+    least = sum(kind[-1] not in "?*" for kind in takes)
+    if len(given) < least or (len(given) > len(takes) and not takes[-1].endswith("*")):
+        return scope.report("E207", call.span, function=function, usage=usage)
+    arguments: list[Expr] = []
+    names: list[str] = []
+    for index, argument in enumerate(given):
+        kind = takes[min(index, len(takes) - 1)].rstrip("?*")
+        if kind == "expression":
+            arguments.append(lower(argument, scope, "observe" if function == "cumulative" else place))
+        elif not isinstance(argument, syntax.Name):
+            return scope.report("E207", argument.span, function=function, usage=usage)
+        elif kind == "pathogen" or scope.require(syntax.Name(argument.span, flat_name(argument)), [kind]):
+            names.append(flat_name(argument))  # pathogens are known only after classification
+        else:
+            return BROKEN
+    if function == "cumulative":
+        return node("cumulative", tuple(arguments))
+    return node("query", tuple(arguments), (function, *names))

@@ -1,0 +1,1 @@
+"""Strata, written out as a flat syntax tree."""

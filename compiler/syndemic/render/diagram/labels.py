@@ -1,0 +1,83 @@
+"""The text of a diagram, and its size in points."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import NamedTuple
+
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+
+from syndemic.expr.text import terms
+from syndemic.render.diagram.parts import Arrow, Parts
+from syndemic.render.latex import to_latex
+from syndemic.render.style import FONTS, typeset
+
+NAME_SIZE, RATE_SIZE, NOTE_SIZE = 14.0, 11.0, 10.5
+LEADING = 1.5
+_WRAP = 62.0
+_LONGEST = 100.0  # a longer rate is set under the diagram
+
+
+class Line(NamedTuple):
+    text: str  # as matplotlib reads it
+    size: float
+    width: float
+    height: float
+    depth: float  # below the baseline
+
+
+class Label(NamedTuple):
+    lines: tuple[Line, ...]
+
+    @property
+    def width(self) -> float:
+        return max(line.width for line in self.lines)
+
+    @property
+    def height(self) -> float:
+        return sum(line.height + LEADING for line in self.lines) - LEADING
+
+
+@cache
+def measure(text: str, size: float) -> Line:
+    font = FontProperties(family=FONTS, size=size, math_fontfamily="stix")
+    mathematics = text.startswith("$")
+    shown = text if mathematics else text.replace(r"\$", "$")
+    return Line(text, size, *text_to_path.get_text_width_height_descent(shown, font, mathematics))
+
+
+def box_size(name: str) -> complex:
+    return complex(max(44, measure(typeset(name), NAME_SIZE).width + 14), 30)
+
+
+def rate_labels(parts: Parts) -> tuple[dict[Arrow, Label], list[Line]]:
+    """Each arrow's label, and the notes that spell out the rates too long to stand on an arrow."""
+    labels = {}
+    notes: dict[str, str] = {}
+    for arrow in parts.arrows:
+        label = _label(arrow, _WRAP)
+        if len(label.lines) > 2:
+            label = _label(arrow, _LONGEST)
+        if label.width > _LONGEST or len(label.lines) > 2:
+            whole = _label(arrow, float("inf")).lines[0].text[1:-1]
+            key = notes.setdefault(whole, rf"(\mathrm{{{len(notes) + 1}}})")
+            label = Label((measure(f"${key}$", RATE_SIZE),))
+        labels[arrow] = label
+    return labels, [measure(rf"${key}\quad {whole}$", RATE_SIZE + 1) for whole, key in notes.items()]
+
+
+def _label(arrow: Arrow, width: float) -> Label:
+    """A sum goes on to a new line at a plus or minus."""
+    lines: list[str] = []
+    for term in terms(arrow.rate):
+        latex = to_latex(term).replace(r"\frac", r"\dfrac")
+        signed = latex if latex.startswith("-") else f"+ {latex}"
+        if lines and measure(f"${lines[-1]} {signed}$", RATE_SIZE).width <= width:
+            lines[-1] += f" {signed}"
+        else:
+            lines.append(signed if lines else latex)
+    if arrow.total:
+        lines[0] = "[" + lines[0]
+        lines[-1] += "]"
+    return Label(tuple(measure(f"${line}$", RATE_SIZE) for line in lines))

@@ -1,0 +1,194 @@
+"""A model fitted to data by maximum likelihood, with what the data do and do not determine."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from syndemic.expr.tape import Array
+from syndemic.studies.ensemble import in_words
+from syndemic.studies.fit.likelihood import LEAST_MEAN, LEVEL
+from syndemic.studies.fit.numbers import reproduction_numbers
+from syndemic.studies.fit.problem import Problem
+from syndemic.studies.fit.profile import TIE, UNDETERMINED, BetterFitError, Estimate, Profiler, Target
+from syndemic.studies.fit.ridges import ridges
+from syndemic.studies.fit.search import Optimum, polished, scattered, search
+from syndemic.studies.fit.series import Series
+from syndemic_dsl.errors import UsageError
+
+_RESTARTS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    problem: Problem
+    best: Optimum
+    covariance: Array
+    estimates: Mapping[str, Estimate]
+    combinations: Mapping[str, Estimate]
+    numbers: Mapping[str | None, Estimate]  # R0 of each pathogen, and under None of the whole
+    confounded: tuple[tuple[str, ...], ...]
+    freedom: int  # how many things the data determined, noise included
+    starts: int
+    agreeing: int  # starts that reached the best fit
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def aic(self) -> float:
+        return self.best.cost + 2 * self.freedom
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """A fitted curve, with 95% ranges for itself (linearised) and for observations about it."""
+
+    times: Array
+    mean: Array
+    curve: tuple[Array, Array]
+    data: tuple[Array, Array]
+
+
+@np.errstate(all="ignore")
+def fit(problem: Problem, starts: int, seed: int) -> Fitted:
+    needed = len(problem.unknowns) + len(problem.series) * bool(problem.likelihood.noise_name)
+    if len(problem.observed) < needed or max(each.times[-1] for each in problem.series) == 0:
+        raise UsageError(
+            f"there are too few data: the fit needs {needed} values or more, some after t = 0, "
+            f"and has {len(problem.observed)}"
+        )
+    optima = search(problem, starts, seed)
+    best, attempt = optima[0], 0
+    while True:
+        try:
+            return _about(problem, polished(problem, best), optima, attempt < _RESTARTS)
+        except BetterFitError as better:
+            best, attempt = better.optimum, attempt + 1
+
+
+def _about(problem: Problem, best: Optimum, optima: Sequence[Optimum], restart: bool) -> Fitted:
+    names = [each.name for each in problem.unknowns]
+    jacobian = problem.linearised(lambda x: problem.residuals(problem.means(x), best.noise), best.point)[1]
+    found = ridges(problem, best, jacobian)
+    level = [row for each in found for row in each.directions]
+    silent = _silent(problem, best)
+    level += list(np.eye(len(names))[silent])
+    rank = len(names) - len(level)
+    threshold = problem.likelihood.threshold(len(problem.observed), rank, len(problem.series))
+    profiler = Profiler(problem, [best, *optima], threshold, restart)
+    lost = {*silent, *(place for each in found for place in each.members)}
+    estimates = {
+        name: UNDETERMINED if place in lost else profiler.estimate(_unknown(problem, place))
+        for place, name in enumerate(names)
+    }
+    combinations = {each.name: profiler.estimate(each) for ridge in found for each in ridge.determined}
+    numbers, notes = reproduction_numbers(profiler, level)
+    warnings = [f"The data say nothing of `{names[place]}`." for place in silent]
+    for ridge in found:
+        known = _listed([each.name for each in ridge.determined]) or "a combination of them"
+        warnings.append(
+            f"The data can't tell {_listed([names[each] for each in ridge.members])} apart: they determine "
+            f"only {known}. Fix {len(ridge.directions)} of them from other evidence."
+        )
+    warnings += [
+        f"The data do not determine `{name}`: very different values fit about as well."
+        for place, name in enumerate(names)
+        if estimates[name].value is None and place not in lost
+    ]
+    agreeing = sum(each.cost < best.cost + TIE for each in optima)
+    if not best.converged:
+        warnings.append("The search did not converge, so these may not be the best values.")
+    elif agreeing < min(2, len(optima)):
+        warnings.append("No two starts reached this fit, so a better one may exist: try more `--starts`.")
+    warnings += [*dict.fromkeys(profiler.notes), *_misfits(problem, best, rank)]
+    notes += [
+        f"In the search, {each}." for each in in_words(problem.troubles, problem.runs) if "failed" in each
+    ]
+    before = problem.troubles.copy()
+    problem.means(best.point[None])
+    warnings += [f"The fitted run {each}." for each in problem.troubles - before]
+    return Fitted(
+        problem,
+        best,
+        profiler.covariance,
+        estimates,
+        combinations,
+        numbers,
+        tuple(tuple(names[place] for place in each.members) for each in found),
+        rank + len(problem.series) * bool(problem.likelihood.noise_name),
+        len(optima),
+        agreeing,
+        tuple(warnings),
+        tuple(notes),
+    )
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(
+        filter(None, (", ".join(f"`{n}`" for n in part) for part in (names[:-1], names[-1:])))
+    )
+
+
+def _unknown(problem: Problem, place: int) -> Target:
+    return Target(
+        problem.unknowns[place].name,
+        lambda points: points[:, place],
+        lambda position: float(
+            problem.values(np.full(len(problem.top), position * (position > 1e-7)))[place]
+        ),
+    )
+
+
+def _silent(problem: Problem, best: Optimum) -> list[int]:
+    """The unknowns that leave the fitted series as they are, over a wide range."""
+    others, found = scattered(problem, 8, 0), []
+    for place in range(len(best.point)):
+        points = np.tile(best.point, (len(others), 1))
+        points[:, place] = others[:, place]
+        change = np.abs(problem.means(points) - best.mean)
+        ran = change[np.isfinite(change).all(axis=1)]
+        if len(ran) and all(ran[:, p].max() <= 1e-7 * np.abs(best.mean[p]).max() for p in problem.parts):
+            found.append(place)
+    return found
+
+
+def _misfits(problem: Problem, best: Optimum, rank: int) -> list[str]:
+    """Signs that the likelihood does not describe the data, so that the intervals can't be trusted."""
+    found, likelihood = [], problem.likelihood
+    residuals = problem.residuals(best.mean, best.noise)
+    for series, part in zip(problem.series, problem.parts, strict=True):
+        r, y, mean = residuals[part], series.observed, best.mean[part]
+        if likelihood.counts and ((mean <= LEAST_MEAN) & (y > 0)).any():
+            found.append(f"`{series.column}` has counts where the model has none, which no noise explains.")
+        elif likelihood.name == "poisson":
+            pearson, freedom = np.sum((y - mean) ** 2 / np.maximum(mean, 1)), max(1, len(y) - rank)
+            if special.chdtrc(freedom, pearson) < 1e-3:
+                found.append(
+                    f"`{series.column}` varies {pearson / freedom:.1f} times as much as Poisson counts, "
+                    "so the intervals are too narrow: try `--likelihood negbin`."
+                )
+        if r @ r > 1 and r[1:] @ r[:-1] > 2.5 * (r @ r) / math.sqrt(len(r)):
+            found.append(
+                f"The residuals of `{series.column}` run in streaks: the model misses a pattern, "
+                "and the intervals are likely too narrow."
+            )
+    if likelihood.name == "negbin" and len(residuals) < 10 * (rank + len(problem.series)):
+        found.append("With so few data the dispersion is uncertain, and the intervals are somewhat narrow.")
+    return found
+
+
+def band(fitted: Fitted, series: Series, noise: float) -> Band:
+    problem = fitted.problem
+    if not series.output.increase:
+        series = replace(series, times=np.linspace(0, series.times[-1], 301))
+    mean, slope = problem.linearised(lambda points: problem.means(points, [series]), fitted.best.point)
+    variance = np.maximum(np.einsum("ij,jk,ik->i", slope, fitted.covariance, slope), 0)
+    threshold = problem.likelihood.threshold(len(problem.observed), len(problem.top), len(problem.series))
+    half = np.sqrt(threshold * variance)
+    low, high = (problem.likelihood.quantile((1 + side * LEVEL) / 2, mean, noise) for side in (-1, 1))
+    least = 0 if (mean >= 0).all() else -np.inf
+    return Band(series.times, mean, (np.maximum(mean - half, least), mean + half), (low, high))

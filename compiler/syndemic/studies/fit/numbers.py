@@ -1,0 +1,92 @@
+"""Reproduction numbers at a fit, with their intervals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from syndemic.analysis.threshold import shaping_disease_free
+from syndemic.expr.nodes import node
+from syndemic.expr.tape import Array
+from syndemic.graph.classify import classify
+from syndemic.studies import many_r0
+from syndemic.studies.chunks import Execution
+from syndemic.studies.fit.problem import HORIZON, Problem
+from syndemic.studies.fit.profile import UNDETERMINED, Estimate, Profiler, Target
+from syndemic.studies.fit.search import scattered
+from syndemic.studies.measures import measure
+
+_R0_FLOOR = 1e-3
+_CEILING = math.asinh(1e4 / _R0_FLOOR)
+
+
+def reproduction_numbers(
+    profiler: Profiler, level: Sequence[Array]
+) -> tuple[dict[str | None, Estimate], list[str]]:
+    """`level` holds the directions in which the fit does not change."""
+    problem, point = profiler.problem, profiler.best.point
+    pathogens = list(classify(problem.graph).pathogens)
+    found: dict[str | None, Estimate] = {}
+    notes, values, state = [], {}, _shared_state(problem) if pathogens else None
+    for key in (*pathogens, None) if pathogens else ():
+        label = f"R0({key})" if key else "R0"
+        position = partial(_positions, problem, key, state)
+        target = Target(label, position, lambda place: _R0_FLOOR * math.sinh(place), _CEILING)
+        centre, slope = problem.linearised(position, point)
+        value = values[key] = target.value(centre[0])
+        if math.isnan(value):
+            notes.append(f"{label} has no value at the fit: `syndemic r0` says why.")
+        elif key is None and len(found) == len(pathogens) and _is_largest(value, values):
+            found[key] = _largest(list(found.values()))
+        elif not (np.abs(position(scattered(problem, 8, 0)) - centre) > 1e-10).any() and not slope.any():
+            found[key] = Estimate(value, value, value, "fixed")
+        elif any(
+            abs(slope[0] @ row) > 1e-3 * np.abs(slope[0] * row).sum() + 1e-7 * np.abs(row).max()
+            for row in level
+        ):
+            found[key] = UNDETERMINED
+        else:
+            found[key] = profiler.estimate(target)
+    if found and problem.graph.changes_with_time:
+        notes.append("The model changes with time. R0 is for its rates as they are at t = 0.")
+    return found, notes
+
+
+def _is_largest(whole: float, values: Mapping[str | None, float]) -> bool:
+    return math.isclose(whole, max(each for key, each in values.items() if key), rel_tol=1e-7)
+
+
+def _largest(parts: Sequence[Estimate]) -> Estimate:
+    """The largest has a corner where two cross, which a profile would miss. Its low end errs wide."""
+    top = max(parts, key=lambda each: each.value or 0)
+    low = max((each.low for each in parts if each.low is not None), default=None)
+    highs = [each.high for each in parts if each.high is not None]
+    high = max(highs) if len(highs) == len(parts) else None
+    if any(each.value is None and (each.high or math.inf) > (top.value or 0) for each in parts):
+        return Estimate(None, low, high, "undetermined")
+    return Estimate(
+        top.value, low, high, "open" if None in (low, high) else "fixed" if low == high else "estimated"
+    )
+
+
+def _shared_state(problem: Problem) -> Array | None:
+    """The disease-free state, as a column, if no unknown moves it. Finding it is most of R0's cost."""
+    graph, design = problem.graph, problem.design(problem.guess[None])
+    if graph.changes_with_time or len(graph.names) > many_r0.MOST_ROWS:
+        return None
+    if any(each in graph.position or each in shaping_disease_free(graph) for each in design.columns):
+        return None
+    return many_r0.disease_free_states(design, graph)
+
+
+def _positions(problem: Problem, pathogen: str | None, state: Array | None, points: Array) -> Array:
+    design, found = problem.design(points), np.array([np.nan])
+    if state is not None:
+        found = many_r0.numbers(design, problem.graph, np.repeat(state, len(points), axis=1), pathogen)
+    if np.isnan(found).any():
+        question = node("query", (), ("R0", pathogen) if pathogen else ("R0",))
+        found = measure(design, {"R0": question}, HORIZON, Execution(1)).values["R0"]
+    return np.asarray(np.arcsinh(found / _R0_FLOOR))

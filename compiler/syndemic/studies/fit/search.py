@@ -1,0 +1,115 @@
+"""The greatest likelihood, by SciPy's trust-region least squares from many starts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from syndemic.expr.tape import Array
+from syndemic.studies.ensemble import in_words
+from syndemic.studies.fit.problem import Problem, slopes
+from syndemic_dsl.errors import AnalysisError
+
+_SCREENED = 32  # points for each start
+_ROUNDS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    point: Array
+    mean: Array
+    noise: list[float]
+    cost: float  # minus twice the log-likelihood
+    converged: bool
+
+
+def descend(
+    problem: Problem, start: Array, pull: Callable[[Array], Array] | None = None, tolerance: float = 1e-10
+) -> Optimum | None:
+    """The nearest optimum, with `pull` as one more residual. None if the model can't be run at the start.
+
+    The unknowns and the noise take turns. They are nearly orthogonal, so a few rounds do.
+    """
+
+    @lru_cache(maxsize=4)
+    def batch(key: bytes) -> tuple[Array, Array, Array]:
+        points = problem.stencil(np.frombuffer(key))
+        return points, problem.means(points), pull(points)[:, None] if pull else np.empty((len(points), 0))
+
+    def rows(step: Array) -> tuple[Array, Array]:
+        points, means, pulls = batch((origin + step).tobytes())
+        found = np.hstack([problem.residuals(means, noise), pulls])
+        return points, np.where(np.abs(found) < 1e100, found, np.nan)
+
+    first = np.full(len(start), len(start) ** -0.5)  # SciPy takes its length for the first trust region
+    point = np.clip(start, 1e-8, problem.top * (1 - 1e-8))
+    origin = point - first
+    mean = batch((origin + first).tobytes())[1][0]
+    if not (np.abs(mean) < 1e100).all():
+        return None
+    noise, converged = problem.noise(mean), False
+    # One scale for all residuals does not move the optimum.
+    once = problem.likelihood.name == "poisson" or (len(noise) == 1 and not problem.likelihood.counts)
+    for _ in range(_ROUNDS):
+        try:
+            found = least_squares(
+                lambda step: rows(step)[1][0],
+                first,
+                lambda step: slopes(*rows(step)),
+                bounds=(-origin, problem.top - origin),
+                ftol=tolerance,
+                xtol=1e-9,
+                gtol=1e-12,
+                max_nfev=60 + 20 * len(start),
+            )
+        except (ValueError, np.linalg.LinAlgError):  # no finite residuals at the start
+            return None
+        points, means, _ = batch((origin + found.x).tobytes())
+        point, mean, before = points[0], means[0], problem.cost(means[0], noise)
+        noise, origin = problem.noise(mean), point - first
+        if once or before - problem.cost(mean, noise) < 1e4 * tolerance:
+            converged = found.status > 0
+            break
+    return Optimum(point, mean, noise, problem.cost(mean, noise), converged)
+
+
+def scattered(problem: Problem, count: int, seed: int) -> Array:
+    """A Latin hypercube: half within 20-fold of the model's values, half over the range or 1000-fold."""
+    random = np.random.default_rng(seed)
+    shape = (count // 2, len(problem.guess))
+    near, far = (
+        (random.permuted(np.indices(shape)[0], axis=0) + random.random(shape)) / shape[0] for _ in range(2)
+    )
+    low, high = problem.guess - math.log(20), np.minimum(problem.guess + math.log(20), problem.top)
+    widest = np.where(problem.unbounded, problem.guess + math.log(1000), problem.top)
+    return np.vstack([low + near * (high - low), far * widest])
+
+
+def search(problem: Problem, starts: int, seed: int) -> list[Optimum]:
+    """Optima, the best first, from the model's own values and the most promising of one large batch."""
+    points = scattered(problem, _SCREENED * starts, seed)
+    means = problem.means(points)
+    if problem.likelihood.counts:
+        costs = (problem.residuals(means, [5.0] * len(problem.parts)) ** 2).sum(axis=1)
+    else:
+        squares = (means - problem.observed) ** 2
+        costs = sum((p.stop - p.start) * np.log(squares[:, p].sum(axis=1)) for p in problem.parts)
+    order = np.argsort(costs)[: np.count_nonzero(costs < np.inf)]
+    # The very best often share one valley, so half the starts come from further down the list.
+    ranks = np.unique(np.geomspace(1, max(starts, len(order) / 4), starts // 2).astype(int)) - 1
+    ranks = np.append(ranks, np.setdiff1d(np.arange(starts), ranks))[: starts - 1]
+    chosen = [problem.guess, *points[order[ranks[ranks < len(order)]]]]
+    found = [each for start in chosen if (each := descend(problem, start, tolerance=1e-8))]
+    if not found:
+        why = "; ".join(in_words(problem.troubles, problem.runs)) or "a matched output had no finite value"
+        raise AnalysisError(f"there is no fit, as the model could not be run from any start: {why}")
+    return sorted(found, key=lambda each: each.cost)
+
+
+def polished(problem: Problem, rough: Optimum) -> Optimum:
+    return descend(problem, rough.point, tolerance=1e-13) or rough

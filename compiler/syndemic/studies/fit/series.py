@@ -1,0 +1,140 @@
+"""A column of data and the output that it is matched to: a level, or an increase over each interval."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from syndemic.expr.nodes import Expr, node, walk
+from syndemic.expr.tape import Array
+from syndemic.expr.text import split_strata
+from syndemic.graph.build import expression
+from syndemic.graph.classify import classify
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.lowering.scope import Scope
+from syndemic.graph.queries import resolve
+from syndemic_dsl.errors import UsageError
+from syndemic_dsl.tables import Table
+
+
+@dataclass(frozen=True)
+class Output:
+    text: str
+    value: Expr  # with `increase`, the running total whose differences are wanted
+    increase: bool
+    rate: bool  # a rate that is read at each instant, though the user did not say so
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    output: Output
+    column: str
+    times: Array  # in order
+    starts: Array  # of the intervals that end at `times`
+    observed: Array
+    missing: int
+
+
+def output_of(graph: FlowGraph, text: str) -> Output:
+    """`increase(X)` and `level(X)` say how X is read. Otherwise a flux is counted and the rest are levels."""
+    reading, inner = None, text
+    if whole := re.fullmatch(r"\s*(increase|level)\s*\((.*)\)\s*", text, re.DOTALL):
+        reading, inner = whole.groups()
+    if re.search(r"\b(increase|level)\s*\(", inner):
+        raise UsageError(
+            f"can't match `{text}`: `increase` and `level` go round the whole output, "
+            "as in `increase(rho * cases)`"
+        )
+    root = expression(graph, inner)
+    value = resolve(graph, classify(graph), root)
+    for each in walk([value]):
+        if each.op == "query" and each.value[0] != "Rt":
+            raise UsageError(f"can't match `{text}`: `{each.value[0]}` is one number, not a series in time")
+    # A flux such as `1 * I` looks like a level, so its label counts too.
+    labels = {split_strata(each.label)[0] for each in graph.flows if each.label}
+    bare = re.sub(r"\[[^\]]*\]", "", inner).strip()
+    if reading != "level" and (bare in labels or _is_flux(graph, graph.inline(root))):
+        return Output(text, node("cumulative", (value,)), True, False)
+    named = "cumulative" not in bare and not labels.isdisjoint(re.findall(r"\w+", bare))
+    rate = not reading and (named or Scope.of(graph).dimensions(value) == -1)
+    return Output(text, value, reading == "increase", rate)
+
+
+def _factors(root: Expr) -> Counter[Expr]:
+    return sum(map(_factors, root.args), Counter[Expr]()) if root.op == "mul" else Counter([root])
+
+
+def _is_flux(graph: FlowGraph, root: Expr) -> bool:
+    """Whether it is `incidence`, a flow's flux, or a sum, multiple or share of such."""
+    fluxes = [_factors(graph.inline(each.flux)) for each in graph.flows if each.source or each.label]
+    # A bare number or name, as in `at 1` or `total 5`, is no sign of a flow.
+    fluxes = [each for each in fluxes if any(factor.args for factor in each) or each.total() > 1]
+
+    def flux(each: Expr) -> bool:
+        if each.op == "query":
+            return bool(each.value[0] == "incidence")
+        factors = _factors(each)
+        if any(one <= factors for one in fluxes):
+            return True
+        if each.op in ("div", "share"):
+            return flux(each.args[0]) and not flux(each.args[1])
+        if each.op == "add":
+            return all(map(flux, each.args))
+        return each.op in ("mul", "neg") and any(map(flux, each.args))
+
+    return flux(root)
+
+
+def series_of(
+    output: Output, table: Table, column: str, times: Array, counts: bool
+) -> tuple[Series, list[str]]:
+    """The series, and warnings. A row whose value is missing still ends an interval."""
+    values, warnings = np.array(table.numbers(column)), []
+    if counts and (values < 0).any():
+        row = int(np.nanargmin(values))
+        raise UsageError(
+            f"`{table.path}`, line {table.lines[row]}, column `{column}`: a count can't be {values[row]:g}: "
+            "correct it, leave it empty, or use the normal likelihood"
+        )
+    distinct = np.unique(times)
+    first = max(0.0, 2 * distinct[0] - distinct[1]) if len(distinct) > 1 else 0.0
+    starts = np.append(first, distinct)[np.searchsorted(distinct, times)]
+    used = ~np.isnan(values)
+    missing = int((~used).sum())
+    if output.increase and (used & (times == 0)).any():
+        used &= times > 0
+        warnings.append(
+            f"`{column}` at t = 0 was left out, as its interval ends where the run starts. "
+            "To use it, give an `--origin` one interval earlier."
+        )
+    if not used.any():
+        raise UsageError(f"`{table.path}`, column `{column}`: there are no values to fit")
+    order = np.flatnonzero(used)[np.lexsort((values[used], times[used]))]
+    found = Series(output, column, times[order], starts[order], values[order], missing)
+    return found, [*warnings, *_doubts(found, counts)]
+
+
+def _doubts(series: Series, counts: bool) -> list[str]:
+    output, column, values = series.output, series.column, series.observed
+    steps, lengths = np.diff(values)[np.diff(series.times) > 0], series.times - series.starts
+    total = not output.increase and any(each.op == "cumulative" for each in walk([output.value]))
+    doubts = {
+        f"`{output.text}` is a running total, but `{column}` falls. If it holds counts for each interval, "
+        f"match `increase({output.text})`.": total and (steps < 0).any(),
+        f"The errors of a running total are not independent, so the intervals are too narrow. Match "
+        f"`increase({output.text})` to the counts for each interval.": total and (steps >= 0).all(),
+        f"`{output.text}` is a rate, and was read at each instant. For counts over each interval, "
+        f"match `increase(cumulative({output.text}))`.": output.rate,
+        f"`{column}` is not all whole numbers, but the likelihood is for counts. "
+        "Use counts, or the normal likelihood.": counts and (values % 1 != 0).any(),
+        f"The intervals of `{column}` are from {lengths.min():g} to {lengths.max():g} long: each count "
+        "covers the time since the row before. If a report is missing, give it a row with an empty cell.": (
+            output.increase and lengths.max() > 1.2 * lengths.min()
+        ),
+        f"`{column}` has several values at one time. Each was taken as a separate observation of the "
+        "whole, and they were not added up.": len(steps) < len(values) - 1,
+    }
+    return [words for words, holds in doubts.items() if holds]

@@ -1,0 +1,1 @@
+"""Samples of uncertain parameters, and which of them matter."""

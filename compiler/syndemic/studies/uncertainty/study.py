@@ -1,0 +1,215 @@
+"""How uncertain parameters spread a model's outputs, and which of them matter."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
+
+import numpy as np
+
+from syndemic.analysis.claims.answers import RUN_QUESTIONS, questions_in
+from syndemic.analysis.runs.observed import output_times
+from syndemic.expr.nodes import Expr
+from syndemic.expr.tape import Array
+from syndemic.graph.build import expression
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic.studies.chunks import Execution
+from syndemic.studies.design import Design
+from syndemic.studies.ensemble import Horizon, trajectories
+from syndemic.studies.measures import along_run, measure
+from syndemic.studies.uncertainty.prcc import Prcc, prcc
+from syndemic.studies.uncertainty.priors import Prior, latin_hypercube, listed
+from syndemic.studies.uncertainty.sobol import Sobol, independent, saltelli, sobol
+from syndemic_dsl.errors import AnalysisError, UsageError, unknown
+
+LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
+METHODS = ("prcc", "sobol")
+BAND_VALUES = 10_000_000  # held at once for bands
+_LEAST_BAND_RUNS = 1000
+_MOST_DRAWS = 500_000_000
+_TO_THE_END = set(RUN_QUESTIONS) - {"value"}
+_ROUNDING = 1e-12
+_WIDE = 0.2  # an interval of a Sobol index
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    t: Array
+    quantiles: Array  # (LEVELS, times)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    values: Array  # for every run; NaN where there is none
+    failed: int
+    counted: int  # the runs behind the summary
+    mean: float = math.nan
+    sd: float = math.nan
+    quantiles: tuple[float, ...] = (math.nan,) * len(LEVELS)
+    histogram: tuple[list[int], list[float]] | None = None
+    bands: Bands | None = None
+    prcc: Prcc | None = None
+    sobol: Sobol | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    method: str
+    samples: int
+    runs: int
+    seed: int
+    priors: Mapping[str, Prior]
+    draws: Mapping[str, Array]
+    outcomes: Mapping[str, Outcome]
+    notes: tuple[str, ...]
+
+
+def study(
+    graph: FlowGraph,
+    priors: Mapping[str, Prior],
+    texts: Sequence[str],
+    *,
+    method: str,
+    samples: int,
+    seed: int,
+    points: int | None,
+    horizon: Horizon,
+    execution: Execution,
+) -> Study:
+    _check(method, samples, seed, len(priors))
+    samples, seed = int(samples), int(seed)
+    expressions = {text: expression(graph, text) for text in texts}
+    times = np.asarray(output_times(horizon.until, points))
+    notes = []
+    if method == "sobol" and samples & (samples - 1):
+        samples = 1 << samples.bit_length()
+        notes.append(f"The samples were raised to {samples:,}: a Sobol sequence needs a power of 2.")
+    draws = (saltelli if method == "sobol" else latin_hypercube)(priors, samples, seed)
+    design = Design(graph, draws)
+    measured = measure(design, expressions, horizon, execution)
+    notes += [f"{each}." for each in measured.notes]
+    if not any(np.isfinite(each).any() for each in measured.values.values()):
+        raise AnalysisError("\n".join(["no run gave a value", *measured.notes]))
+
+    def fair(values: Array) -> Array:
+        return independent(values, len(priors)) if method == "sobol" else values
+
+    moving = {text: each for text, each in expressions.items() if along_run(graph, each)}
+    bands = {}
+    if moving:
+        sample = Design(graph, {name: fair(each) for name, each in draws.items()})
+        bands = _bands(sample, moving, times, horizon, execution, notes)
+        notes.append(f"Quantiles and indices of {listed(moving)} are for t = {times[-1]:g}.")
+    elif any(q.value[0] in _TO_THE_END for each in expressions.values() for q in questions_in(each)):
+        notes.append(f"Runs end at t = {times[-1]:g}.")
+    outcomes = {}
+    for text, values in measured.values.items():
+        solved = text in moving or any(q.value[0] in RUN_QUESTIONS for q in questions_in(expressions[text]))
+        outcome = replace(_summary(values, fair(values)), bands=bands.get(text))
+        if outcome.failed and outcome.counted:
+            notes.append(
+                f"{text}: {outcome.failed:,} runs with no value are left out, which may bias its figures."
+            )
+        remarks: list[str] = []
+        try:
+            output = _resolved(values, horizon if solved else None, remarks)
+            if method == "sobol":
+                outcome = replace(outcome, sobol=sobol(list(priors), output, seed))
+            else:
+                outcome = replace(outcome, prcc=prcc(draws, output))
+        except AnalysisError as error:
+            remarks.append(f"no {'Sobol indices' if method == 'sobol' else 'PRCC'}: {error}")
+        notes += [f"{text}: {each}." for each in (*remarks, *_cautions(outcome))]
+        outcomes[text] = outcome
+    return Study(method, samples, design.runs, seed, priors, draws, outcomes, tuple(notes))
+
+
+def _check(method: str, samples: int, seed: int, parameters: int) -> None:
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)
+    for what, given, least in (("samples", samples, 2), ("seed", seed, 0)):
+        if not (isinstance(given, Integral) and given >= least):
+            raise UsageError(f"`{what}` must be a whole number, {least} or more, not {given}")
+    runs = int(samples) * (parameters + 2 if method == "sobol" else 1)
+    if runs * parameters > _MOST_DRAWS:
+        raise UsageError(
+            f"{runs:,} runs of {parameters} parameters are too many: take fewer samples, or vary fewer"
+        )
+
+
+def _summary(values: Array, fair: Array) -> Outcome:
+    known, failed = fair[np.isfinite(fair)], int(np.isnan(values).sum())
+    if not len(known):
+        return Outcome(values, failed, 0)
+    histogram = None
+    if np.ptp(known) > _ROUNDING * abs(known).max():
+        counts, edges = np.histogram(known, min(60, math.ceil(len(known) ** 0.5)))
+        histogram = counts.tolist(), edges.tolist()
+    sd = float(known.std(ddof=1)) if len(known) > 1 else math.nan
+    quantiles = tuple(np.quantile(known, LEVELS).tolist())
+    return Outcome(values, failed, len(known), float(known.mean()), sd, quantiles, histogram)
+
+
+def _resolved(values: Array, solver: Horizon | None, remarks: list[str]) -> Array:
+    """The values without differences that are only numerical error, which would rank as well as real ones."""
+    if not np.isfinite(values).any():
+        raise AnalysisError("no run gave a value")
+    if solver and (tiny := int(((abs(values) < solver.atol) & (values != 0)).sum())):
+        remarks.append(f"{tiny:,} values are below `atol` ({solver.atol:g}), and count as 0 in the indices")
+        values = np.where(abs(values) < solver.atol, 0.0, values)
+    if np.nanmax(values) - np.nanmin(values) <= (10 * solver.rtol if solver else _ROUNDING) * np.nanmax(
+        abs(values)
+    ):
+        raise AnalysisError("it is the same in every run" + ", to the solver's accuracy" * bool(solver))
+    return values
+
+
+def _cautions(outcome: Outcome) -> list[str]:
+    found = []
+    if outcome.prcc and outcome.prcc.not_monotone:
+        names = listed(outcome.prcc.not_monotone)
+        found.append(f"it is not monotone in {names}, where PRCC can mislead; try the Sobol method")
+    elif outcome.prcc and outcome.prcc.explained < 0.5:
+        share = f"{outcome.prcc.explained:.0%}"
+        found.append(f"monotone trends explain only {share} of its ranks' variance; try the Sobol method")
+    if shares := outcome.sobol:
+        intervals = (*shares.first_intervals.values(), *shares.total_intervals.values())
+        if outcome.counted < 128 or any(high - low > _WIDE for low, high in intervals):
+            found.append("the indices are rough; take more samples")
+    return found
+
+
+def _bands(
+    design: Design,
+    expressions: Mapping[str, Expr],
+    times: Array,
+    horizon: Horizon,
+    execution: Execution,
+    notes: list[str],
+) -> dict[str, Bands]:
+    """From as many runs as fit. The first of a design are a fair sample of it."""
+    runs = min(design.runs, max(_LEAST_BAND_RUNS, BAND_VALUES // (len(times) * len(expressions))))
+    if runs < design.runs:
+        notes.append(
+            f"Bands come from the first {runs:,} runs, to bound memory: "
+            f"their levels are good to about {100 / runs**0.5:.1g} percentage points."
+        )
+    labels = {f"#{place}": each for place, each in enumerate(expressions.values())}
+    held, done = np.empty((len(labels), len(times), runs)), 0
+    for chunk in trajectories(design[:runs], times, labels, horizon, execution):
+        held[:, :, done : done + len(chunk.values)] = chunk.values[:, :, -len(labels) :].T
+        done += len(chunk.values)
+    bands = {}
+    for text, series in zip(expressions, held, strict=True):
+        quantiles, most_missing = np.full((len(LEVELS), len(times)), np.nan), 0
+        for place, values in enumerate(series):
+            known = values[np.isfinite(values)]
+            most_missing = max(most_missing, runs - len(known))
+            if len(known):
+                quantiles[:, place] = np.quantile(known, LEVELS)
+        if most_missing:
+            notes.append(f"{text}: bands leave out up to {most_missing:,} of {runs:,} runs with no value.")
+        bands[text] = Bands(times, quantiles)
+    return bands
