@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 import typer
@@ -14,6 +13,7 @@ from syndemic.cli import (
     authoring,
     branching,
     compiling,
+    editing,
     exporting,
     fitting,
     importing,
@@ -25,7 +25,7 @@ from syndemic.cli import (
     sweeping,
     thresholds,
 )
-from syndemic.cli.options import readable
+from syndemic.cli.options import Chosen
 
 app = typer.Typer(
     add_completion=False,
@@ -35,48 +35,67 @@ app = typer.Typer(
 )
 
 
-def _add(task: str, **commands: Callable[..., None]) -> None:
+def _add(task: str, commands: Mapping[str, Callable[..., None]]) -> None:
     for name, command in commands.items():
-        takes_model = inspect.signature(command).parameters.get("model") is not None
-        app.command(name, rich_help_panel=task)(_with_allow_read(command) if takes_model else command)
+        takes_model = "model" in inspect.signature(command).parameters
+        app.command(name, rich_help_panel=task)(_with_model_options(command) if takes_model else command)
 
 
-def _with_allow_read(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command `--allow-read`, which only loading needs to know of."""
-    option = typer.Option(metavar="FOLDER", help="Let the model read files in this folder too. Repeatable.")
-    hint: Any = Annotated[list[Path] | None, option]
+def _with_model_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Spreads a command's `model` into the argument and options that make up a `Chosen`."""
+    shared = inspect.signature(Chosen, eval_str=True).parameters
+    own = [
+        each for each in inspect.signature(command, eval_str=True).parameters.values() if each.name != "model"
+    ]
 
-    def wrapped(allow_read: list[Path] | None = None, **arguments: object) -> None:
-        readable.set(allow_read or ())
-        command(**arguments)
+    def wrapped(**arguments: Any) -> None:
+        command(Chosen(**{key: arguments.pop(key) for key in shared}), **arguments)
 
-    signature = inspect.signature(command, eval_str=True)
-    added = inspect.Parameter("allow_read", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=hint)
-    wrapped.__dict__["__signature__"] = signature.replace(parameters=[*signature.parameters.values(), added])
-    wrapped.__doc__ = command.__doc__
-    wrapped.__annotations__ = {}
+    first, *rest = shared.values()
+    wrapped.__dict__["__signature__"] = inspect.Signature(
+        [each.replace(kind=each.KEYWORD_ONLY) for each in (first, *own, *rest)]
+    )
+    wrapped.__doc__, wrapped.__annotations__ = command.__doc__, {}
     return wrapped
 
 
-_add("Write a model", models=authoring.models, check=compiling.check)
+_add(
+    "Write a model",
+    {
+        "new": authoring.new,
+        "models": authoring.models,
+        "check": compiling.check,
+        "fmt": authoring.fmt,
+        "explain": authoring.explain,
+        "lsp": editing.lsp,
+    },
+)
 _add(
     "Compile it",
-    compile=compiling.compile_all,
-    odes=compiling.odes,
-    diagram=compiling.diagram,
-    r0=compiling.r0,
+    {
+        "compile": compiling.compile_all,
+        "odes": compiling.odes,
+        "diagram": compiling.diagram,
+        "r0": compiling.r0,
+    },
 )
-_add("Simulate it", run=running.run)
-_add("Analyse it", equilibria=steady_states.equilibria, invasion=steady_states.invasion)
-_add("Analyse it", stability=stability.stability)
-_add("Analyse it", bifurcation=branching.bifurcation)
-_add("Analyse it", sensitivity=thresholds.sensitivity, threshold=thresholds.threshold, test=thresholds.test)
-_add("Study it", sweep=sweeping.sweep)
-_add("Study it", uncertainty=sampling.uncertainty)
-_add("Study it", fit=fitting.fit)
-_add("Share it", report=reporting.report)
-_add("Share it", export=exporting.export)
-_add("Share it", **{"import": importing.import_sbml})
+_add(
+    "Analyse it",
+    {
+        "equilibria": steady_states.equilibria,
+        "stability": stability.stability,
+        "invasion": steady_states.invasion,
+        "bifurcation": branching.bifurcation,
+        "sensitivity": thresholds.sensitivity,
+        "threshold": thresholds.threshold,
+        "test": thresholds.test,
+    },
+)
+_add(
+    "Simulate and fit it",
+    {"run": running.run, "sweep": sweeping.sweep, "uncertainty": sampling.uncertainty, "fit": fitting.fit},
+)
+_add("Share it", {"report": reporting.report, "export": exporting.export, "import": importing.import_sbml})
 
 
 def _show_version(asked: bool) -> None:

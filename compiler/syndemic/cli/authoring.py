@@ -46,3 +46,15 @@ def models(
     else:
         rows = [(each, str(len(model.compartments)), model.title) for each, model in found.items()]
         emit(aligned([("name", "size", "title"), *rows]), output)
+
+
+def new() -> None:
+    raise NotImplementedError
+
+
+def fmt() -> None:
+    raise NotImplementedError
+
+
+def explain() -> None:
+    raise NotImplementedError

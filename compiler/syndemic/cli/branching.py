@@ -8,15 +8,11 @@ from typer import Option
 
 from syndemic.cli.options import (
     At,
+    Chosen,
     Json,
-    ModelName,
-    Only,
     Output,
     Plot,
-    Scenario,
-    Set,
     check_plot,
-    open_model,
     split,
 )
 from syndemic.cli.output import emit_result
@@ -24,7 +20,7 @@ from syndemic_dsl.errors import UsageError
 
 
 def bifurcation(
-    model: ModelName,
+    model: Chosen,
     vary: Annotated[str, Option("--vary", metavar="P", help="The parameter to vary.")],
     start: Annotated[float, Option("--from", metavar="A", help="One end of its range, in its own unit.")],
     stop: Annotated[float, Option("--to", metavar="B", help="The other end.")],
@@ -35,9 +31,6 @@ def bifurcation(
     ] = None,
     log: Annotated[bool, Option("--log", help="Plot on a logarithmic vertical axis.")] = False,
     at: At = 0.0,
-    values: Set = None,
-    scenario: Scenario = None,
-    only: Only = None,
     as_json: Json = False,
     output: Output = None,
 ) -> None:
@@ -48,7 +41,7 @@ def bifurcation(
     check_plot(plot)
     if plot is None and (show or log):
         raise UsageError("`--show` and `--log` shape the diagram, so they need `--plot FILE`")
-    result = open_model(model, values, scenario, only).bifurcation(vary, start, stop, at=at)
+    result = model.open().bifurcation(vary, start, stop, at=at)
     if plot is not None:
         result.plot(plot, show=split(show or ""), log=log)
     emit_result(result, as_json, output)

@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from syndemic.api.structure import Check
-from syndemic.cli.options import At, Json, ModelName, Only, Output, Scenario, Set, open_model
+from syndemic.cli.options import At, Chosen, Json, Output
 from syndemic.cli.output import emit, emit_result, report
 from syndemic.render.tables import json_text
 from syndemic_dsl.errors import ModelError
@@ -26,10 +26,7 @@ Vital = Annotated[bool, Option("--vital/--no-vital", help="Show births and death
 
 
 def check(
-    model: ModelName,
-    values: Set = None,
-    scenario: Scenario = None,
-    only: Only = None,
+    model: Chosen,
     as_json: Json = False,
     output: Output = None,
 ) -> None:
@@ -38,7 +35,7 @@ def check(
     Example: syndemic check hiv_tb
     """
     try:
-        result = open_model(model, values, scenario, only, quiet=as_json).check()
+        result = model.open(quiet=as_json).check()
     except ModelError as error:
         if not as_json:
             raise
@@ -48,11 +45,8 @@ def check(
 
 
 def odes(
-    model: ModelName,
+    model: Chosen,
     form: FormatOption = Format.TEXT,
-    values: Set = None,
-    scenario: Scenario = None,
-    only: Only = None,
     as_json: Json = False,
     output: Output = None,
 ) -> None:
@@ -60,7 +54,7 @@ def odes(
 
     Example: syndemic odes seir --format latex
     """
-    result = open_model(model, values, scenario, only).odes()
+    result = model.open().odes()
     if form is Format.LATEX and not as_json:
         emit(result.to_latex(), output)
     else:
@@ -68,13 +62,10 @@ def odes(
 
 
 def r0(
-    model: ModelName,
+    model: Chosen,
     matrices: Annotated[bool, Option("--matrices", help="Show F, V and F V^-1 too.")] = False,
     form: FormatOption = Format.TEXT,
     at: At = 0.0,
-    values: Set = None,
-    scenario: Scenario = None,
-    only: Only = None,
     as_json: Json = False,
     output: Output = None,
 ) -> None:
@@ -82,7 +73,7 @@ def r0(
 
     Example: syndemic r0 hiv_tb --set delta=0.5
     """
-    result = open_model(model, values, scenario, only).r0(at=at)
+    result = model.open().r0(at=at)
     write = result.to_latex if form is Format.LATEX else result.to_text
     emit(json_text(result.to_dict()) if as_json else write(matrices=matrices), output)
     if problem := result.problem or next(filter(None, (each.problem for each in result.values())), None):
@@ -91,39 +82,33 @@ def r0(
 
 
 def diagram(
-    model: ModelName,
+    model: Chosen,
     output: Annotated[
         Path, Option("--output", "-o", metavar="FILE", help="A .svg, .png, .pdf or .dot file.")
     ],
     influences: Influences = False,
     vital: Vital = True,
     strata: Annotated[bool, Option("--strata", help="Draw a box for every stratum.")] = False,
-    values: Set = None,
-    scenario: Scenario = None,
-    only: Only = None,
 ) -> None:
     """Draw the flow diagram.
 
     Example: syndemic diagram hiv_tb -o flows.pdf
     """
-    loaded = open_model(model, values, scenario, only)
+    loaded = model.open()
     loaded.diagram(output, influences=influences, vital=vital, strata=strata)
 
 
 def compile_all(
-    model: ModelName,
+    model: Chosen,
     output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write to.")],
     influences: Influences = False,
     vital: Vital = True,
-    values: Set = None,
-    scenario: Scenario = None,
-    only: Only = None,
     as_json: Json = False,
 ) -> None:
     """Write the classes, equations, diagram and reproduction numbers as files.
 
     Example: syndemic compile hiv_tb_malaria -o out
     """
-    written = open_model(model, values, scenario, only).compile(output, influences=influences, vital=vital)
+    written = model.open().compile(output, influences=influences, vital=vital)
     paths = [str(each) for each in written]
     emit(json_text({"files": paths}) if as_json else "\n".join(paths), None)

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from syndemic.api.exporting import ENDINGS
-from syndemic.cli.options import ModelName, Only, Output, Points, Scenario, Set, Until, open_model
+from syndemic.cli.options import Chosen, Output, Points, Until
 from syndemic.cli.output import emit
 from syndemic_dsl.errors import UsageError
 
@@ -20,13 +20,10 @@ To = Annotated[
 
 
 def export(
-    model: ModelName,
+    model: Chosen,
     to: To = None,
     until: Until = None,
     points: Points = None,
-    values: Set = None,
-    scenario: Scenario = None,
-    only: Only = None,
     output: Output = None,
 ) -> None:
     """Write the model as SBML, or as a Python, R or MATLAB script.
@@ -38,6 +35,6 @@ def export(
         raise UsageError("give `--to` sbml, python, r or matlab, or a file that ends in .xml, .py, .R or .m")
     if output and output.suffix.lower() == ".epi":
         raise UsageError(f"won't write `{output}`: the ending .epi is for models, and this is not one")
-    text = open_model(model, values, scenario, only).export(target, output, until=until, points=points)
+    text = model.open().export(target, output, until=until, points=points)
     if output is None:
         emit(text, None)

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from syndemic.cli import options
-from syndemic.cli.options import Json, ModelName, Only, Output, Plot, Scenario, Set
+from syndemic.cli.options import Chosen, Json, Output, Plot
 from syndemic.cli.output import emit_result
 from syndemic_dsl.errors import UsageError
 
@@ -16,7 +16,7 @@ _READING = "How the data are read"
 
 
 def fit(
-    model: ModelName,
+    model: Chosen,
     data: Annotated[
         str, Argument(metavar="DATA", help="A text or .xlsx table, or the example sir_simulated.")
     ],
@@ -46,9 +46,6 @@ def fit(
         str | None, Option(metavar="MARK", help="The decimal mark: . or ,", rich_help_panel=_READING)
     ] = None,
     plot: Plot = None,
-    values: Set = None,
-    scenario: Scenario = None,
-    only: Only = None,
     as_json: Json = False,
     output: Output = None,
 ) -> None:
@@ -57,7 +54,7 @@ def fit(
     Example: syndemic fit sir sir_simulated --estimate beta,gamma --match I=ill --time day --plot fit.png
     """
     options.check_plot(plot)
-    result = options.open_model(model, values, scenario, only).fit(
+    result = model.open().fit(
         data,
         [each for text in estimate for each in options.split(text)],
         [_pair(each) for each in match],

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import sys
 from collections.abc import Sequence
-from contextvars import ContextVar
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,9 +19,7 @@ from syndemic_dsl.errors import UsageError
 if TYPE_CHECKING:
     from syndemic.studies.chunks import Execution
 
-readable: ContextVar[Sequence[Path]] = ContextVar("readable", default=())  # from --allow-read
-
-_VARIANT = "Which variant of the model"
+_VARIANT = "The model"
 
 ModelName = Annotated[
     str, Argument(metavar="MODEL", help="A .epi file, or the name of a bundled model.", show_default=False)
@@ -45,6 +43,15 @@ Only = Annotated[
         "--only",
         metavar="PATHOGEN",
         help="Leave out the other pathogens. Repeatable.",
+        rich_help_panel=_VARIANT,
+    ),
+]
+AllowRead = Annotated[
+    list[Path] | None,
+    Option(
+        "--allow-read",
+        metavar="FOLDER",
+        help="Let the model read files in this folder too. Repeatable.",
         rich_help_panel=_VARIANT,
     ),
 ]
@@ -76,23 +83,26 @@ def execution(workers: int | None, scheduler: str | None) -> Execution:
     return Execution(workers, scheduler, progress=sys.stderr.isatty())
 
 
-def open_model(
-    name: str,
-    values: Sequence[str] | None,
-    scenario: str | None,
-    only: Sequence[str] | None,
-    *,
-    quiet: bool = False,
-) -> Model:
-    """The scenario applies first, then `--set`, then `--only`. Warnings are shown unless `quiet`."""
-    model = load(name, scenario, allow_read=readable.get())
-    if values:
-        model = model.set(assignments(values, "--set"))
-    if only:
-        model = model.only(*only)
-    if not quiet:
-        report_diagnostics(model.check().diagnostics)
-    return model
+@dataclass(frozen=True)
+class Chosen:
+    """The model that a command is to work on. `app` turns these fields into the options of each command."""
+
+    model: ModelName
+    values: Set = None
+    scenario: Scenario = None
+    only: Only = None
+    allow_read: AllowRead = None
+
+    def open(self, *, quiet: bool = False) -> Model:
+        """The scenario applies first, then `--set`, then `--only`. Warnings are shown unless `quiet`."""
+        model = load(self.model, self.scenario, allow_read=self.allow_read or ())
+        if self.values:
+            model = model.set(assignments(self.values, "--set"))
+        if self.only:
+            model = model.only(*self.only)
+        if not quiet:
+            report_diagnostics(model.check().diagnostics)
+        return model
 
 
 def assignments(texts: Sequence[str], option: str) -> dict[str, str]:

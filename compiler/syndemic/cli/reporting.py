@@ -7,12 +7,12 @@ from typing import Annotated
 
 from typer import Option
 
-from syndemic.cli.options import At, ModelName, Only, Scenario, Set, open_model
+from syndemic.cli.options import At, Chosen
 from syndemic.cli.output import emit
 
 
 def report(
-    model: ModelName,
+    model: Chosen,
     output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The report: .html or .tex.")],
     until: Annotated[
         float | None,
@@ -24,13 +24,10 @@ def report(
         ),
     ] = None,
     at: At = 0.0,
-    values: Set = None,
-    scenario: Scenario = None,
-    only: Only = None,
 ) -> None:
     """Write the whole analysis as a web page, or as LaTeX with its figures.
 
     Example: syndemic report hiv_tb -o report.html
     """
-    written = open_model(model, values, scenario, only).report(output, until, at, progress=True)
+    written = model.open().report(output, until, at, progress=True)
     emit("\n".join(map(str, written)), None)

@@ -9,7 +9,7 @@ from typer import Option
 
 from syndemic.api.chance import RUNS
 from syndemic.cli import options
-from syndemic.cli.options import Atol, Json, ModelName, Only, Output, Plot, Points, Rtol, Scenario, Set, Until
+from syndemic.cli.options import Atol, Chosen, Json, Output, Plot, Points, Rtol, Until
 from syndemic.cli.output import emit, emit_result
 from syndemic_dsl.errors import UsageError
 
@@ -18,7 +18,7 @@ _RTOL, _ATOL = 1e-8, 1e-10
 
 
 def run(
-    model: ModelName,
+    model: Chosen,
     until: Until = None,
     points: Points = None,
     times: Annotated[
@@ -55,9 +55,6 @@ def run(
         list[str] | None,
         Option(metavar="A=1,B=2", help="A start for the phase portrait. Repeatable.", rich_help_panel=_PLOT),
     ] = None,
-    values: Set = None,
-    scenario: Scenario = None,
-    only: Only = None,
     as_json: Json = False,
     output: Output = None,
 ) -> None:
@@ -73,7 +70,7 @@ def run(
     if not stochastic and ((runs, seed, workers) != (None, None, None) or method in ("exact", "tau")):
         raise UsageError("--runs, --seed, --workers and the methods exact and tau need --stochastic")
     options.check_plot(plot)
-    loaded = options.open_model(model, values, scenario, only)
+    loaded = model.open()
     grid = None if times is None else _times(times)
     if stochastic:
         from syndemic.cli.chance import Picture, emit_runs

@@ -11,22 +11,19 @@ from syndemic.cli import options
 from syndemic.cli.options import (
     At,
     Atol,
+    Chosen,
     Json,
-    ModelName,
-    Only,
     Output,
     Plot,
     Points,
     Rtol,
-    Scenario,
-    Set,
     Until,
 )
 from syndemic.cli.output import emit_result
 
 
 def uncertainty(
-    model: ModelName,
+    model: Chosen,
     of: Annotated[
         list[str] | None,
         Option(metavar="EXPR", help="What to study, such as peak(I). Repeatable.", show_default="R0"),
@@ -46,9 +43,6 @@ def uncertainty(
     plot: Plot = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
-    values: Set = None,
-    scenario: Scenario = None,
-    only: Only = None,
     as_json: Json = False,
     output: Output = None,
 ) -> None:
@@ -57,7 +51,7 @@ def uncertainty(
     Example: syndemic uncertainty ross_macdonald --of R0 --of prevalence --plot spread.png
     """
     options.check_plot(plot)
-    loaded = options.open_model(model, values, scenario, only)
+    loaded = model.open()
     result = loaded.uncertainty(
         of or "R0",
         samples,

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from typer import Exit
 
-from syndemic.cli.options import At, Json, ModelName, Only, Output, Scenario, Set, open_model
+from syndemic.cli.options import At, Chosen, Json, Output
 from syndemic.cli.output import emit, report
 from syndemic.render.tables import json_text
 
 
 def stability(
-    model: ModelName,
+    model: Chosen,
     at: At = 0.0,
-    values: Set = None,
-    scenario: Scenario = None,
-    only: Only = None,
     as_json: Json = False,
     output: Output = None,
 ) -> None:
@@ -22,7 +19,7 @@ def stability(
 
     Example: syndemic stability hiv_tb --scenario near_threshold
     """
-    result = open_model(model, values, scenario, only).stability(at=at)
+    result = model.open().stability(at=at)
     emit(json_text(result.to_dict()) if as_json else str(result), output)
     if result.problem:
         report(f"error: {result.problem}")

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from syndemic.cli.options import At, Json, ModelName, Only, Output, Scenario, Set, open_model
+from syndemic.cli.options import At, Chosen, Json, Output
 from syndemic.cli.output import emit_result
 
 
 def equilibria(
-    model: ModelName,
+    model: Chosen,
     at: At = 0.0,
-    values: Set = None,
-    scenario: Scenario = None,
-    only: Only = None,
     as_json: Json = False,
     output: Output = None,
 ) -> None:
@@ -19,15 +16,12 @@ def equilibria(
 
     Example: syndemic equilibria hiv_tb --scenario bistable
     """
-    emit_result(open_model(model, values, scenario, only).equilibria(at=at), as_json, output)
+    emit_result(model.open().equilibria(at=at), as_json, output)
 
 
 def invasion(
-    model: ModelName,
+    model: Chosen,
     at: At = 0.0,
-    values: Set = None,
-    scenario: Scenario = None,
-    only: Only = None,
     as_json: Json = False,
     output: Output = None,
 ) -> None:
@@ -35,4 +29,4 @@ def invasion(
 
     Example: syndemic invasion hiv_tb --scenario high_tb
     """
-    emit_result(open_model(model, values, scenario, only).invasion(at=at), as_json, output)
+    emit_result(model.open().invasion(at=at), as_json, output)

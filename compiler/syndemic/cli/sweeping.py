@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Any
 
 from typer import Exit, Option
@@ -13,15 +14,12 @@ from syndemic.cli import options
 from syndemic.cli.options import (
     At,
     Atol,
+    Chosen,
     Json,
-    ModelName,
-    Only,
     Output,
     Plot,
     Rtol,
-    Scenario,
     Scheduler,
-    Set,
     Until,
     Workers,
 )
@@ -32,7 +30,7 @@ _FORMS = "NAME=FROM:TO:COUNT, NAME=FROM:TO:COUNT:log or NAME=A,B,C"
 
 
 def sweep(
-    model: ModelName,
+    model: Chosen,
     vary: Annotated[
         list[str],
         Option(
@@ -54,9 +52,6 @@ def sweep(
     log: Annotated[bool, Option("--log", help="Plot the expressions on a logarithmic scale.")] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    values: Set = None,
-    scenario: Scenario = None,
-    only: Only = None,
     as_json: Json = False,
     output: Output = None,
 ) -> None:
@@ -72,17 +67,17 @@ def sweep(
         raise UsageError("--log shapes a plot: add --plot FILE. To space values by factors, use P=A:B:N:log")
     options.check_plot(plot)
     varied = _varied(vary)
-    for name in varied.keys() & options.assignments(values or (), "--set").keys():
+    for name in varied.keys() & options.assignments(model.values or (), "--set").keys():
         raise UsageError(f"`{name}` is both set and varied: leave out one of them")
-    if scenario and SCENARIO in varied:
+    if model.scenario and SCENARIO in varied:
         raise UsageError("--scenario picks one scenario, and --vary scenario several: leave out one of them")
-    loaded = options.open_model(model, values, scenario, only)
+    loaded = model.open()
     variants = {"": loaded}
     if SCENARIO in varied:
         if not (names := varied[SCENARIO] or loaded.scenarios):
             raise UsageError("can't vary `scenario`: the model has no scenarios")
         # As everywhere, --set prevails over a scenario.
-        variants = {each: options.open_model(model, values, each, only, quiet=True) for each in names}
+        variants = {each: replace(model, scenario=each).open(quiet=True) for each in names}
         varied[SCENARIO] = variants
     if plot:
         from syndemic.render.sweep_plot import check_drawable

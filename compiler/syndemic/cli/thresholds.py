@@ -8,26 +8,19 @@ from typer import Exit, Option
 
 from syndemic.cli.options import (
     At,
+    Chosen,
     Json,
-    ModelName,
-    Only,
     Output,
     Plot,
-    Scenario,
-    Set,
     check_plot,
-    open_model,
 )
 from syndemic.cli.output import emit_result
 
 
 def sensitivity(
-    model: ModelName,
+    model: Chosen,
     plot: Plot = None,
     at: At = 0.0,
-    values: Set = None,
-    scenario: Scenario = None,
-    only: Only = None,
     as_json: Json = False,
     output: Output = None,
 ) -> None:
@@ -36,14 +29,14 @@ def sensitivity(
     Example: syndemic sensitivity hiv_tb --plot indices.png
     """
     check_plot(plot)
-    result = open_model(model, values, scenario, only).sensitivity(at=at)
+    result = model.open().sensitivity(at=at)
     if plot:
         result.plot(plot)
     emit_result(result, as_json, output)
 
 
 def threshold(
-    model: ModelName,
+    model: Chosen,
     vary: Annotated[str, Option(metavar="PARAMETER", help="The parameter to solve for.")],
     pathogen: Annotated[
         str | None, Option(metavar="NAME", help="Whose number.", show_default="the whole model's")
@@ -51,9 +44,6 @@ def threshold(
     start: Annotated[float | None, Option("--from", metavar="A", help="The least value to try.")] = None,
     stop: Annotated[float | None, Option("--to", metavar="B", help="The greatest value to try.")] = None,
     at: At = 0.0,
-    values: Set = None,
-    scenario: Scenario = None,
-    only: Only = None,
     as_json: Json = False,
     output: Output = None,
 ) -> None:
@@ -61,20 +51,17 @@ def threshold(
 
     Example: syndemic threshold hiv_tb --vary delta --pathogen hiv
     """
-    loaded = open_model(model, values, scenario, only)
+    loaded = model.open()
     emit_result(loaded.threshold(vary, pathogen, start=start, stop=stop, at=at), as_json, output)
 
 
 def test(
-    model: ModelName,
+    model: Chosen,
     until: Annotated[
         float | None,
         Option(metavar="T", help="Where `final` and `peak` end their run.", show_default="at rest"),
     ] = None,
     at: At = 0.0,
-    values: Set = None,
-    scenario: Scenario = None,
-    only: Only = None,
     as_json: Json = False,
     output: Output = None,
 ) -> None:
@@ -82,6 +69,6 @@ def test(
 
     Example: syndemic test tb_hiv_vertical
     """
-    result = open_model(model, values, scenario, only).test(until=until, at=at)
+    result = model.open().test(until=until, at=at)
     emit_result(result, as_json, output)
     raise Exit(1 if result.failed else 0)

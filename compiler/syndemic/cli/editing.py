@@ -1,0 +1,2 @@
+def lsp() -> None:
+    raise NotImplementedError
