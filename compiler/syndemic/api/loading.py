@@ -8,6 +8,7 @@ from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
+from syndemic.api.base import warn
 from syndemic.api.model import Model
 from syndemic.graph.build import build
 from syndemic.graph.classify import classify
@@ -54,6 +55,9 @@ def locate(model: str | os.PathLike[str]) -> Path:
         return Path(text)
     known = bundled()
     if text in known:
+        own = f"{text}.epi"  # Windows and Macs hide the ending, so it is easily left out
+        if os.path.isfile(own) and not known[text].samefile(own):  # noqa: PTH113
+            warn([f"`{text}` is the bundled model, not the file in this folder: for that, write `{own}`"])
         return known[text]
     path = Path(text)
     if os.path.isdir(text):  # noqa: PTH112

@@ -130,7 +130,9 @@ class Gathering:
             choice,
             found._diagram,
             conditions,
-            self._picture(lambda: found.plot(show=[f"carriers({pathogen})"])),
+            self._picture(
+                lambda: found._figure(f"carriers({pathogen})", among=list(self._classes.pathogens))
+            ),
         )
 
     def _invading(self) -> Invading:

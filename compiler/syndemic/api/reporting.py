@@ -12,6 +12,20 @@ from syndemic_dsl.errors import UsageError
 _PICTURES = {".html": "svg", ".htm": "svg", ".tex": "pdf"}
 
 
+def _check_writable(target: Path) -> None:
+    """Tries the nearest folder that exists, so that a refusal comes before the work and leaves nothing."""
+    if os.path.isdir(target):  # noqa: PTH112 (Path.is_dir raises in a folder that can't be read)
+        raise UsageError(f"can't write `{target}`: it is a folder")
+    try:
+        folder = next(each for each in target.resolve().parents if each.exists())
+        probe = folder / f".partial-{os.urandom(6).hex()}"
+        probe.touch()
+        probe.unlink()
+    except (OSError, StopIteration) as error:
+        reason = getattr(error, "strerror", None) or "there is no such drive"
+        raise UsageError(f"can't write `{target}`: {reason}") from error
+
+
 class Reporting(ModelBase):
     __slots__ = ()
 
@@ -31,8 +45,7 @@ class Reporting(ModelBase):
         pictures = _PICTURES.get(target.suffix.lower())
         if pictures is None:
             raise UsageError(f"can't write `{target}`: the name of a report must end in .html or .tex")
-        if target.is_dir():
-            raise UsageError(f"can't write `{target}`: it is a folder")
+        _check_writable(target)
 
         from syndemic import __version__
         from syndemic.analysis.runs.observed import output_times

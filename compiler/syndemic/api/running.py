@@ -8,7 +8,10 @@ from typing import TYPE_CHECKING
 
 from syndemic.api.base import ModelBase, warn
 from syndemic.api.results.showing import finished
+from syndemic.graph.collapse import selected
+from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.settings import with_values
+from syndemic_dsl.errors import UsageError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,6 +21,27 @@ if TYPE_CHECKING:
     from syndemic.api.results.runs import Runs
     from syndemic.expr.tape import Array
     from syndemic.studies.ensemble import Chunk
+
+
+def _by_stratum(graph: FlowGraph, start: Mapping[str, float | str]) -> dict[str, float | str]:
+    """The start, with each total shared among its strata; evenly, if they are all empty."""
+    initial = dict(zip(graph.names, graph.initial_values, strict=True))
+    shared: dict[str, float | str] = {}
+    for key, value in start.items():
+        strata = selected(key, graph.names)
+        if len(strata) < 2:
+            parts = {strata[0] if strata else key: value}
+        else:
+            try:
+                amount = float(value)
+            except ValueError:
+                raise UsageError(f"`{key}` is a total of strata, so its start must be a number") from None
+            whole = sum(initial[each] for each in strata)
+            parts = {each: amount * (initial[each] / whole if whole else 1 / len(strata)) for each in strata}
+        if twice := sorted(shared.keys() & parts.keys()):
+            raise UsageError(f"a start gives `{twice[0]}` twice: give either a total or its strata")
+        shared |= parts
+    return shared
 
 
 class Running(ModelBase):
@@ -134,9 +158,11 @@ class Running(ModelBase):
         """Paths in the plane of two compartments or observables.
 
         Each start changes some initial values. With none given, starts are spread about the model's own.
+        A name that covers several strata is their total, as on the axes, and keeps its present proportions.
         """
         from syndemic.analysis.runs.phase import phase_paths, spread_starts
         from syndemic.render.plots import phase_portrait
 
-        graphs = [with_values(self._graph, each) for each in starts or spread_starts(self._graph, x, y)]
+        chosen = [_by_stratum(self._graph, each) for each in starts] or spread_starts(self._graph, x, y)
+        graphs = [with_values(self._graph, each) for each in chosen]
         return finished(phase_portrait(x, y, phase_paths(graphs, x, y, until), title=self._graph.title))

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from syndemic.analysis.odes import Equations, odes
 from syndemic.api.base import ModelBase
 from syndemic.api.results.showing import Formula, Shown, displayed, frame
 from syndemic.expr.nodes import Substitution, name, names_in
+from syndemic.graph.flowgraph import FlowGraph
 from syndemic.render.classes import classes_text
 from syndemic_dsl.diagnostics import Diagnostic
 from syndemic_dsl.errors import UsageError
@@ -77,6 +78,7 @@ class Odes(Shown):
     """The ODE system. Formulas are strings in `.epi` syntax, each with `to_sympy()`."""
 
     _system: Equations = field(repr=False)
+    _graph: FlowGraph = field(repr=False, compare=False)
 
     @property
     def equations(self) -> dict[str, Formula]:
@@ -120,7 +122,12 @@ class Odes(Shown):
     def __str__(self) -> str:
         from syndemic.render.odes import odes_text
 
-        return odes_text(self._system)
+        flows = self._graph.flows
+        moved = [(each.target, each.flux) for each in flows if each.as_transition and each.target]
+        if not moved:
+            return odes_text(self._system)
+        losses = tuple(replace(each, target=None) if each.as_transition else each for each in flows)
+        return odes_text(odes(replace(self._graph, flows=losses)), moved)
 
 
 class Structure(ModelBase):
@@ -141,7 +148,7 @@ class Structure(ModelBase):
         )
 
     def odes(self) -> Odes:
-        return Odes(odes(self._graph))
+        return Odes(odes(self._graph), self._graph)
 
     def _repr_svg_(self) -> str | None:
         from syndemic.render.diagram.formats import diagram_bytes

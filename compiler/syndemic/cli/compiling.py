@@ -20,9 +20,15 @@ class Format(StrEnum):
     LATEX = "latex"
 
 
-FormatOption = Annotated[Format, Option("--format", help="Plain text, or LaTeX to put in a paper.")]
+FormatOption = Annotated[
+    Format | None, Option("--format", help="Plain text, or LaTeX to put in a paper (as with -o FILE.tex).")
+]
 Influences = Annotated[bool, Option("--influences", help="Show who infects whom, with dashed lines.")]
 Vital = Annotated[bool, Option("--vital/--no-vital", help="Show births and deaths.")]
+
+
+def _typeset(form: Format | None, output: Path | None) -> bool:
+    return form is Format.LATEX if form else output is not None and output.suffix.lower() == ".tex"
 
 
 def check(
@@ -46,7 +52,7 @@ def check(
 
 def odes(
     model: Chosen,
-    form: FormatOption = Format.TEXT,
+    form: FormatOption = None,
     as_json: Json = False,
     output: Output = None,
 ) -> None:
@@ -55,7 +61,7 @@ def odes(
     Example: syndemic odes seir --format latex
     """
     result = model.open().odes()
-    if form is Format.LATEX and not as_json:
+    if _typeset(form, output) and not as_json:
         emit(result.to_latex(), output)
     else:
         emit_result(result, as_json, output)
@@ -64,7 +70,7 @@ def odes(
 def r0(
     model: Chosen,
     matrices: Annotated[bool, Option("--matrices", help="Show F, V and F V^-1 too.")] = False,
-    form: FormatOption = Format.TEXT,
+    form: FormatOption = None,
     at: At = 0.0,
     as_json: Json = False,
     output: Output = None,
@@ -74,7 +80,7 @@ def r0(
     Example: syndemic r0 hiv_tb --set delta=0.5
     """
     result = model.open().r0(at=at)
-    write = result.to_latex if form is Format.LATEX else result.to_text
+    write = result.to_latex if _typeset(form, output) else result.to_text
     emit(json_text(result.to_dict()) if as_json else write(matrices=matrices), output)
     if problem := result.problem or next(filter(None, (each.problem for each in result.values())), None):
         report(f"error: there is no R0: {problem}")

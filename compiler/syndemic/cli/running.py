@@ -9,6 +9,7 @@ from typer import Option
 
 from syndemic.api.chance import RUNS
 from syndemic.cli import options
+from syndemic.cli.endings import check_table
 from syndemic.cli.options import Atol, Chosen, Json, Output, Plot, Points, Rtol, Until
 from syndemic.cli.output import emit, emit_result
 from syndemic_dsl.errors import UsageError
@@ -70,6 +71,7 @@ def run(
     if not stochastic and ((runs, seed, workers) != (None, None, None) or method in ("exact", "tau")):
         raise UsageError("--runs, --seed, --workers and the methods exact and tau need --stochastic")
     options.check_plot(plot)
+    check_table(output)
     loaded = model.open()
     grid = None if times is None else _times(times)
     if stochastic:

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 from syndemic.cli import options
+from syndemic.cli.endings import check_table
 from syndemic.cli.options import (
     At,
     Atol,
@@ -66,6 +67,7 @@ def sweep(
     if log and not plot:
         raise UsageError("--log shapes a plot: add --plot FILE. To space values by factors, use P=A:B:N:log")
     options.check_plot(plot)
+    check_table(output)
     varied = _varied(vary)
     for name in varied.keys() & options.assignments(model.values or (), "--set").keys():
         raise UsageError(f"`{name}` is both set and varied: leave out one of them")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from syndemic.expr.text import to_text
@@ -34,12 +34,17 @@ def bifurcation_text(diagram: Diagram, conditions: Sequence[Condition | None], n
         heading += (
             f", with time in {graph.time_unit}s (divide by {number(declared.scale)} for `{declared.unit}`)"
         )
+
+    def where(value: float) -> str:
+        given = f" ({number(value / declared.scale)} {declared.unit})" if declared.scale != 1 else ""
+        return f"{parameter} = {number(value)}{given}"
+
     parts = [heading]
-    parts += [_threshold(parameter, *each) for each in zip(diagram.thresholds, conditions, strict=True)]
+    parts += [_threshold(where, *each) for each in zip(diagram.thresholds, conditions, strict=True)]
     if not diagram.thresholds:
         parts.append("No pathogen's R0 crosses 1 in this range.")
     if diagram.points:
-        rows = [(f"{parameter} = {number(e.value)}", event_words(e, parameter)) for e in diagram.points]
+        rows = [(where(e.value), event_words(e, parameter)) for e in diagram.points]
         parts.append("Special points\n" + aligned(rows, indent="  "))
     table = [
         (named(e.present), _STABILITY[e.stable], f"{number(e.values.min())} to {number(e.values.max())}")
@@ -58,7 +63,7 @@ def bifurcation_text(diagram: Diagram, conditions: Sequence[Condition | None], n
     return "\n\n".join([*parts, "\n".join(textwrap.fill(each, 100) for each in closing)]).rstrip()
 
 
-def _threshold(parameter: str, threshold: Threshold, condition: Condition | None) -> str:
+def _threshold(where: Callable[[float], str], threshold: Threshold, condition: Condition | None) -> str:
     found = threshold.coefficients
     verdict = f"{found.direction} bifurcation" if found.direction else "direction undecided"
     pairs = [f"{key} = {number(each)}" for key, each in (("a", found.a), ("b", found.b)) if each is not None]
@@ -80,7 +85,7 @@ def _threshold(parameter: str, threshold: Threshold, condition: Condition | None
         lines.append(
             f"This holds with {others} absent. R0 > 1 for {others} here, so these states can be invaded."
         )
-    head = f"R0({threshold.pathogen}) = 1 at {parameter} = {number(threshold.value)}: {verdict}"
+    head = f"R0({threshold.pathogen}) = 1 at {where(threshold.value)}: {verdict}"
     return head + "\n" + textwrap.indent("\n".join(filter(None, lines)), "  ")
 
 

@@ -42,9 +42,12 @@ class Panel(NamedTuple):
     marks: Sequence[tuple[str, float, float]]  # kind, value, height
 
 
-def bifurcation_figure(diagram: Diagram, panels: Sequence[Panel], log: bool) -> Figure:
+def bifurcation_figure(
+    diagram: Diagram, panels: Sequence[Panel], log: bool, among: Sequence[str] = ()
+) -> Figure:
+    """For a sub-model, `among` has the whole model's pathogens, whose colours are kept."""
     graph, parameter = diagram.family.graph, diagram.family.parameter
-    colours = _colours(diagram)
+    colours = _colours(diagram, among)
     columns = 1 if len(panels) <= 3 else 2
     rows = math.ceil(len(panels) / columns)
     declared = graph.parameter[parameter]
@@ -70,9 +73,9 @@ def bifurcation_figure(diagram: Diagram, panels: Sequence[Panel], log: bool) -> 
     return figure
 
 
-def _colours(diagram: Diagram) -> dict[tuple[str, ...], str]:
+def _colours(diagram: Diagram, among: Sequence[str]) -> dict[tuple[str, ...], str]:
     """A pathogen alone keeps the colour that it has in the flow diagram."""
-    own = looks(diagram.family.classes.pathogens)
+    own = looks(dict.fromkeys([*among, *diagram.family.classes.pathogens]))
     spare = [*COLOURS[len(own) : -1], *_MORE_COLOURS]
     order = list(own)
     sets = sorted({each.present for each in diagram.branches}, key=lambda e: (len(e), [*map(order.index, e)]))

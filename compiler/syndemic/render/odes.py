@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 from syndemic.analysis.odes import Equations
 from syndemic.expr.nodes import ONE, Expr, Substitution, mul, node, walk
@@ -12,18 +13,23 @@ from syndemic.render.latex import name_to_latex, portable, to_latex
 _LINE = 46  # in letters, as `width` counts them: what fits beside a derivative and a number in `article`
 
 
-def odes_text(equations: Equations) -> str:
-    derivatives = {f"d{name_to_text(key)}/dt": value for key, value in equations.equations.items()}
+def odes_text(equations: Equations, transitions: Sequence[tuple[str, Expr]] = ()) -> str:
+    """`transitions` are further gains, each with its compartment, which belong to V and not to F."""
+    sides = {key: to_text(value) for key, value in equations.equations.items()}
+    for key, gain in transitions:
+        term = f"({to_text(gain)})" if gain.op in ("add", "if") else to_text(gain)
+        sides[key] = f"{sides[key]} + {term} as transition".removeprefix("0 + ")
+    derivatives = {f"d{name_to_text(key)}/dt": side for key, side in sides.items()}
     text = _aligned(derivatives, "")
     if equations.definitions:
-        definitions = {name_to_text(key): value for key, value in equations.definitions.items()}
+        definitions = {name_to_text(key): to_text(value) for key, value in equations.definitions.items()}
         text += "\n\nwhere\n" + _aligned(definitions, "  ")
     return text
 
 
-def _aligned(rows: dict[str, Expr], indent: str) -> str:
+def _aligned(rows: dict[str, str], indent: str) -> str:
     width = max(map(len, rows), default=0)
-    return "\n".join(f"{indent}{left:<{width}} = {to_text(right)}" for left, right in rows.items())
+    return "\n".join(f"{indent}{left:<{width}} = {right}" for left, right in rows.items())
 
 
 def odes_latex(equations: Equations) -> str:

@@ -139,6 +139,9 @@ class Bifurcation(Shown):
         self, path: str | os.PathLike[str] | None = None, *, show: str | Sequence[str] = (), log: bool = False
     ) -> Figure:
         """A panel for each compartment, observable or pathogen in `show`; by default, each pathogen."""
+        return finished(self._figure(show, log), path)
+
+    def _figure(self, show: str | Sequence[str], log: bool = False, among: Sequence[str] = ()) -> Figure:
         from syndemic.render.bifurcation_plot import Panel, bifurcation_figure
 
         diagram = self._diagram
@@ -159,8 +162,7 @@ class Bifurcation(Shown):
                 if quantity.name in about or not quantity.pathogen
             ]
             panels.append(Panel(quantity.name, quantity.pathogen, heights, marks))
-        figure = bifurcation_figure(diagram, panels, log)
-        return finished(figure, path)
+        return bifurcation_figure(diagram, panels, log, among)
 
     def to_dict(self) -> dict[str, Any]:
         def plain(item: object) -> dict[str, Any]:
