@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import fields
+from itertools import groupby
 
 from syndemic_dsl import syntax
 from syndemic_dsl.errors import ModelError, SyndemicError
@@ -44,22 +45,22 @@ def _indent(lines: list[Line]) -> None:
             continue
         first = line.words[0]
         inside, outside, hanging = brackets[-1] if brackets else (0, 0, True)
-        if first.text in _CLOSING:
+        if first.token in _CLOSING:
             line.indent = outside
         elif first.opens:
             line.indent = statement = inside
-        elif first.text == "{":
+        elif first.token == "{":
             line.indent = statement
         else:
             line.indent = inside + _STEP * (hanging and not _is_item(first))
         for word, column in zip(line.words, line.columns(), strict=True):
-            if word.text in _CLOSING:
+            if word.token in _CLOSING:
                 brackets.pop()
-            elif word.text == "[" and word is not line.words[-1]:
+            elif word.token == "[" and word is not line.words[-1]:
                 brackets.append((column + 1, column, False))
-            elif word.text in _OPENING:
-                base = statement if word.text == "{" else line.indent
-                brackets.append((base + _STEP, base, word.text == "{" or word is line.words[-1]))
+            elif word.token in _OPENING:
+                base = statement if word.token == "{" else line.indent
+                brackets.append((base + _STEP, base, word.token == "{" or word is line.words[-1]))
 
 
 def _is_item(word: Word) -> bool:
@@ -72,19 +73,13 @@ def _with_comments(lines: list[Line]) -> Iterator[str]:
     indent = 0
     for line in reversed(lines):
         if line.words:
-            indent = line.indent + _STEP * (line.words[0].text in _CLOSING)
+            indent = line.indent + _STEP * (line.words[0].token in _CLOSING)
         elif line.comment:
             line.indent = indent
-    run: list[Line] = []
-    for line in [*lines, None]:
-        if line is not None and line.words and line.comment:
-            run.append(line)
-            continue
-        column = max((each.end for each in run), default=0) + 2
+    for trailing, group in groupby(lines, lambda line: bool(line.words and line.comment)):
+        run = list(group)
+        column = max(each.end for each in run) + 2 if trailing else 0
         yield from (each.code + " " * (column - each.end) + each.comment for each in run)
-        run = []
-        if line is not None:
-            yield line.code + line.comment
 
 
 def _says_the_same(before: syntax.File, source: Source) -> bool:

@@ -12,14 +12,17 @@ _COLUMNS = {"source": 1, "ARROW": 1, "EQUALS": 1, "rate": 2, "WHEN": 2, "STRING"
 _DECLARED = ("compartment", "parameter")
 _TABULAR = (*_DECLARED, "force", "let", "observe", "alias", "assignment", "equation", "flow", "scaling")
 _FURTHEST = 64  # one long line must not push all its neighbours off the screen
+_RAGGED = 14  # arrows further apart than this, as after a list of sources, read better unaligned
 
 
 def align(lines: list[Line]) -> None:
     for table in _tables(lines):
         rows = [(line, _marks(line)) for line in table]
+        arrows = [_need(line, marks, "ARROW", 1) for line, marks in rows]
+        furthest = _FURTHEST if max(arrows) - min(arrows) <= _RAGGED else 0
         for name, gap in _COLUMNS.items():
             needs = [_need(line, marks, name, gap) for line, marks in rows]
-            column = max((each for each in needs if each <= _FURTHEST), default=0)
+            column = max((each for each in needs if each <= furthest), default=0)
             for (_, marks), need in zip(rows, needs, strict=True):
                 if name in marks:
                     marks[name].gap += max(0, column - need)

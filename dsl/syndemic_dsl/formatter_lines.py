@@ -72,7 +72,7 @@ def read_lines(source: Source) -> list[Line]:
         word.text, word.follows, word.bracketed = source.text[start:end], follows, depth > 0
         word.opens = id(word.statement) not in started
         started.add(id(word.statement))
-        follows = word.text
+        follows = word.token
         depth += (follows in ("(", "[")) - (follows in (")", "]"))
         words = lines[layout.span(start, end).line - 1].words
         word.gap = 1 if words and not _touch(words[-1], word) else 0
@@ -95,12 +95,12 @@ def _words(rule: Branch, statement: Branch, block: Branch) -> Iterator[Word]:
 
 
 def _touch(left: Word, right: Word) -> bool:
-    if left.text in ("(", "[") or right.text in (")", "]", ",", ";", ":"):
+    if left.token in ("(", "[") or right.token in (")", "]", ",", ";", ":"):
         return True
-    if right.text in ("(", "[") and right.rule.data in ("call", "reduction", "subscripts"):
+    if right.token in ("(", "[") and right.rule.data in ("call", "reduction", "subscripts"):
         return True
-    if ".." in (left.text, right.text):
-        return not (left.text.endswith(".") and right.text.startswith("."))
+    if ".." in (left.token, right.token):
+        return not (left.token.endswith(".") and right.token.startswith("."))
     if right.token.type in ("SUPERSCRIPT", "PRIME"):
         return True
     return (left.token.type == "SIGN" and left.rule.data == "unary") or _binds(left) or _binds(right)
@@ -112,7 +112,7 @@ def _binds(word: Word) -> bool:
         first, sign, second = word.rule.children[:3]
         return sign is word.token and all(getattr(each, "data", "") == "number" for each in (first, second))
     return (
-        word.text == "."
+        word.token == "."
         or word.token.type == "POWER"
         or (word.token.type, word.rule.data) == ("TIMES", "equation")
     )
