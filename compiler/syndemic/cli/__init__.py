@@ -4,15 +4,11 @@ from __future__ import annotations
 
 import atexit
 import gc
-import io
 import os
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import NoReturn
-
-from syndemic.cli.output import report, report_error
-from syndemic_dsl.errors import SyndemicError, SyndemicWarning, UsageError
 
 
 def program() -> NoReturn:
@@ -20,16 +16,19 @@ def program() -> NoReturn:
     # Imports and compiling make many objects and few cycles. Searching them took a third of a short command.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
-    main()
+    try:
+        main()
+    except KeyboardInterrupt:  # even during the imports, which are most of a short command
+        sys.exit(130)
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Exits with 0, with 1 for a fault in the model or a failed expectation, or with 2 for a wrong call."""
     from syndemic.cli.app import app
+    from syndemic.cli.output import prepare_streams, report, report_error
+    from syndemic_dsl.errors import SyndemicError, SyndemicWarning, UsageError
 
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a console that is not UTF-8 lacks Greek letters
+    prepare_streams()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

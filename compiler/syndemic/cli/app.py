@@ -25,20 +25,26 @@ from syndemic.cli import (
     sweeping,
     thresholds,
 )
+from syndemic.cli.help import Command, Commands
 from syndemic.cli.options import Chosen
 
 app = typer.Typer(
+    cls=Commands,
+    rich_markup_mode=None,
     add_completion=False,
-    no_args_is_help=True,
+    invoke_without_command=True,
+    subcommand_metavar="COMMAND ...",
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
 
 def _add(task: str, commands: Mapping[str, Callable[..., None]]) -> None:
     for name, command in commands.items():
         takes_model = "model" in inspect.signature(command).parameters
-        app.command(name, rich_help_panel=task)(_with_model_options(command) if takes_model else command)
+        app.command(name, cls=Command, rich_help_panel=task)(
+            _with_model_options(command) if takes_model else command
+        )
 
 
 def _with_model_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -106,8 +112,12 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def syndemic(
+    context: typer.Context,
     _: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
     """Compile, analyse and simulate epidemic models of one disease or several."""
+    if context.invoked_subcommand is None:
+        typer.echo(context.get_help())
+        raise typer.Exit(2)

@@ -67,8 +67,8 @@ Until = Annotated[float | None, Option("--until", metavar="T", help="The last ti
 Points = Annotated[
     int | None, Option("--points", metavar="N", help="How many output times.", show_default="101")
 ]
-Rtol = Annotated[float, Option("--rtol", help="The solver's relative tolerance.")]
-Atol = Annotated[float, Option("--atol", help="The solver's absolute tolerance.")]
+Rtol = Annotated[float, Option("--rtol", metavar="X", help="The solver's relative tolerance.")]
+Atol = Annotated[float, Option("--atol", metavar="X", help="The solver's absolute tolerance.")]
 Workers = Annotated[
     int | None, Option("--workers", metavar="N", help="How many cores to use.", show_default="all")
 ]
