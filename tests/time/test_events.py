@@ -89,3 +89,20 @@ def test_threshold_analyses_see_the_parameters_of_their_time():
     assert [model.r0(at=each).value for each in (0, 29, 30, 500)] == pytest.approx([3, 3, 1.5, 0.5])
     assert "t = 30" in str(model.r0(at=30))
     assert syndemic.parse(SIR + "at 0 { beta = 0.1 }").r0().value == pytest.approx(0.5)
+
+
+def test_a_loop_may_hold_several_events_and_keywords_stay_names_in_flows():
+    model = syndemic.parse("""
+        index k = 1..2
+        compartments { A[k] = 1, exclude = 1, every = 1 }
+        flows {
+          exclude -> at 1
+          every -> at 1
+        }
+        for i in k {
+          at 1 { A[i] = 2 }
+          every 2 from 2 { A[i] = 3*A[i] }
+          when t > 2.5 { A[i] = A[i] + i }
+        }
+    """)
+    assert list(model.run(3, 2).values[-1, :2]) == [7, 8]
