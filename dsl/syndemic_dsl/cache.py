@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import sys
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
@@ -24,11 +25,15 @@ def cache_dir() -> Path:
 def recall(key: str) -> bytes | None:
     """What was kept under this file name, if it is there and undamaged."""
     try:
-        kept = (cache_dir() / key).read_bytes()
+        with (cache_dir() / key).open("rb") as stream:
+            # What is kept here gets run, so in a folder that users share, another's file is not trusted.
+            if sys.platform != "win32" and os.fstat(stream.fileno()).st_uid != os.geteuid():
+                return None
+            kept = stream.read()
     except OSError:
         return None
     digest, content = kept[:32], kept[32:]
-    return content if sha256(content).digest() == digest else None
+    return content if _digest(key, content) == digest else None
 
 
 def keep(key: str, content: bytes) -> None:
@@ -37,12 +42,16 @@ def keep(key: str, content: bytes) -> None:
     scratch = folder / f".partial-{os.urandom(6).hex()}"
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        scratch.write_bytes(sha256(content).digest() + content)
+        scratch.write_bytes(_digest(key, content) + content)
         scratch.replace(folder / key)
         _prune(folder)
     except OSError:
         with suppress(OSError):
             scratch.unlink()
+
+
+def _digest(key: str, content: bytes) -> bytes:
+    return sha256(key.encode() + content).digest()
 
 
 def _prune(folder: Path) -> None:

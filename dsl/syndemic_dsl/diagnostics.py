@@ -8,6 +8,9 @@ from dataclasses import dataclass
 from syndemic_dsl.catalogue import entries
 from syndemic_dsl.source import Span
 
+_WIDEST = 240  # of a longer line, only the part at fault is shown
+_CONTROLS = dict.fromkeys([*range(32), *range(127, 160)], " ")  # a terminal would obey them
+
 
 @dataclass(frozen=True)
 class Diagnostic:
@@ -33,10 +36,16 @@ class Diagnostic:
         if self.span is None:
             return f"{head}\n   = {self.hint}"
         span = self.span
-        text = span.source.lines[span.line - 1].replace("\t", " ")
+        text = span.source.lines[span.line - 1].translate(_CONTROLS)
         end = span.end_column if span.end_line == span.line else len(text) + 1
         margin = " " * len(str(span.line))
-        carets = " " * (span.column - 1) + "^" * max(1, end - span.column)
+        column = span.column
+        if len(text) > _WIDEST:
+            skipped = max(0, column - _WIDEST // 4)
+            before, after = "..." * bool(skipped), "..." * (skipped + _WIDEST // 2 < len(text))
+            text = before + text[skipped : skipped + _WIDEST // 2] + after
+            column, end = column - skipped + len(before), min(end - skipped + len(before), len(text) + 1)
+        carets = " " * (column - 1) + "^" * max(1, end - column)
         return (
             f"{head}\n{margin}--> {span}\n{margin} |\n{span.line} | {text}\n{margin} | {carets} {self.hint}"
         )

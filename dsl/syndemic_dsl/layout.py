@@ -9,23 +9,27 @@ import re
 from bisect import bisect_right
 from itertools import accumulate
 from typing import NamedTuple
+from unicodedata import normalize
 
 from syndemic_dsl.source import Source, Span
 
 RESERVED = ("at", "total", "for", "if", "not")
 _LOOKS_LIKE = {
-    "-": "−–‐‑‒",
+    "-": "−–‐‑‒—﹣",
     "*": "×⋅∙∗",
     "/": "÷∕⁄",
     "→": "⟶➔",
-    "~": "∼",
+    "~": "∼˜",
+    "^": "ˆ",
+    "h": "ℎ",
     "≤": "⩽",
     "≥": "⩾",
     "Δ": "∆",
     '"': "“”„‟",
-    " ": "\t\r\f\v\xa0\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u200b\u202f\u205f\u3000\ufeff",
+    " ": "\t\r\f\v\x1a\xa0" + "".join(map(chr, range(0x2000, 0x200C))) + "\u202f\u205f\u3000\ufeff",
 }
 _PLAIN = str.maketrans({sign: plain for plain, signs in _LOOKS_LIKE.items() for sign in signs})
+_STYLED = r"[\U0001d400-\U0001d7ff\uff01-\uff5e]"  # mathematical letters and digits, and full-width forms
 # Some journals print 0.5 as `0·5`, so a dot between digits is left to be refused, except in `2·10⁻³`.
 _TIMES_DOT = re.compile(r"(?<!\d)·|·(?!\d)|·(?=10[\^⁺⁻⁰¹²³⁴-⁹])")
 _PIECE = re.compile(
@@ -57,7 +61,7 @@ class Layout:
     def __init__(self, source: Source) -> None:
         self.source = source
         self._line_starts = [0, *accumulate(len(line) + 1 for line in source.lines)]
-        plain = _TIMES_DOT.sub("*", source.text.translate(_PLAIN))
+        plain = _plain(source.text)
         found = [Piece(each.lastgroup or "", each[0], *each.span()) for each in _PIECE.finditer(plain)]
         self.comments = tuple(self.span(each.start, each.end) for each in found if each.kind == "comment")
         self.pieces = _join_lines([each for each in found if each.kind != "comment"])
@@ -70,6 +74,14 @@ class Layout:
         starts = self._line_starts
         first, last = bisect_right(starts, start), bisect_right(starts, max(start, end - 1))
         return Span(self.source, first, start - starts[first - 1] + 1, last, end - starts[last - 1] + 1)
+
+
+def _plain(text: str) -> str:
+    text = text.translate(_PLAIN)
+    if text.isascii():
+        return text
+    text = re.sub(_STYLED, lambda each: normalize("NFKC", each[0]), text)
+    return _TIMES_DOT.sub("*", text).replace("-→", " →")  # LaTeX draws its long arrow in two pieces
 
 
 def _join_lines(pieces: list[Piece]) -> list[Piece]:

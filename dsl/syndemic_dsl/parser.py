@@ -17,8 +17,9 @@ from syndemic_dsl.combining import misplaced
 from syndemic_dsl.diagnostics import Diagnostic, diagnose
 from syndemic_dsl.errors import ModelError
 from syndemic_dsl.layout import Layout
+from syndemic_dsl.limits import MOST_NESTING
 from syndemic_dsl.source import Source
-from syndemic_dsl.tree import MAX_DEPTH, TooDeep, plain_name, typed
+from syndemic_dsl.tree import TooDeep, plain_name, typed
 
 MAX_SYNTAX_ERRORS = 20
 _OPTIONS: dict[str, Any] = {
@@ -80,7 +81,7 @@ def _attempt(layout: Layout, text: str, start: str) -> Any:
     try:
         return typed(_parser().parse(text, start), layout)
     except TooDeep as error:
-        return _Failure(diagnose("E112", layout.span(error.position, error.position + 1), limit=MAX_DEPTH))
+        return _Failure(diagnose("E112", layout.span(error.position, error.position + 1), limit=MOST_NESTING))
     except lark.UnexpectedInput as error:
         from syndemic_dsl.slips import explain
 

@@ -13,11 +13,10 @@ from datetime import datetime
 from itertools import islice
 from pathlib import Path
 
+from syndemic_dsl.limits import MOST_CELLS
+from syndemic_dsl.limits import MOST_TABLE_BYTES as MOST_BYTES
 from syndemic_dsl.reading import decode, read_bytes, text_source
 from syndemic_dsl.tables_cells import Fault, Row, Stored
-
-MOST_BYTES = 50_000_000
-MOST_CELLS = 5_000_000
 
 _RESAVE = "save it as .xlsx, or as CSV in UTF-8"
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
@@ -32,8 +31,7 @@ def read_sheet(file: Path) -> tuple[list[Row], str]:
         return _workbook(data), ""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise Fault(f"it is an old .xls workbook, or has a password: {_RESAVE}")
-    # Digits and separators are the same in every code page, so only the letters of names are at stake.
-    text = decode(data, ("cp1252", "latin-1"))
+    text = decode(data)
     if text is None:
         raise Fault(f"it is neither text nor a workbook: {_RESAVE}")
     lines = io.StringIO(text_source(text).text).readlines()

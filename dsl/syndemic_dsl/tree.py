@@ -10,9 +10,9 @@ from lark import Token, Tree
 
 from syndemic_dsl import syntax
 from syndemic_dsl.layout import Layout
+from syndemic_dsl.limits import MOST_NESTING
 from syndemic_dsl.source import Span
 
-MAX_DEPTH = 150  # later passes recurse, and must stay within Python's stack
 _SPELLINGS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!="}
 
 
@@ -28,7 +28,7 @@ def plain_name(text: str) -> str:
 
 def typed(tree: Tree[Token], layout: Layout) -> Any:
     def convert(branch: Tree[Token], depth: int) -> tuple[Any, int, int]:
-        if depth > MAX_DEPTH:
+        if depth > MOST_NESTING:
             first: Tree[Token] | Token = branch
             while isinstance(first, Tree):
                 first = first.children[0]

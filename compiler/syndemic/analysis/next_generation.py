@@ -83,7 +83,10 @@ def spectral_radius(linear: Linearisation, at: Array) -> float:
     time_spent = splu(transitions).solve(arrivals)
     cases = new_infections.tocsr()[entered]
     dense = cases.nnz > 0.05 * cases.shape[0] * cases.shape[1]
-    return perron_root(np.maximum((cases.toarray() if dense else cases) @ time_spent, 0.0))
+    generation = (cases.toarray() if dense else cases) @ time_spent
+    if not np.isfinite(generation).all():
+        raise AnalysisError("the number of new infections is too large to hold: check the rates' sizes")
+    return perron_root(np.maximum(generation, 0.0))
 
 
 def _require_signs(

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from syndemic.engine.system import System
+from syndemic_dsl import limits
 from syndemic_dsl.cache import keep, recall
 
 if TYPE_CHECKING:
@@ -78,9 +79,10 @@ def _toolchain() -> bytes:
 
     here = Path(__file__).parent
     digest = hashlib.sha256(repr((llvmlite.__version__, _llvm().get_process_triple(), _processor())).encode())
-    folders = (here, here / "stochastic", here.with_name("expr"))
-    for source in sorted(each for folder in folders for each in folder.glob("*.py*")):
+    sources = [each for folder in (here, here.with_name("expr")) for each in folder.rglob("*.py*")]
+    for source in sorted(each for each in sources if each.parent.name != "__pycache__"):
         digest.update(source.read_bytes())
+    digest.update(Path(limits.__file__).read_bytes())
     return digest.digest()
 
 

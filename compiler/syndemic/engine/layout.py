@@ -6,10 +6,12 @@ import ctypes
 from enum import IntEnum
 from itertools import accumulate, pairwise
 
+from syndemic_dsl.limits import MOST_CROWDED_EVENTS
+
 # Times this close, relative to their size, are one instant: 3 * 0.1 is the 0.3 of an output grid.
 SAME_TIME = 1e-13
 # This many events in a row, each within CROWDED (relative) of the last, will never end.
-MAX_STREAK, CROWDED = 200, 1e-9
+MAX_STREAK, CROWDED = MOST_CROWDED_EVENTS, 1e-9
 # A model that depends on `t` takes at least this many steps, so that a smooth bump is not missed.
 FORCED_STEPS = 200
 # A condition is looked at down to this fraction of a step.

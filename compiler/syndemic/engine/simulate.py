@@ -16,12 +16,12 @@ from syndemic.engine.outcome import Array, Outcome, Request
 from syndemic.engine.system import System, lower
 from syndemic.expr.nodes import Expr
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic_dsl import limits
 from syndemic_dsl.errors import SimulationError, UsageError, unknown
 
 METHODS = ("auto", "explicit", "stiff", "scipy")
-MAX_STEPS = 2_000_000
+MAX_STEPS = limits.MOST_STEPS
 _TRIAL_STEPS = 20_000  # an explicit run that needs more is very likely stiff
-_SCIPY_STEPS = 200_000
 _STIFF_FIRST = 20  # states
 # A large system's stiff step costs tens of explicit ones, so both get a short trial. The explicit method gets
 # a long one too, unless the stiff one went `_FAR_AHEAD` times as far.
@@ -71,6 +71,11 @@ def simulate(
     system = lower(graph, outputs)
     parameters, initial = np.array([list(graph.base_values.values())]), np.array([graph.initial_values])
     request = _request(parameters, initial, times, rtol, atol)
+    if len(request.times) * len(system.columns) > limits.MOST_RUN_NUMBERS:
+        raise UsageError(
+            f"{len(request.times):,} times of {len(system.columns):,} columns are more than the "
+            f"{limits.MOST_RUN_NUMBERS:,} numbers that a run may give: ask for fewer points"
+        )
     message, reached = "", list[Array]()
     for chosen, max_steps in _plan(system, method):
         if (chosen, max_steps) == _LONG_TRIAL and _plainly_stiff(reached).all():
@@ -86,7 +91,9 @@ def simulate(
             return Trajectory(
                 request.times, system.columns, values, warnings, chosen, int(steps), int(rejected)
             )
-        if (not message and max_steps in (MAX_STEPS, _SCIPY_STEPS)) or status not in _WORTH_A_RETRY:
+        if (
+            not message and max_steps in (MAX_STEPS, limits.MOST_SCIPY_STEPS)
+        ) or status not in _WORTH_A_RETRY:
             from syndemic.engine.explain import failure
 
             cause = failure(system, status, outcome.failed_at, initial, chosen, max_steps)
@@ -169,7 +176,7 @@ def _plan(system: System, method: str) -> list[tuple[str, int]]:
     if method not in METHODS:
         raise unknown("method", method, METHODS)
     if method == "scipy" or not jit.available():
-        return [("scipy", _SCIPY_STEPS)]
+        return [("scipy", limits.MOST_SCIPY_STEPS)]
     if method != "auto":
         return [(method, MAX_STEPS)]
     stiff, states = ("stiff", MAX_STEPS), len(system.states)

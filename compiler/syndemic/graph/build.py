@@ -20,6 +20,7 @@ from syndemic.graph.lowering.quantities import time_unit
 from syndemic.graph.lowering.scope import Scope
 from syndemic.graph.settings import assign, refusal
 from syndemic.graph.strata.expand import expanded
+from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import Diagnostic, diagnose
 from syndemic_dsl.equations import with_implied_compartments
 from syndemic_dsl.errors import ModelError
@@ -42,7 +43,12 @@ def build(source: Source) -> tuple[FlowGraph, tuple[Diagnostic, ...]]:
 
 def _build(source: Source) -> tuple[FlowGraph, tuple[Diagnostic, ...]]:
     file, problems = parse(replace(source, text=text_source(source.text).text))
-    file = expanded(combined(file, problems), problems)
+    return build_file(combined(file, problems), problems)
+
+
+def build_file(file: syntax.File, problems: list[Diagnostic]) -> tuple[FlowGraph, tuple[Diagnostic, ...]]:
+    """`build`, once the text is parsed and its parts are combined."""
+    file = expanded(file, problems)
     file = with_implied_compartments(file, problems)
     symbols = declare(file, problems)
     scope = Scope({text: each.kind for text, each in symbols.items()}, problems, unread=file.unread)

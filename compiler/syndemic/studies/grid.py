@@ -13,9 +13,9 @@ from syndemic.expr.tape import Array
 from syndemic.graph.collapse import selected
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic_dsl.errors import UsageError
+from syndemic_dsl.limits import MOST_GRID_POINTS
 
 SCENARIO = "scenario"
-MOST_POINTS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -68,10 +68,10 @@ def make_grid(variants: Mapping[str, FlowGraph], values: Mapping[str, ArrayLike]
 
 
 def check_size(*counts: int) -> None:
-    if (size := math.prod(counts)) > MOST_POINTS:
+    if (size := math.prod(counts)) > MOST_GRID_POINTS:
         sides = " x ".join(f"{each:,}" for each in counts) + " = " if len(counts) > 1 else ""
         raise UsageError(
-            f"the grid has {sides}{size:,} points, and the most is {MOST_POINTS:,}: take fewer values, "
+            f"the grid has {sides}{size:,} points, and the most is {MOST_GRID_POINTS:,}: take fewer values, "
             "or sample many parameters with `uncertainty`"
         )
 

@@ -25,12 +25,12 @@ from syndemic.graph.flowgraph import FlowGraph
 from syndemic.studies.chunks import Execution, map_chunks
 from syndemic.studies.design import Design
 from syndemic_dsl.errors import SimulationError, UsageError
+from syndemic_dsl.limits import MOST_RUNS
 
 LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 _Z = 1.959963984540054  # the normal distribution's 97.5% point
 _PATHS = 5
 _MOST_KEPT = 20_000_000  # numbers, for quantiles
-_MOST_RUNS = 10**12
 _MOST_SERIES = 24
 
 
@@ -61,7 +61,7 @@ class Trial:
     """The runs to make and, as `chunks` is read, their tally."""
 
     def __init__(self, graph: FlowGraph, times: ArrayLike, runs: int, seed: int | None, method: str) -> None:
-        if not _whole_within(runs, 1, _MOST_RUNS):
+        if not _whole_within(runs, 1, MOST_RUNS):
             raise UsageError(f"`runs` must be a whole number from 1 to 10^12, not {runs}")
         if seed is not None and not _whole_within(seed, 0, math.inf):
             raise UsageError(f"`seed` must be a whole number, 0 or more, not {seed}")

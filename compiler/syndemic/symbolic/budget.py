@@ -8,6 +8,8 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
+from syndemic.symbolic.powers import TooLong, small_powers
+
 T = TypeVar("T")
 _PATIENCE = 5  # times the limit, by the clock on the wall
 
@@ -17,7 +19,7 @@ class _Expired(BaseException):
 
 
 def within(seconds: float, work: Callable[[], T]) -> T | None:
-    """What `work` returns, or None if time runs out first.
+    """What `work` returns, or None if time runs out first, or the formulas outgrow what Python can hold.
 
     Signals would not serve on Windows or off the main thread, and a process of its own would import SymPy
     again. So a watcher raises an exception in the calling thread, which stops any pure Python code.
@@ -44,10 +46,15 @@ def within(seconds: float, work: Callable[[], T]) -> T | None:
     try:
         try:
             threading.Thread(target=watch, daemon=True).start()
-            return work()
+            with small_powers():
+                return work()
         finally:
             with lock:
                 finished.set()
-    except (Expired, RecursionError):
+    except (Expired, RecursionError, OverflowError, MemoryError, TooLong):
         finished.set()
+        return None
+    except ValueError as error:
+        if "integer string conversion" not in str(error):  # Python's own limit on digits, as SymPy sorts
+            raise
         return None

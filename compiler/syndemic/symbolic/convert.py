@@ -27,6 +27,7 @@ from syndemic.expr.nodes import (
     walk,
 )
 from syndemic.graph.infection.support import Generic
+from syndemic.symbolic.powers import check_length, small_powers
 
 Sym = Any  # SymPy has no usable type annotations
 
@@ -78,8 +79,11 @@ class ToSympy:
         self.decided: list[Expr] = []
 
     def __call__(self, root: Expr) -> Sym:
-        for each in walk((root,), self._done):
-            self._done[each] = self._step(each, [self._done[arg] for arg in each.args])
+        with small_powers():
+            for each in walk((root,), self._done):
+                found = self._step(each, [self._done[arg] for arg in each.args])
+                check_length(found.args[0] if found.is_Mul else found)  # products alone can square a number
+                self._done[each] = found
         return self._done[root]
 
     def _step(self, each: Expr, args: list[Sym]) -> Sym:

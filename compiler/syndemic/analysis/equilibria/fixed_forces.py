@@ -70,6 +70,9 @@ def fixed_forces(face: Face, totals: Sequence[Sym], *, derived: bool = False) ->
 def cramer(matrix: Sym, inflow: Sym) -> tuple[list[Sym], Sym]:
     """The numerators of the solution and the determinant, as polynomials."""
     both = DomainMatrix.from_Matrix(matrix.row_join(inflow))
+    if both.domain.is_EX:  # as with a root or `exp` among the entries, on which SymPy's `adj_det` fails
+        numerators = matrix.adjugate(method="berkowitz") * inflow
+        return list(numerators.expand()), sympy.expand(matrix.det(method="berkowitz"))
     if both.domain.is_FractionField:
         both = both.clear_denoms(convert=True)[1]
     adjugate, determinant = both[:, :-1].adj_det()

@@ -17,6 +17,7 @@ from syndemic.graph.classify import classify
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.queries import resolve
 from syndemic_dsl.errors import UsageError
+from syndemic_dsl.limits import MOST_TIMES
 
 UNTIL, POINTS = 100.0, 101
 
@@ -31,9 +32,12 @@ def output_times(until: float | None, points: int | None, times: ArrayLike | Non
         raise UsageError(f"`until` must be a time after 0, not {until}")
     if not (isinstance(points, Integral) and points >= 2):
         raise UsageError(f"`points` must be a whole number, 2 or more, not {points}")
-    grid = (
-        np.arange(points) * float(until) / (points - 1)
-    )  # unlike linspace, this gives 0.3 and not 0.30000000000000004
+    if int(points) > MOST_TIMES:
+        raise UsageError(f"`points` may be at most {MOST_TIMES:,}, not {points:,}")
+    if math.isinf(float(until) * int(points)):
+        return np.linspace(0, float(until), int(points))
+    # Unlike linspace, this gives 0.3 and not 0.30000000000000004.
+    grid = np.arange(points) * float(until) / (points - 1)
     grid[-1] = until
     return grid
 

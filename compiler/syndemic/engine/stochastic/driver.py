@@ -102,7 +102,7 @@ def _settle(s: State) -> None:
     s.w[NOW] = s.t
     carry_out(s, DETECT)
     while s.w[FIRING] != 0 and s.status == RUNNING:
-        s.streak = s.streak + 1 if s.t - s.fired_at <= CROWDED * s.t else 0
+        s.streak = s.streak + 1 if s.t - s.fired_at <= CROWDED * max(s.t, min(s.end, 1.0)) else 0
         s.fired_at = s.t
         for i in range(s.draws):
             s.uniforms[i] = uniform(s)

@@ -24,16 +24,16 @@ from syndemic.expr.nodes import Expr
 from syndemic.graph.collapse import listed
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic_dsl.errors import SimulationError, UsageError, unknown
+from syndemic_dsl.limits import MOST_STOCHASTIC_STEPS
 
 METHODS = ("exact", "tau")
-MOST_STEPS = 500_000_000  # in one run; fewer where each costs more than `_CHEAP`
-_CHEAP = 1000  # words of a program
+_CHEAP = 1000  # words of a program; a run whose steps cost more gets fewer
 _WORDS_A_CALL = 50_000_000  # some milliseconds, after which Python can see Ctrl-C
 _SLOWER = 200  # Python, beside native code
 _FAILURES = {
     state.BAD_AMOUNT: "an event gave a count that is not a number, or is too large to count",
     state.BAD_SCHEDULE: "a schedule has a time that is not a number, or a period that is not above 0",
-    state.ENDLESS_EVENTS: "events set each other off without end",
+    state.ENDLESS_EVENTS: "events set each other off without end, or come far too often",
     state.OVERFLOW: "a compartment grew too large to count",
 }
 
@@ -89,7 +89,7 @@ class Simulator:
             first=runs.start,
             runs=len(runs),
             leaping=self._method == "tau",
-            limit=MOST_STEPS * _CHEAP // cost,
+            limit=MOST_STOCHASTIC_STEPS * _CHEAP // cost,
             budget=1 + _WORDS_A_CALL // cost,
         )
         while runs and advance(s):

@@ -8,7 +8,7 @@ from dataclasses import replace
 from syndemic.graph.combine import agreement
 from syndemic.graph.combine.events import rewritten_event
 from syndemic.graph.combine.flows import Flows, moves_of
-from syndemic.graph.combine.parts import Part, read_part
+from syndemic.graph.combine.parts import Part, read_parts
 from syndemic.graph.combine.rewriting import Rewriter
 from syndemic.graph.combine.shared import share
 from syndemic.graph.combine.starts import compartments, given_starts
@@ -29,7 +29,7 @@ def assemble(file: syntax.File, problems: list[Diagnostic]) -> syntax.File:
             refuse("E671", each.name.span, written=each.name.written)
     if any(each.severity == "error" for each in problems):
         raise ModelError(problems)
-    parts = [read_part(each) for each in written]
+    parts = read_parts(written)
     agreement.check_parts(parts)
     head = [*agreement.time_unit(file, parts), *agreement.indexes(file, parts)]
     parameters = agreement.parameters(file, parts)

@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from syndemic.expr.text import split_strata
-from syndemic.graph.build import build
+from syndemic.graph.build import build_file
 from syndemic.graph.classes import Classification
 from syndemic.graph.classify import classify
 from syndemic.graph.combine import combined
@@ -22,12 +22,13 @@ from syndemic_dsl.beside import file_named
 from syndemic_dsl.diagnostics import Diagnostic
 from syndemic_dsl.equations import with_implied_compartments
 from syndemic_dsl.errors import ModelError, UsageError
+from syndemic_dsl.limits import DEEPEST_PART, MOST_PARTS
 from syndemic_dsl.names import Symbol, declare
 from syndemic_dsl.parser import parse
 from syndemic_dsl.reading import read_source
 
 _OPEN: ContextVar[tuple[str, ...]] = ContextVar("parts being read", default=())
-_DEEPEST = 8
+_READ: ContextVar[list[str] | None] = ContextVar("parts read so far", default=None)
 
 
 def stem(name: str | None) -> str:
@@ -125,20 +126,38 @@ class Part:
 
 
 def read_part(written: syntax.Part) -> Part:
+    return read_parts([written])[0]
+
+
+def read_parts(written: Iterable[syntax.Part]) -> list[Part]:
+    read = _READ.get() or []
+    token = _READ.set(read)
+    try:
+        return [_read_part(each, read) for each in written]
+    finally:
+        _READ.reset(token)
+
+
+def _read_part(written: syntax.Part, read: list[str]) -> Part:
     top = written.span.source
     path = _find(written.file)
     chain = _OPEN.get() or ((os.path.realpath(top.path),) if top.path else ())
-    if (real := os.path.realpath(path)) in chain or len(chain) > _DEEPEST:
+    if (real := os.path.realpath(path)) in chain or len(chain) > DEEPEST_PART:
         circle = " -> ".join(Path(each).name for each in (*chain, real))
-        refuse("E651", written.file.span, circle=circle, limit=_DEEPEST)
+        refuse("E651", written.file.span, circle=circle, limit=DEEPEST_PART)
+    read.append(real)
+    if len(read) > MOST_PARTS:
+        size = f"at least {len(read)}"
+        refuse("E657", written.file.span, size=size, what="parts, with those of its parts", limit=MOST_PARTS)
     try:
         source = replace(read_source(path), readable=(*top.readable, top.folder))
     except UsageError as error:
         refuse("E652", written.file.span, cause=error)
     token = _OPEN.set((*chain, real))
     try:
-        graph, _ = build(source)
-        file = combined(parse(source)[0], [])
+        file, problems = parse(source)
+        file = combined(file, problems)
+        graph, _ = build_file(file, problems)
     finally:
         _OPEN.reset(token)
     classes = classify(graph)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -76,6 +76,10 @@ def number_column(table: Table, file: syntax.Text, column: str | int) -> list[fl
     return numbers
 
 
+def _names_first(column: str, header: Sequence[str]) -> bool:
+    return column.casefold() == header[0].casefold() and column not in header[1:]
+
+
 def read_series(call: syntax.Call, time_unit: str) -> Series:
     """Rows may come in any order, and those with no value are left out. Dates count from the earliest."""
     usage = 'interpolate("FILE", "COLUMN")'
@@ -83,6 +87,9 @@ def read_series(call: syntax.Call, time_unit: str) -> Series:
     table = table_named(file)
     if column is None and len(table.header) != 2:
         raise refused("E207", call.span, function="interpolate", usage=usage)
+    if column is not None and _names_first(column, table.header):
+        cause = f"`{column}` is its first column, which must hold the times"
+        raise refused("E625", file.span, file=file.text, cause=cause)
     with _reading(file):
         values = table.numbers(1 if column is None else column)
         times = list(table.times(0))

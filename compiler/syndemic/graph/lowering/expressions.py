@@ -17,6 +17,7 @@ from syndemic_dsl.units import singular
 
 Place = Literal["model", "observe", "expect"]
 _PI = ("pi", "π")
+_LONGEST_CHAIN = 8
 
 # What each question takes (`?` may be left out, `*` may repeat), and how a message shows it.
 _OF_A_RUN = {
@@ -40,11 +41,14 @@ _QUESTIONS = _OF_A_RUN | {
 
 
 def lower(written: syntax.Expression, scope: Scope, place: Place = "model") -> Expr:
-    if place != "model":
-        return _lower(written, scope, place)
-    found = scope.lowered.get(written)
+    found = scope.lowered.get(written) if place == "model" else None
     if found is None:
-        found = scope.lowered[written] = _lower(written, scope, place)
+        copies = scope.copies
+        found = _lower(written, scope, place)
+        if scope.copies > copies:
+            found = scope.bounded(found, written.span)
+        if place == "model":
+            scope.lowered[written] = found
     return found
 
 
@@ -82,7 +86,15 @@ def _operation(written: syntax.Operation, scope: Scope, place: Place) -> Expr:
         return nodes.add(*[term if sign == "+" else nodes.neg(term) for sign, term in signed])
     if operator in ("*", "/"):
         return _product(("*", *written.operators), operands, scope)
-    return reduce(lambda a, b: nodes.apply("pow" if operator == "^" else operator, a, b), operands)
+    return _joined("pow" if operator == "^" else operator, operands)
+
+
+def _joined(op: str, operands: list[Expr]) -> Expr:
+    """A long `min`, `max`, `and` or `or` is taken by halves, so that it does not nest deeply."""
+    if len(operands) > _LONGEST_CHAIN:
+        half = len(operands) // 2
+        operands = [_joined(op, operands[:half]), _joined(op, operands[half:])]
+    return reduce(lambda a, b: nodes.apply(op, a, b), operands)
 
 
 def constant(written: syntax.Expression, scope: Scope) -> float | None:
@@ -124,6 +136,7 @@ def _name(word: syntax.Name, scope: Scope, place: Place) -> Expr:
         scope.used.add(text)
         if scope.kinds[text] == "observe" and place == "model":
             return scope.report("E209", word.span, name=text)
+        scope.copies += scope.kinds[text] in ("observe", "label")
         return scope.meanings.get(text, BROKEN)
     if word.subscripts:
         return scope.unknown(syntax.Name(word.span, text), scope.kinds)
@@ -171,7 +184,7 @@ def _call(call: syntax.Call, scope: Scope, place: Place) -> Expr:
         if not arguments or several != (len(arguments) > 1):
             return scope.report("E207", call.span, function=function, usage=_usage(function))
         if several:
-            return reduce(lambda a, b: nodes.apply(function, a, b), arguments)
+            return _joined(function, arguments)
         return nodes.apply(function, *arguments)
     if function == "interpolate":
         return _series(call, scope)

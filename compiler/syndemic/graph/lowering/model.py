@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from syndemic.expr.nodes import ZERO, Expr, add, name
 from syndemic.graph.flowgraph import Compartment, Definition, Flow, FlowGraph, Observable, Parameter
@@ -97,7 +98,10 @@ def _compartments(file: syntax.File, symbols: Mapping[str, Symbol], scope: Scope
     compartments, circles = start_from(found, initial)
     for circle in circles:
         scope.report("E215", symbols[circle[0]].name.span, name=circle[0], circle=" -> ".join(circle))
-    return compartments
+    return tuple(
+        each if scope.bounded(each.initial, each.span) is each.initial else replace(each, initial=BROKEN)
+        for each in compartments
+    )
 
 
 def _flows(written: syntax.Flow, symbols: Mapping[str, Symbol], scope: Scope) -> list[Flow]:

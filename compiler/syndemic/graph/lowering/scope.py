@@ -10,6 +10,7 @@ from syndemic.graph.flowgraph import Definition, FlowGraph, Parameter
 from syndemic.graph.lowering.dimensions import Dimensions
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import Diagnostic, closest, diagnose
+from syndemic_dsl.limits import MOST_COPIED_TERMS, MOST_NESTING
 from syndemic_dsl.names import KIND_IN_WORDS
 from syndemic_dsl.source import Span
 
@@ -29,7 +30,9 @@ class Scope:
     dimensions: Dimensions = field(default_factory=Dimensions)
     # Strata share parts of their syntax, and each such part is lowered once.
     lowered: dict[syntax.Expression, Expr] = field(default_factory=dict)
+    copies: int = 0  # times that an output or a flow's flux has been copied into a formula
     _varies: dict[Expr, bool] = field(default_factory=dict)
+    _extents: dict[Expr, tuple[int, int]] = field(default_factory=dict)  # terms and depth, written out
 
     @classmethod
     def of(cls, graph: FlowGraph) -> Scope:
@@ -98,6 +101,23 @@ class Scope:
 
     def on_time(self, root: Expr) -> bool:
         return root.op != "num" and TIME in walk((self.inline(root),))
+
+    def bounded(self, root: Expr, span: Span | None) -> Expr:
+        """The expression, unless it is too large to write out. Shared parts make it look small until then."""
+        if not root.args:
+            return root
+        extents = self._extents
+        for each in walk((root,), extents):
+            parts = [extents[arg] for arg in each.args] or [(1, -1)]
+            extents[each] = sum(terms for terms, _ in parts), 1 + max(depth for _, depth in parts)
+        terms, depth = extents[root]
+        if terms <= MOST_COPIED_TERMS and depth <= MOST_NESTING:
+            return root
+        if broken(root):
+            return BROKEN
+        deep = f"be nested more than {MOST_NESTING} deep"
+        long = f"have more than {MOST_COPIED_TERMS:,} terms"
+        return self.report("E701", span, excess=deep if depth > MOST_NESTING else long)
 
     def report(self, code: str, span: Span | None, /, **details: object) -> Expr:
         near = details.pop("suggestion", None)

@@ -109,8 +109,10 @@ def _fault_in(labels: list[str]) -> str | None:
             return f"`{label}` is there twice"
         if not label.strip():
             return "one is empty"
-        if any(mark in label for mark in ',[]"') or not label.isprintable():
-            return f"{label!r} holds a comma, a square bracket, a quotation mark or a line end"
+        if any(mark in label for mark in ',[]"'):
+            return f"{label!r} holds a comma, a square bracket or a quotation mark"
+        if not label.isprintable():
+            return f"{label!r} holds a line end or a character that can't be seen"
     return None if labels else "there are none"
 
 

@@ -44,7 +44,10 @@ def from_table(call: syntax.Call, indexes: Sequence[Index]) -> Values:
     if not indexes:
         raise refused("E620", call.span, found="a table", wanted="one value")
     table = table_named(file)
+    last_labels = indexes[-1].position
+    spelt = {each.casefold(): each for each in last_labels}  # a heading may be in either case
     header = [each.strip() for each in table.header]
+    header = [each if each in last_labels else spelt.get(each.casefold(), each) for each in header]
     wide = column is None and len(indexes) > 1
     if wide and len(header) == len(indexes) + 1 and header[-1] not in indexes[-1].position:
         wide = header[-2] in indexes[-1].position  # or it has a row for each entry

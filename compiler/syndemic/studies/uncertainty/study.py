@@ -23,12 +23,12 @@ from syndemic.studies.uncertainty.prcc import Prcc, prcc
 from syndemic.studies.uncertainty.priors import Prior, latin_hypercube, listed
 from syndemic.studies.uncertainty.sobol import Sobol, independent, saltelli, sobol
 from syndemic_dsl.errors import AnalysisError, UsageError, unknown
+from syndemic_dsl.limits import MOST_DRAWS
 
 LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 METHODS = ("prcc", "sobol")
 BAND_VALUES = 10_000_000  # held at once for bands
 _LEAST_BAND_RUNS = 1000
-_MOST_DRAWS = 500_000_000
 _TO_THE_END = set(RUN_QUESTIONS) - {"value"}
 _ROUNDING = 1e-12
 _WIDE = 0.2  # an interval of a Sobol index
@@ -133,7 +133,7 @@ def _check(method: str, samples: int, seed: int, parameters: int) -> None:
         if not (isinstance(given, Integral) and given >= least):
             raise UsageError(f"`{what}` must be a whole number, {least} or more, not {given}")
     runs = int(samples) * (parameters + 2 if method == "sobol" else 1)
-    if runs * parameters > _MOST_DRAWS:
+    if runs * parameters > MOST_DRAWS:
         raise UsageError(
             f"{runs:,} runs of {parameters} parameters are too many: take fewer samples, or vary fewer"
         )
