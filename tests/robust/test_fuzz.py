@@ -1,0 +1,52 @@
+"""Every input gives a result or a SyndemicError.
+
+For a long run set SYNDEMIC_FUZZ to a number of inputs, such as 20000, and SYNDEMIC_FUZZ_SEED to a new seed.
+"""
+
+import os
+import warnings
+
+import pytest
+
+import syndemic
+from robust.capped import capped
+from robust.fuzz import STAGES, attempt
+
+
+def test_no_input_gives_a_traceback_a_hang_or_a_crash(tmp_path):
+    examples, seed = int(os.environ.get("SYNDEMIC_FUZZ", "80")), os.environ.get("SYNDEMIC_FUZZ_SEED", "0")
+    found = capped("robust.fuzz", [examples, seed], tmp_path, seconds=60 + examples)
+    print(found["counts"])
+    assert found["faults"] == {}
+    assert min(found["counts"][each] for each in ("parse refusal", "r0 result", "run result")) > examples / 20
+
+
+def test_the_fuzzer_tells_a_fault_from_a_refusal():
+    assert attempt(lambda: syndemic.parse("flows {")) == "refusal"
+    assert attempt(lambda: 1 / 0).startswith("ZeroDivisionError")
+
+
+def sis(infection="b * I / N", recovery="g", b="0.3", extra=""):
+    return (
+        f"compartments N {{ S = 3, I = 3 }}\nparameters {{ b = {b}, g = 0.1 }}\n"
+        f"flows {{ S -> I at {infection}; I -> S at {recovery} }}\n{extra}"
+    )
+
+
+# One for each kind of fault that a long run has found.
+FOUND = {
+    "R0 overflows": ("r0", sis("b * (I / N)", b="1e308")),
+    "a root among the rates": (
+        "equilibria",
+        sis(extra="flows { -> I total 9^0.25; N -> at b }\nequations { X' = exp(g * b) - b * X }"),
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", FOUND)
+def test_what_a_long_run_found(kind):
+    stage, text = FOUND[kind]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        model = syndemic.parse(text)
+    assert attempt(lambda: STAGES[stage][1](model)) in ("result", "refusal")
