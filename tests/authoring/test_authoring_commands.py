@@ -106,3 +106,7 @@ def test_each_command_has_an_example_that_parses_and_is_listed(command, name):
 def test_a_slip_gets_a_suggestion(command, call, meant):
     status, output, messages = command(*call.split())
     assert (status, output) == (2, "") and meant in messages
+
+
+def test_help_lists_an_options_choices(command):
+    assert "--format text|latex" in command("odes", "--help")[1]

@@ -8,7 +8,6 @@ from __future__ import annotations
 import inspect
 import sys
 from collections import defaultdict
-from enum import Enum
 from typing import Any
 
 from typer import style
@@ -99,9 +98,9 @@ def _write_options(command: Any, ctx: Any, formatter: Any) -> None:
 def _value(parameter: Any) -> str:
     if parameter.metavar:
         return str(parameter.metavar)
-    if isinstance(parameter.default, Enum):
-        return "|".join(each.value for each in type(parameter.default))
-    return "|".join(map(str, getattr(parameter.type, "choices", ()))) or "VALUE"
+    kind = getattr(parameter, "type_descriptor", None) or getattr(parameter, "type", None)  # by release
+    choices = getattr(kind, "choices", None) or ["VALUE"]
+    return "|".join(str(getattr(each, "value", each)) for each in choices)
 
 
 def _default(parameter: Any) -> str:
