@@ -4,6 +4,7 @@ For a long run set SYNDEMIC_FUZZ to a number of inputs, such as 20000, and SYNDE
 """
 
 import os
+import re
 import warnings
 
 import pytest
@@ -11,6 +12,7 @@ import pytest
 import syndemic
 from robust.capped import capped
 from robust.fuzz import STAGES, attempt
+from support import model_text
 
 
 def test_no_input_gives_a_traceback_a_hang_or_a_crash(tmp_path):
@@ -36,6 +38,19 @@ def sis(infection="b * I / N", recovery="g", b="0.3", extra=""):
 # One for each kind of fault that a long run has found.
 FOUND = {
     "R0 overflows": ("r0", sis("b * (I / N)", b="1e308")),
+    "samples overflow": (
+        "equilibria",
+        re.sub(r"E = \w+", "E = 1e308", model_text("tb_reinfection"), count=1),
+    ),
+    "a fraction outgrows a double": (
+        "r0",
+        sis("b * I").replace("I = 3", "I = 3, R = 1e-320").replace("S = 3", "S = 0.5"),
+    ),
+    "rates of very different sizes": (
+        "r0",
+        model_text("hiv_tb").replace("(1 - alpha) * theta_1", "(1e30 - alpha) * theta_1"),
+    ),
+    "a bound overflows": ("stability", sis(extra="flows { -> S total 1e160; N -> at 1e-320 }")),
     "a root among the rates": (
         "equilibria",
         sis(extra="flows { -> I total 9^0.25; N -> at b }\nequations { X' = exp(g * b) - b * X }"),

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from syndemic.analysis.numerics.field import VectorField, point, tape_for
+from syndemic.analysis.numerics.overflow import refusing_overflow
 from syndemic.analysis.numerics.settle import settle
 from syndemic.analysis.numerics.spectra import growing
 from syndemic.expr.evaluate import Evaluator
@@ -31,6 +32,7 @@ class DiseaseFree:
     notes: tuple[str, ...]
 
 
+@refusing_overflow
 def disease_free(graph: FlowGraph) -> DiseaseFree:
     """Raises AnalysisError where there is no such state, or it is unstable even without infection."""
     classes = classify(graph)

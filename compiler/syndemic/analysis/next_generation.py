@@ -124,7 +124,8 @@ def _require_m_matrix(order: Sequence[str], transitions: sparse.csc_array) -> No
 
 def next_generation_matrix(linear: Linearisation, at: Array) -> Array:
     """F V⁻¹ in full, for a V that `spectral_radius` has accepted."""
-    return np.asarray(np.linalg.solve(linear.transitions.dense(at).T, linear.new_infections.dense(at).T).T)
+    # V's diagonal dominates its columns, not its rows, so solving with its transpose can meet a zero pivot.
+    return np.asarray(linear.new_infections.dense(at) @ np.linalg.inv(linear.transitions.dense(at)))
 
 
 def spectral_radii(

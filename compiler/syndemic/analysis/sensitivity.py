@@ -13,6 +13,7 @@ from scipy.sparse.linalg import splu
 from syndemic.analysis.disease_free import disease_free
 from syndemic.analysis.next_generation import Linearisation, at_disease_free
 from syndemic.analysis.numerics.field import point, tape_for
+from syndemic.analysis.numerics.overflow import refusing_overflow
 from syndemic.analysis.numerics.spectra import blocks
 from syndemic.analysis.reproduction import Reproduction
 from syndemic.analysis.snapshot import varied
@@ -34,6 +35,7 @@ class Sensitivities:
         self._graph, self._found = graph, found
         self._state = np.array(list(found.disease_free.state.values()))
 
+    @refusing_overflow
     def indices(self, pathogen: str | None) -> dict[str, float]:
         """NaN where there is no derivative: at a tie, or where any change ends the disease-free state."""
         graph, number = self._graph, self._found.value(pathogen)

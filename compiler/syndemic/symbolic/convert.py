@@ -197,6 +197,10 @@ class FromSympy:
 
 def _split(size: Sym) -> tuple[list[Expr], list[Expr]]:
     """A positive coefficient as factors above and below the line: a decimal, unless a fraction is shorter."""
+    if max(size.p, size.q).bit_length() > 1023:
+        if not 0 < float(size) < math.inf:
+            raise NoClosedForm("it needs a number too large or too small to hold")
+        return [num(float(size))], []
     if size.p == 1 or size.q < 10 or len(repr(float(size))) > len(f"{size.p}/{size.q}"):
         return [num(size.p)], [num(size.q)]
     return [num(float(size))], []

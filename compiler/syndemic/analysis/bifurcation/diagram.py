@@ -19,6 +19,7 @@ from syndemic.analysis.disease_free import DiseaseFree, disease_free
 from syndemic.analysis.equilibria.search import equilibria
 from syndemic.analysis.next_generation import at_disease_free, spectral_radius
 from syndemic.analysis.numerics.field import point
+from syndemic.analysis.numerics.overflow import refusing_overflow
 from syndemic.analysis.reproduction import Reproduction, reproduction
 from syndemic.analysis.snapshot import varied
 from syndemic.analysis.threshold import crossings, shaping_disease_free
@@ -55,6 +56,7 @@ class Diagram:
     notes: tuple[str, ...]
 
 
+@refusing_overflow
 def bifurcation(graph: FlowGraph, parameter: str, low: float, high: float) -> Diagram:
     """For an autonomous model. Importation is set aside, as it is for R0."""
     size, axis = len(graph.names), Axis(low, high)

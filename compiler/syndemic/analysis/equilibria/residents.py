@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 from syndemic.analysis.equilibria.flow_system import FlowSystem
 from syndemic.analysis.equilibria.search import Equilibrium, equilibria, search_faces
+from syndemic.analysis.numerics.overflow import refusing_overflow
 from syndemic.analysis.numerics.settle import Mask
 from syndemic.expr.nodes import names_in
 from syndemic.graph.flowgraph import FlowGraph
@@ -26,6 +27,7 @@ class _System(FlowSystem):
         return self._seen[key]
 
 
+@refusing_overflow
 def with_just(graph: FlowGraph, present: Collection[str]) -> tuple[Equilibrium, ...]:
     """Those of `equilibria(graph)` that have just these pathogens: the same faces, from the same starts.
 

@@ -14,6 +14,7 @@ from syndemic.analysis.equilibria.face import Face
 from syndemic.analysis.equilibria.face_search import polish, run_down, same, search
 from syndemic.analysis.equilibria.flow_system import FlowSystem
 from syndemic.analysis.numerics.field import tape_for
+from syndemic.analysis.numerics.overflow import refusing_overflow
 from syndemic.analysis.numerics.settle import Mask
 from syndemic.expr.nodes import walk
 from syndemic.expr.tape import Array
@@ -61,6 +62,7 @@ class Equilibria:
     complete: bool = False  # proved to be all there are; see equilibria_proof
 
 
+@refusing_overflow
 def equilibria(graph: FlowGraph, *, importation: bool = True) -> Equilibria:
     """A numerical search of an autonomous model. Without `importation`, that is set aside as it is for R0."""
     system = FlowSystem(graph, importation=importation)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from syndemic.analysis.numerics.field import VectorField
+from syndemic.analysis.numerics.overflow import refusing_overflow
 from syndemic.analysis.reproduction import Reproduction, reproduction
 from syndemic.analysis.stability.closed_form import SECONDS, g_hat, polynomial
 from syndemic.analysis.stability.global_ import Conditions, conditions
@@ -53,6 +54,7 @@ class Stability:
     where: Mapping[str, Expr] = field(default_factory=dict)
 
 
+@refusing_overflow
 def stability(graph: FlowGraph) -> Stability:
     """The verdicts, without formulas. `graph` must not change with time."""
     signs, classes = Signs(graph), classify(graph)

@@ -114,6 +114,8 @@ def _bounded(signs: Signs, population: Population, known: Sequence[Bound]) -> Po
     start = sum(rational(graph.initial_values[graph.position[each]]) for each in ones)
 
     def result(kind: Kind, reason: str, bound: Bound, settles: bool = False) -> Population:
+        if bound.limit > 10**308:  # true, but no number that a result can hold
+            return population
         return replace(population, kind=kind, bounded=proved(reason), bound=bound, settles=settles)
 
     balance = graph.inline_derived(population.balance)

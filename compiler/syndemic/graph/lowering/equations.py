@@ -8,7 +8,7 @@ from syndemic.expr.nodes import Expr, neg, node
 from syndemic.expr.text import to_text
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.lowering.expressions import lower
-from syndemic.graph.lowering.scope import Scope, broken
+from syndemic.graph.lowering.scope import BROKEN, Scope, broken
 from syndemic_dsl import syntax
 
 _CODES = {
@@ -37,6 +37,10 @@ def lower_equations(file: syntax.File, graph: FlowGraph, scope: Scope) -> FlowGr
     # With one term unread, its partner would be blamed too.
     if not equations or broken(*equations.values()) or any(e.severity == "error" for e in scope.problems):
         return graph
+
+    for text, value in equations.items():  # pairing looks into every definition
+        if scope.bounded(graph.inline_derived(value), written[text].span, "write it as flows") is BROKEN:
+            return graph
 
     from syndemic.graph.equations.pairing import recover_flows
 

@@ -98,8 +98,9 @@ def _compartments(file: syntax.File, symbols: Mapping[str, Symbol], scope: Scope
     compartments, circles = start_from(found, initial)
     for circle in circles:
         scope.report("E215", symbols[circle[0]].name.span, name=circle[0], circle=" -> ".join(circle))
+    fix = "name its parts as parameters"
     return tuple(
-        each if scope.bounded(each.initial, each.span) is each.initial else replace(each, initial=BROKEN)
+        each if scope.bounded(each.initial, each.span, fix) is each.initial else replace(each, initial=BROKEN)
         for each in compartments
     )
 

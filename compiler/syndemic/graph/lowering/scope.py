@@ -102,7 +102,7 @@ class Scope:
     def on_time(self, root: Expr) -> bool:
         return root.op != "num" and TIME in walk((self.inline(root),))
 
-    def bounded(self, root: Expr, span: Span | None) -> Expr:
+    def bounded(self, root: Expr, span: Span | None, fix: str = "name its parts with `let`") -> Expr:
         """The expression, unless it is too large to write out. Shared parts make it look small until then."""
         if not root.args:
             return root
@@ -117,7 +117,7 @@ class Scope:
             return BROKEN
         deep = f"be nested more than {MOST_NESTING} deep"
         long = f"have more than {MOST_COPIED_TERMS:,} terms"
-        return self.report("E701", span, excess=deep if depth > MOST_NESTING else long)
+        return self.report("E701", span, excess=deep if depth > MOST_NESTING else long, fix=fix)
 
     def report(self, code: str, span: Span | None, /, **details: object) -> Expr:
         near = details.pop("suggestion", None)
