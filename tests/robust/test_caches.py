@@ -76,6 +76,20 @@ def test_a_damaged_cache_that_is_read_only_gives_the_same_answer(filled, tmp_pat
     assert not list(tmp_path.glob(".partial*"))
 
 
+def test_a_refused_write_is_harmless(tmp_path, monkeypatch):
+    """Permissions do not bind an administrator, as whom tests often run."""
+
+    def refuse(*_):
+        raise PermissionError
+
+    monkeypatch.setenv("SYNDEMIC_CACHE", str(tmp_path))
+    cache.keep("key", b"old")
+    for step in ("replace", "write_bytes"):
+        monkeypatch.setattr(Path, step, refuse)
+        cache.keep("key", b"new")
+        assert cache.recall("key") == b"old" and len(list(tmp_path.iterdir())) == 1
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="files have no numbered owner")
 def test_another_users_file_is_not_trusted(tmp_path, monkeypatch):
     monkeypatch.setenv("SYNDEMIC_CACHE", str(tmp_path))

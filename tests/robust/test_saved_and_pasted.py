@@ -88,10 +88,14 @@ def test_a_matrix_may_have_its_headings_in_capitals(tmp_path, monkeypatch):
     assert model.initial == {"X[young,young]": 2, "X[young,old]": 1, "X[old,young]": 4, "X[old,old]": 3}
 
 
-def test_a_series_is_not_read_against_itself(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [("level,day\n5,0\n7,1", "must hold the times"), ("Date,level\n43891,5\n43905,7", "day numbers")],
+)
+def test_a_series_is_not_read_against_what_is_not_time(tmp_path, monkeypatch, table, cause):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "s.csv").write_text("level,day\n5,0\n7,1\n", encoding="utf-8")
-    with pytest.raises(syndemic.ModelError, match="must hold the times"):
+    (tmp_path / "s.csv").write_text(table, encoding="utf-8")
+    with pytest.raises(syndemic.ModelError, match=cause):
         syndemic.parse('compartments { X }\nflows { -> X total interpolate("s.csv", "level") }')
 
 

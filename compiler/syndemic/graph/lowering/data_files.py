@@ -18,6 +18,8 @@ from syndemic_dsl.source import Span
 if TYPE_CHECKING:
     from syndemic_dsl.tables import Table
 
+_SERIAL = 10_000  # 1927 to a spreadsheet; as times, these would leave a series level throughout a run
+
 
 class Refused(Exception):
     """Ends the work on one statement. It has no diagnostic if the cause has been reported already."""
@@ -97,6 +99,11 @@ def read_series(call: syntax.Call, time_unit: str) -> Series:
             first = min(filter(math.isfinite, times), default=0.0)
             day = float(units.length("day", time_unit or "day"))
             times = [(each - first) * day for each in times]
+        elif "date" in table.header[0].casefold() and min(filter(math.isfinite, times), default=0) > _SERIAL:
+            cause = (
+                "its dates are a spreadsheet's day numbers: format that column as dates, and save it again"
+            )
+            raise refused("E625", file.span, file=file.text, cause=cause)
     column = table.header[1] if column is None else column
     rows = [row for row in zip(times, table.lines, values, strict=True) if not math.isnan(row[2])]
     faults = [f"line {line} has no time" for time, line, _ in rows if not math.isfinite(time)]
