@@ -51,6 +51,13 @@ FOUND = {
         model_text("hiv_tb").replace("(1 - alpha) * theta_1", "(1e30 - alpha) * theta_1"),
     ),
     "a bound overflows": ("stability", sis(extra="flows { -> S total 1e160; N -> at 1e-320 }")),
+    "a condition divides by zero": (
+        "equilibria",
+        """compartments N { S = 2, I = 1 }
+        parameters { b = 0.1, g = 0.1 / 7, mu = (b == 3 and 0.1 == g) }
+        force f of flu = b * I / N * (0.25 < 3 * N and not I / 0.5 > 1e300)
+        flows { S -> I at f; I -> S at g; -> S total g; N -> at mu }""",
+    ),
     "a root among the rates": (
         "equilibria",
         sis(extra="flows { -> I total 9^0.25; N -> at b }\nequations { X' = exp(g * b) - b * X }"),

@@ -12,6 +12,8 @@ from syndemic.symbolic.powers import TooLong, small_powers
 
 T = TypeVar("T")
 _PATIENCE = 5  # times the limit, by the clock on the wall
+# These have no class of their own: Python's limit on digits, and a condition that divides by zero in SymPy.
+_DEAD_ENDS = ("integer string conversion", "Invalid comparison of non-real", "Invalid NaN comparison")
 
 
 class _Expired(BaseException):
@@ -54,7 +56,7 @@ def within(seconds: float, work: Callable[[], T]) -> T | None:
     except (Expired, RecursionError, OverflowError, MemoryError, TooLong):
         finished.set()
         return None
-    except ValueError as error:
-        if "integer string conversion" not in str(error):  # Python's own limit on digits, as SymPy sorts
+    except (TypeError, ValueError) as error:
+        if not any(each in str(error) for each in _DEAD_ENDS):
             raise
         return None
