@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -22,6 +23,7 @@ def require(module: str, purpose: str) -> Any:
         return import_module(module)
     except ImportError as error:
         package = _PACKAGES[module.partition(".")[0]]
+        python = f'"{sys.executable}"' if " " in sys.executable else sys.executable  # not the one on PATH
         raise UsageError(
-            f'{purpose} needs one more package. Install it with: python -m pip install "{package}"'
+            f'{purpose} needs one more package. Install it with: {python} -m pip install "{package}"'
         ) from error

@@ -87,3 +87,8 @@ def test_two_pathogens_in_one_contact_can_beat_both():
     """).r0()
     assert (r0["x"].value, r0["y"].value, r0.value) == pytest.approx((0.5, 0.8, 3))
     assert "more than any of these" in str(r0)
+
+
+def test_a_sub_model_has_no_carriers_who_recovered_from_another_pathogen():
+    strains = syndemic.parse(ZOO["two strains with cross-immunity"].text)
+    assert strains.only("x").compartments == ("S", "I1", "R1")

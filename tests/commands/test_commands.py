@@ -149,3 +149,11 @@ def test_a_model_reads_another_folder_only_when_allowed(command):
     assert "E601" in command("check", "inner/m.epi")[2]
     assert command("check", "inner/m.epi", "--allow-read", ".")[0] == 0
     assert command("check", "inner/m.epi")[0] == 1
+
+
+def test_a_result_never_replaces_its_model_and_json_follows_the_ending(command):
+    command("models", "sir", "-o", "m.epi")
+    before = Path("m.epi").read_text()
+    assert (command("odes", "m.epi", "-o", "./m.epi")[0], Path("m.epi").read_text()) == (2, before)
+    command("r0", "m.epi", "-o", "r0.json")
+    assert json.loads(Path("r0.json").read_text())["R0"] == pytest.approx(2)

@@ -26,7 +26,7 @@ from syndemic.cli import (
     thresholds,
 )
 from syndemic.cli.help import Command, Commands
-from syndemic.cli.options import Chosen
+from syndemic.cli.options import Chosen, spare_inputs
 
 app = typer.Typer(
     cls=Commands,
@@ -55,6 +55,11 @@ def _with_model_options(command: Callable[..., None]) -> Callable[..., None]:
     ]
 
     def wrapped(**arguments: Any) -> None:
+        output = arguments.get("output")
+        for written in (output, arguments.get("plot")):
+            spare_inputs(written, arguments["model"], arguments.get("data"))
+        if output and output.suffix.lower() == ".json" and "as_json" in arguments:
+            arguments["as_json"] = True
         command(Chosen(**{key: arguments.pop(key) for key in shared}), **arguments)
 
     first, *rest = shared.values()

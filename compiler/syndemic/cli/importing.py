@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument
 
 from syndemic.api import importing
-from syndemic.cli.options import Output
+from syndemic.cli.options import Output, spare_inputs
 from syndemic.cli.output import emit
 from syndemic_dsl.errors import UsageError
 
@@ -21,7 +21,5 @@ def import_sbml(
 
     Example: syndemic import published.xml -o published.epi
     """
-    text = importing.import_sbml(file)
-    if output is not None and output.exists() and output.samefile(file):
-        raise UsageError(f"`{output}` is the SBML file itself: give -o another name")
-    emit(text, output)
+    spare_inputs(output, file)
+    emit(importing.import_sbml(file), output)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -118,6 +119,14 @@ def assignments(texts: Sequence[str], option: str) -> dict[str, str]:
 def split(text: str) -> list[str]:
     """The items of a list with commas. A comma in brackets, as in `S[child,north]`, splits nothing."""
     return [each.strip() for each in re.split(r",(?![^\[(]*[\])])", text) if each.strip()]
+
+
+def spare_inputs(output: Path | None, *inputs: str | Path | None) -> None:
+    """Refuse to write a result over a file that it is made from."""
+    for each in inputs:
+        with suppress(OSError, ValueError):  # one of the two is not there
+            if output and each and output.samefile(each):
+                raise UsageError(f"`{output}` is what this command reads: give the result another name")
 
 
 def check_plot(path: Path | None) -> None:

@@ -94,7 +94,10 @@ def _left_empty(
     }
     after = paths_of(links).downstream(foreign)
     healthy = [each for each in classes.occupied if each in born or each in placed or each not in after]
-    reached = onward.downstream([*healthy, *present], avoiding=foreign)
+    # A carrier who has recovered from another pathogen is there only if that one was.
+    fed = {link.target for link in links if link.source is None and link.index not in cut}
+    seeds = [each for each in present if each not in after or each in fed or each in placed]
+    reached = onward.downstream([*healthy, *seeds], avoiding=foreign)
     gone = foreign | (after - reached)
     # Mosquitoes have no part in a model without malaria.
     group = joined_groups(graph)
