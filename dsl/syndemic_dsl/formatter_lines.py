@@ -9,7 +9,7 @@ from unicodedata import category, east_asian_width
 from lark import Token, Tree
 
 from syndemic_dsl.layout import Layout
-from syndemic_dsl.parser import _parser
+from syndemic_dsl.parser import lark_parser
 from syndemic_dsl.source import Source
 
 Branch = Tree[Token]
@@ -64,7 +64,7 @@ def read_lines(source: Source) -> list[Line]:
     lines = [Line() for _ in source.lines]
     for span in layout.comments:
         lines[span.line - 1].comment = source.lines[span.line - 1][span.column - 1 :].rstrip()
-    tree = _parser().parse(layout.text, "file")
+    tree = lark_parser().parse(layout.text, "file")
     started: set[int] = set()
     follows, depth = "", 0
     for word in _words(tree, tree, tree):

@@ -79,7 +79,7 @@ class _Failure:
 
 def _attempt(layout: Layout, text: str, start: str) -> Any:
     try:
-        return typed(_parser().parse(text, start), layout)
+        return typed(lark_parser().parse(text, start), layout)
     except TooDeep as error:
         return _Failure(diagnose("E112", layout.span(error.position, error.position + 1), limit=MOST_NESTING))
     except lark.UnexpectedInput as error:
@@ -87,18 +87,20 @@ def _attempt(layout: Layout, text: str, start: str) -> Any:
 
         ended = isinstance(error, lark.UnexpectedToken) and error.token.type == "$END"
         position = len(text) if ended else error.pos_in_stream or 0
-        return _Failure(*explain(layout, text, position, _accepted(text[:position], start), start != "file"))
+        return _Failure(
+            *explain(layout, text, position, acceptable_after(text[:position], start), start != "file")
+        )
 
 
-def _accepted(text: str, start: str) -> set[str]:
+def acceptable_after(text: str, start: str) -> set[str]:
     """The terminals that may follow this text. The error's own list is LALR's, which has too many."""
-    reader: Any = _parser().parse_interactive(text, start)
+    reader: Any = lark_parser().parse_interactive(text, start)
     reader.exhaust_lexer()
     return set(reader.accepts())
 
 
 @cache
-def _parser() -> lark.Lark:
+def lark_parser() -> lark.Lark:
     rules = (get_data("syndemic_dsl.grammar", "epi.lark") or b"").decode("utf-8")
     made_from = repr((rules, _OPTIONS, lark.__version__, sys.version_info[:2]))
     key = f"parser-{sha256(made_from.encode()).hexdigest()[:24]}"

@@ -157,3 +157,11 @@ def test_a_result_never_replaces_its_model_and_json_follows_the_ending(command):
     assert (command("odes", "m.epi", "-o", "./m.epi")[0], Path("m.epi").read_text()) == (2, before)
     command("r0", "m.epi", "-o", "r0.json")
     assert json.loads(Path("r0.json").read_text())["R0"] == pytest.approx(2)
+
+
+def test_a_rate_too_deep_to_draw_leaves_the_rest_of_compile(command):
+    Path("deep.epi").write_text(
+        "compartments { A = 1, B }\nflows { A -> B at " + "sqrt(1 + " * 60 + "B" + ")" * 60 + " }"
+    )
+    status, out, err = command("compile", "deep.epi", "-o", "out")
+    assert (status, "odes.txt" in out, "nested too deeply" in err) == (0, True, True)

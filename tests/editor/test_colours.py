@@ -11,7 +11,7 @@ from syndemic.api.loading import bundled
 from syndemic_dsl.highlighting import KEYWORDS, textmate
 from syndemic_dsl.layout import RESERVED, Layout
 from syndemic_dsl.lexer import EpiLexer
-from syndemic_dsl.parser import _parser
+from syndemic_dsl.parser import lark_parser
 from syndemic_dsl.source import Source
 
 ROOT = Path(__file__).parents[2]
@@ -54,7 +54,7 @@ flows { W: W, W -> at 2 * W }
 
 
 def keywords_by_grammar(text):
-    tokens = _parser().parse(Layout(Source(text)).text, "file").scan_values(lambda each: True)
+    tokens = lark_parser().parse(Layout(Source(text)).text, "file").scan_values(lambda each: True)
     found, last = [], None
     for each in tokens:
         if each.type in (*WORDS, "UNIT") or last in ("PER", "TIME"):

@@ -69,9 +69,8 @@ def slips(text):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_flows_come_back_from_their_equations(name):
-    graph = graph_of(MODELS[name])
     printed = re.findall(r"^d(\S+)/dt += (.*)", str(syndemic.parse(MODELS[name]).odes()), flags=re.M)
-    text = with_equations(MODELS[name], marked(graph, printed))
+    text = with_equations(MODELS[name], dict(printed))
     assert_same(MODELS[name], text)
     assert slips(text) == []
 

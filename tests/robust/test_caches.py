@@ -117,4 +117,4 @@ def test_a_change_to_the_grammar_makes_the_tables_stale(filled, tmp_path, monkey
     shutil.copytree(filled[0], tmp_path / "cache")
     monkeypatch.setenv("SYNDEMIC_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr(parser, "get_data", lambda *_: b'file: "new"\nsetting: "s"\nformula: "f"\n')
-    assert parser._parser.__wrapped__().parse("new", "file").children == ["new"]
+    assert parser.lark_parser.__wrapped__().parse("new", "file").children == ["new"]

@@ -28,13 +28,13 @@ def load(
 
     The model may read files in its own folder and below, and in the folders of `allow_read`.
     """
-    loaded = _compile(replace(read_source(locate(model)), readable=_folders(allow_read)))
+    loaded = compile_source(replace(read_source(locate(model)), readable=_folders(allow_read)))
     return loaded if scenario is None else loaded.scenario(scenario)
 
 
 def parse(text: str, *, allow_read: Iterable[str | os.PathLike[str]] = ()) -> Model:
     """Compile a model from its text, as if it were a file in the current folder."""
-    return _compile(Source(text, readable=_folders(allow_read)))
+    return compile_source(Source(text, readable=_folders(allow_read)))
 
 
 def _folders(given: Iterable[str | os.PathLike[str]]) -> tuple[Path, ...]:
@@ -68,7 +68,7 @@ def locate(model: str | os.PathLike[str]) -> Path:
     raise UsageError(f"there is no file or bundled model `{text}`: {hint}")
 
 
-def _compile(source: Source) -> Model:
+def compile_source(source: Source) -> Model:
     graph, warnings = build(source)
     found = sorted(
         (*warnings, *classify(graph).diagnostics), key=lambda each: (each.line or 0, each.column or 0)

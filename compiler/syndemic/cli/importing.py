@@ -10,7 +10,6 @@ from typer import Argument
 from syndemic.api import importing
 from syndemic.cli.options import Output, spare_inputs
 from syndemic.cli.output import emit
-from syndemic_dsl.errors import UsageError
 
 
 def import_sbml(

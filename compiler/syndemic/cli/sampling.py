@@ -31,7 +31,8 @@ def uncertainty(
     samples: Annotated[int, Option(metavar="N", help="How many samples of the parameters.")] = 1000,
     method: Annotated[str, Option(metavar="NAME", help="prcc or sobol.")] = "prcc",
     spread: Annotated[
-        float | None, Option(metavar="SHARE", help="Vary parameters with no distribution: 0.2 is 20% either way.")
+        float | None,
+        Option(metavar="SHARE", help="Vary parameters with no distribution: 0.2 is 20% either way."),
     ] = None,
     vary: Annotated[str | None, Option(metavar="P,Q,...", help="Vary only these parameters.")] = None,
     seed: Annotated[int, Option(metavar="K", help="The same seed gives the same samples.")] = 0,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from syndemic.api.loading import _compile
+from syndemic.api.loading import compile_source
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.text import split_strata
 from syndemic.graph.classes import Classification
@@ -38,7 +38,7 @@ class Analysis:
 
 def analyse(source: Source) -> Analysis:
     try:
-        model = _compile(source)
+        model = compile_source(source)
     except ModelError as error:
         return Analysis(error.diagnostics)
     facts: Facts = {}

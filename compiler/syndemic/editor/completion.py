@@ -13,7 +13,7 @@ from syndemic.editor.hover import IN_WORDS
 from syndemic.editor.outline import VALUES, Declared, Outline, expected
 from syndemic.editor.statements import Statement, statements
 from syndemic_dsl.highlighting import KEYWORDS
-from syndemic_dsl.parser import _accepted
+from syndemic_dsl.parser import acceptable_after
 from syndemic_dsl.source import Source
 from syndemic_dsl.units import HOURS
 
@@ -50,7 +50,7 @@ def complete(outline: Outline, offset: int, facts: Facts) -> tuple[int, list[Cho
 def _acceptable(statement: Statement, at: int) -> set[str]:
     heads = [text for head in statement.within for text in (*head.texts, "{")]
     try:
-        return _accepted(" ".join([*heads, *statement.texts[:at]]), "file")
+        return acceptable_after(" ".join([*heads, *statement.texts[:at]]), "file")
     except UnexpectedInput:
         return {"NAME"}
 

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from syndemic.expr.nodes import FUNCTIONS
-from syndemic.graph.lowering.expressions import _OF_A_RUN, _QUESTIONS, _usage
-from syndemic.graph.lowering.quantities import _DISTRIBUTIONS
+from syndemic.graph.lowering.expressions import OF_A_RUN, QUESTIONS, usage_of
+from syndemic.graph.lowering.quantities import DISTRIBUTIONS
 from syndemic.graph.strata.loops import STEPS
 
-DISTRIBUTIONS = {name: usage for name, (_, usage) in _DISTRIBUTIONS.items()}
+DISTRIBUTIONS = {name: usage for name, (_, usage) in DISTRIBUTIONS.items()}
 OF_AN_INDEX = {"labels": 'labels("FILE") or labels("FILE", "COLUMN")'}
 OF_A_SUBSCRIPT = {name: f"{name}(VARIABLE)" for name in STEPS}
 _OF_A_VALUE = {"csv": 'csv("FILE") or csv("FILE", "COLUMN")'}
-_ANYWHERE = {name: _usage(name) for name in FUNCTIONS} | {
+_ANYWHERE = {name: usage_of(name) for name in FUNCTIONS} | {
     "sum": "sum(VARIABLE in INDEX: EXPRESSION)",
     "interpolate": 'interpolate("FILE", "COLUMN")',
 }
 
 
 def in_formulas(keyword: str) -> dict[str, str]:
-    asked = {"observe": _OF_A_RUN, "expect": _QUESTIONS}.get(keyword, {})
+    asked = {"observe": OF_A_RUN, "expect": QUESTIONS}.get(keyword, {})
     tables = _OF_A_VALUE if keyword in ("compartments", "parameters", "scenario") else {}
     return _ANYWHERE | tables | {name: usage for name, (_, usage) in asked.items()}
 
@@ -28,8 +28,8 @@ USAGES = in_formulas("expect") | _OF_A_VALUE | DISTRIBUTIONS | OF_AN_INDEX | OF_
 
 def argument_kind(function: str, position: int) -> str | None:
     """The kind of name that an argument must be, or None for an expression."""
-    if function not in _QUESTIONS:
+    if function not in QUESTIONS:
         return None
-    kinds = _QUESTIONS[function][0]
+    kinds = QUESTIONS[function][0]
     kind = kinds[min(position, len(kinds) - 1)].rstrip("?*")
     return None if kind == "expression" else kind

@@ -9,6 +9,8 @@ from typing import Any
 
 from syndemic.extras import require
 from syndemic_dsl.errors import UsageError
+from syndemic_dsl.limits import MOST_TABLE_BYTES
+from syndemic_dsl.reading import read_bytes
 
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
 _PACKAGE = re.compile(r"sbml\.org/sbml/level3/version\d+/(\w+)/version")
@@ -65,11 +67,9 @@ def open_document(path: Path, refusals: Refusals) -> Any:
 
 
 def _text(path: Path) -> str:
-    try:
-        data = path.read_bytes()
-    except (OSError, ValueError) as error:
-        cause = "it is a folder" if path.is_dir() else getattr(error, "strerror", None) or error
-        raise UsageError(f"can't read `{path}`: {cause}") from error
+    data = read_bytes(path, MOST_TABLE_BYTES + 1)
+    if len(data) > MOST_TABLE_BYTES:
+        raise UsageError(f"can't read `{path}`: it is larger than {MOST_TABLE_BYTES // 10**6} MB")
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return data.decode("utf-16", errors="replace")
     try:

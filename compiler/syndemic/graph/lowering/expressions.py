@@ -20,13 +20,13 @@ _PI = ("pi", "π")
 _LONGEST_CHAIN = 8
 
 # What each question takes (`?` may be left out, `*` may repeat), and how a message shows it.
-_OF_A_RUN = {
+OF_A_RUN = {
     "carriers": (("pathogen", "population?"), "carriers(PATHOGEN) or carriers(PATHOGEN, POPULATION)"),
     "incidence": (("pathogen",), "incidence(PATHOGEN)"),
     "Rt": (("pathogen",), "Rt(PATHOGEN)"),
     "cumulative": (("expression",), "cumulative(EXPRESSION)"),
 }
-_QUESTIONS = _OF_A_RUN | {
+QUESTIONS = OF_A_RUN | {
     "R0": (("pathogen?",), "R0 or R0(PATHOGEN)"),
     "invasion": (("pathogen", "pathogen", "pathogen*"), "invasion(INVADER, RESIDENT, ...)"),
     "sensitivity": (("pathogen", "parameter"), "sensitivity(PATHOGEN, PARAMETER)"),
@@ -151,7 +151,7 @@ def _name(word: syntax.Name, scope: Scope, place: Place) -> Expr:
     if text == "R0" and place == "expect":
         return node("query", (), ("R0",))
     if text in FUNCTIONS:
-        return scope.report("E207", word.span, function=text, usage=_usage(text))
+        return scope.report("E207", word.span, function=text, usage=usage_of(text))
     if text == "e" or singular(text):  # as in `e^x` and `0.1 / day`
         meant = "exp(...)" if text == "e" else f"per {singular(text)}"
         return scope.report("E201", word.span, name=text, suggestion=meant)
@@ -172,7 +172,7 @@ def _series(call: syntax.Call, scope: Scope) -> Expr:
         return BROKEN
 
 
-def _usage(function: str) -> str:
+def usage_of(function: str) -> str:
     return f"{function}(a, b, ...)" if function in ("min", "max") else f"{function}(x)"
 
 
@@ -182,7 +182,7 @@ def _call(call: syntax.Call, scope: Scope, place: Place) -> Expr:
         arguments = [lower(argument, scope, place) for argument in call.arguments]
         several = function in ("min", "max")
         if not arguments or several != (len(arguments) > 1):
-            return scope.report("E207", call.span, function=function, usage=_usage(function))
+            return scope.report("E207", call.span, function=function, usage=usage_of(function))
         if several:
             return _joined(function, arguments)
         return nodes.apply(function, *arguments)
@@ -190,7 +190,7 @@ def _call(call: syntax.Call, scope: Scope, place: Place) -> Expr:
         return _series(call, scope)
     if function == "csv":
         return scope.report("E620", call.span, found="a table", wanted="one value")
-    allowed = {"model": {}, "observe": _OF_A_RUN, "expect": _QUESTIONS}[place]
+    allowed = {"model": {}, "observe": OF_A_RUN, "expect": QUESTIONS}[place]
     if function in allowed:
         return _question(call, scope, place)
     scope.used.update(word.text for word in syntax.names_in(call))
@@ -200,8 +200,8 @@ def _call(call: syntax.Call, scope: Scope, place: Place) -> Expr:
         if inside == "t":
             return scope.report("E214", call.span, name=function)
         return scope.report("E102", call.span, left=function, right=f"({inside})")
-    if function in _QUESTIONS:
-        where = "`observe` and `expect`" if function in _OF_A_RUN else "`expect`"
+    if function in QUESTIONS:
+        where = "`observe` and `expect`" if function in OF_A_RUN else "`expect`"
         return scope.report("E208", call.function.span, function=function, where=where)
     if function in scope.unread:
         return BROKEN
@@ -213,7 +213,7 @@ def _call(call: syntax.Call, scope: Scope, place: Place) -> Expr:
 
 def _question(call: syntax.Call, scope: Scope, place: Place) -> Expr:
     function, given = call.function.text, call.arguments
-    takes, usage = _QUESTIONS[function]
+    takes, usage = QUESTIONS[function]
     least = sum(kind[-1] not in "?*" for kind in takes)
     if len(given) < least or (len(given) > len(takes) and not takes[-1].endswith("*")):
         return scope.report("E207", call.span, function=function, usage=usage)

@@ -14,7 +14,7 @@ from syndemic.graph.lowering.scope import BROKEN, Scope, broken
 from syndemic_dsl import syntax, units
 from syndemic_dsl.diagnostics import closest
 
-_DISTRIBUTIONS = {
+DISTRIBUTIONS = {
     "uniform": (2, "uniform(low, high), with low < high"),
     "triangular": (3, "triangular(low, mode, high), with the mode between low and high"),
     "normal": (2, "normal(mean, sd), with sd > 0"),
@@ -211,11 +211,11 @@ def _bounds(written: syntax.Range, scope: Scope) -> tuple[float, float] | None:
 
 def _distribution(call: syntax.Call, scope: Scope) -> Distribution | None:
     kind: Any = call.function.text
-    if kind not in _DISTRIBUTIONS:
-        near = closest(kind, _DISTRIBUTIONS)
-        scope.report("E206", call.function.span, name=kind, known=", ".join(_DISTRIBUTIONS), suggestion=near)
+    if kind not in DISTRIBUTIONS:
+        near = closest(kind, DISTRIBUTIONS)
+        scope.report("E206", call.function.span, name=kind, known=", ".join(DISTRIBUTIONS), suggestion=near)
         return None
-    count, usage = _DISTRIBUTIONS[kind]
+    count, usage = DISTRIBUTIONS[kind]
     numbers = [number for each in call.arguments if (number := constant(each, scope)) is not None]
     if len(numbers) < len(call.arguments):
         return None

@@ -50,8 +50,11 @@ def diagram_bytes(
     from syndemic.render.diagram.drawing import draw
     from syndemic.render.diagram.layout import lay_out
 
-    with style.styled():
-        content = style.figure_bytes(draw(parts, lay_out(parts)), format)
+    try:
+        with style.styled():
+            content = style.figure_bytes(draw(parts, lay_out(parts)), format)
+    except RecursionError:  # in matplotlib's parser of mathematics
+        raise UsageError("a rate is nested too deeply to draw: give its parts names with `let`") from None
     return _with_titles(content.decode(), parts).encode() if format == "svg" else content
 
 
