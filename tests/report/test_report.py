@@ -186,3 +186,15 @@ def test_long_formulas_and_wide_matrices_stay_inside_the_margins(tmp_path, monke
 
 def left_out(*_):
     raise AnalysisError("left out")
+
+
+def test_a_report_does_not_claim_for_events_what_holds_only_for_flows(read, tmp_path):
+    path = tmp_path / "arrivals.epi"
+    path.write_text(
+        "compartments N { S = 99, I = 1 }\nparameters { beta = 0.05 }\n"
+        "flows { S -> I at beta * I / N; I -> S at 0.1 }\nat 5 { beta = 1; -> S total 500 }\n"
+    )
+    text = read(str(path)).text
+    assert "If the rates were held fixed, then from a few cases" in text
+    assert "an event may carry the state out of a region" in text
+    assert "Events move people" in text

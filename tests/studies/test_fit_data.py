@@ -110,3 +110,24 @@ def test_the_bundled_example_is_what_its_recipe_makes(command):
     recipe = re.findall(r"```python\n(.*?)```", (root / "docs/fitting.md").read_text("utf-8"), re.DOTALL)[-1]
     exec(recipe, {})
     assert Path("sir_simulated.csv").read_text() == (root / "models/sir_simulated.csv").read_text()
+
+
+@pytest.mark.parametrize(("output", "share"), [("so_far", 1), ("rho * so_far", 0.5)])
+def test_counts_matched_to_a_running_total_are_its_increases(output, share):
+    with pytest.warns(SyndemicWarning, match="matched to the increase"):
+        fit = fitted(output, WEEKS[::-1], share * NEW[::-1])
+    assert fit.values["beta"] == pytest.approx(2, rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::syndemic_dsl.errors.SyndemicWarning")
+@pytest.mark.parametrize(
+    ("output", "y"),
+    [("so_far", RUN["so_far"][1:]), ("level(so_far)", NEW), ("so_far - cumulative(gamma * I)", NEW)],
+)
+def test_totals_and_differences_of_totals_stay_levels(output, y):
+    assert fitted(output, y=y).series[0]["reading"] == "level"
+
+
+def test_times_headed_with_another_unit_get_a_note():
+    fit = MODEL.fit({"Day": WEEKS, "y": NEW}, "beta", {"infection": "y"}, time="Day", starts=1)
+    assert "`Day` were read as weeks" in str(fit)

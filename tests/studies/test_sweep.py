@@ -144,3 +144,28 @@ def test_a_wrong_call_is_explained_and_writes_nothing(command, tmp_path, argumen
     status, out, err = command("sweep", "sir", "--of", "R0", "-o", "out.csv", *arguments.split())
     assert status and not out and words in err
     assert not list(tmp_path.iterdir())
+
+
+LOCKDOWN = """
+compartments { S = 1000, I = 1 }
+parameters { r = 0.5, T = 12 }
+flows { S -> I total r * I; I -> at 0.1 }
+at T { r = 0 }
+"""
+
+
+def test_a_peak_at_an_event_is_not_cut_off_by_the_grid():
+    ends = np.array([12.3, 9.05, 12.31, 14.1])
+    found = syndemic.parse(LOCKDOWN).sweep({"T": ends}, ["peak(I)", "peak_time(I)"], until=1000)
+    assert found["peak(I)"] == pytest.approx(np.exp(0.4 * ends), rel=1e-4)
+    assert found["peak_time(I)"] == pytest.approx(ends, abs=1e-3)
+
+
+def test_a_peak_that_the_run_does_not_reach_gets_a_warning():
+    with pytest.warns(syndemic.SyndemicWarning, match="1 of 2 runs were still rising"):
+        syndemic.parse(LOCKDOWN).sweep({"T": [5, 12]}, "peak_time(I)", until=10)
+
+
+def test_r0_of_a_model_that_changes_says_for_which_time_it_holds():
+    with pytest.warns(syndemic.SyndemicWarning, match="rates at t = 0"):
+        syndemic.parse(SIS + "at 5 { beta = 0 }").sweep({"gamma": [0.1, 0.2]}, "R0")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -52,6 +52,13 @@ class Design:
         places = self.places[runs]
         part.__dict__ = {"graph": self.graph, "runs": len(places), "places": places}
         part.columns = {key: values[runs] for key, values in self.columns.items()}
+        return part
+
+    def taking(self, runs: Sequence[int]) -> Design:
+        """These runs, as a design of their own."""
+        part = self[: len(runs)]
+        part.places = range(len(runs))
+        part.columns = {key: values[list(runs)] for key, values in self.columns.items()}
         return part
 
     @cached_property

@@ -64,7 +64,13 @@ def measure(
         values[:, done : done + part.shape[1]] = part
         done += part.shape[1]
         troubles += found
-    return Measured(dict(zip(wanted, values, strict=True)), in_words(troubles, design.runs))
+    notes = in_words(troubles, design.runs)
+    asked = {each.value[0] for root in wanted.values() for each in questions_in(root)}
+    if graph.changes_with_time and asked - set(RUN_QUESTIONS):
+        notes += (
+            f"The model changes with time: thresholds and equilibria use its rates at t = {horizon.at:g}",
+        )
+    return Measured(dict(zip(wanted, values, strict=True)), notes)
 
 
 def _measure(design: Design, wanted: Mapping[str, Expr], horizon: Horizon) -> tuple[Array, Counter[str]]:
@@ -154,15 +160,37 @@ class _ChunkAnswers:
         chunk = run_chunk(self._design, times, outputs, self._horizon)
         self.troubles += chunk.troubles
         first, found = len(self._design.graph.names), {}
+        tops: dict[Expr, tuple[Array, Array]] = {}
+        rising = np.zeros(self._design.runs, dtype=bool)
         for each, time in asked.items():
             series = chunk.values[:, :, first + list(outputs.values()).index(each.args[0])]
             end = int(np.searchsorted(times, time))
             if peaks and each.value[0].startswith("peak"):
-                smooth = not self._design.graph.changes_with_time
-                found[each] = _peaks(times[: end + 1], series[:, : end + 1], smooth)[each.value[0] == "peak"]
+                if (of := each.args[0]) not in tops:
+                    tops[of] = self._peaks(of, times[: end + 1], series[:, : end + 1])
+                    before, last = series[:, end - 1], series[:, end]
+                    rising |= (last >= tops[of][1]) & (last - before > 1e-5 * abs(last) + self._horizon.atol)
+                found[each] = tops[of][each.value[0] == "peak"]
             else:
                 found[each] = series[:, end]
+        late = f"were still rising when they ended at t = {self._until:g}, so the true peak is later"
+        self.troubles[late] = int(rising.sum())
         return found
+
+    def _peaks(self, of: Expr, times: Array, series: Array) -> tuple[Array, Array]:
+        """An event or a switch makes a corner, which no parabola fits: those runs are looked at again."""
+        if not self._design.graph.changes_with_time:
+            return _peaks(times, series, smooth=True)
+        time, height = _peaks(times, series, smooth=False)
+        places = np.searchsorted(times, time)
+        for top in np.unique(places[np.isfinite(time)]):
+            runs = np.flatnonzero(places == top)
+            closer = np.linspace(times[max(top - 1, 0)], times[min(top + 1, len(times) - 1)], _PEAK_POINTS)
+            again = run_chunk(self._design.taking(runs.tolist()), closer, {"#0": of}, self._horizon)
+            when, highest = _peaks(closer, again.values[:, :, -1], smooth=False)
+            better = highest > height[runs]
+            time[runs[better]], height[runs[better]] = when[better], highest[better]
+        return time, height
 
 
 def _peaks(times: Array, series: Array, smooth: bool) -> tuple[Array, Array]:

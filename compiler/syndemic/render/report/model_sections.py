@@ -145,12 +145,19 @@ def region_words(region: Sequence[Bound]) -> Text:
     return [" with " * bool(region), series([*map(_bounded, region)], 8)]
 
 
+def moves_people(graph: FlowGraph) -> bool:
+    actions = (each for event in graph.events for each in event.actions)
+    return any(not isinstance(each, Assignment) or each.name in graph.position for each in actions)
+
+
 def well_posedness(found: Findings) -> Iterator[Block]:
     stability: Stability | Gap = found.full.stability
     if isinstance(stability, Gap):
         yield missing(stability)
         return
     yield from remarks(found.notes)
+    if moves_people(found.graph):
+        yield say("What follows is for the flows alone: an event may carry the state out of a region.")
     yield say("Positivity ", finding(stability.posed.positive))
     every = stability.posed.populations
     populations, more = first(every, "populations", 6 if len(every) <= 6 else 2)

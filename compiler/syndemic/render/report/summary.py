@@ -8,6 +8,7 @@ from syndemic.analysis.stability.well_posed import WellPosed
 from syndemic.render.bifurcation import named
 from syndemic.render.report.document import Block, Items, Text
 from syndemic.render.report.findings import Branching, Findings, Gap, Steady
+from syndemic.render.report.model_sections import moves_people
 from syndemic.render.report.outlook_sections import claims_words
 from syndemic.render.report.phrases import (
     NUMERICAL,
@@ -56,6 +57,8 @@ def _findings(found: Findings) -> Iterator[Text]:
             ]
     if not isinstance(full.stability, Gap):
         yield from _faults(full.stability.posed)
+    if moves_people(found.graph):
+        yield "Events move people. Reproduction numbers, stability and equilibria set that aside."
     if found.classes.imported:
         yield "Infection also arrives from outside. Reproduction numbers and bifurcations set that aside."
     if pathogens and not isinstance(full.stability, Gap) and full.stability.numbers:
@@ -79,7 +82,8 @@ def _pathogen(found: Findings, pathogen: str) -> Text:
     fate = "spreads" if value > 1 else "does not spread"
     fate = "is at the threshold of spreading" if abs(value - 1) < 1e-10 else fate
     alone = " on its own" * (len(found.classes.pathogens) > 1)
-    text: list[Text] = [f"From a few cases among the uninfected, {pathogen}{alone} {fate}: "]
+    start = "If the rates were held fixed, then from" if found.graph.changes_with_time else "From"
+    text: list[Text] = [f"{start} a few cases among the uninfected, {pathogen}{alone} {fate}: "]
     text += [equals(r0(pathogen), value, 3), " ", NUMERICAL, "."]
     if not isinstance(found.indices, Gap) and (
         names := ranked(indices := found.indices.values.get(pathogen, {}))

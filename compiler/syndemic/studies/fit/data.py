@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -98,7 +99,20 @@ def clock(
             f"`{table.path}`, line {table.lines[row]}: `{table.texts(column)[row]}` is before the run "
             f"starts, at {shown or 0}: give an earlier `--origin`, or delete the row"
         )
+    if not table.is_dates(column):
+        notes += _other_unit(column, unit)
     return Clock(times, shown, tuple(notes))
+
+
+def _other_unit(column: str, unit: str) -> tuple[str, ...]:
+    """Weeks taken for days can fit quite well, with every rate seven times too high."""
+    named = [found for word in re.findall("[a-z]+", column.lower()) if (found := units.singular(word))]
+    if not (unit and named) or unit in named:
+        return ()
+    return (
+        f"The numbers in `{column}` were read as {unit}s, the model's unit. If they are {named[0]}s, the "
+        f"estimates are wrong: give the times in {unit}s or as dates.",
+    )
 
 
 def _date(text: str, day_first: bool | None) -> datetime:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from syndemic.expr.nodes import Expr, node, walk
+from syndemic.expr.nodes import Expr, names_in, node, walk
 from syndemic.expr.tape import Array
 from syndemic.expr.text import split_strata
 from syndemic.graph.build import expression
@@ -26,6 +26,7 @@ class Output:
     value: Expr  # with `increase`, the running total whose differences are wanted
     increase: bool
     rate: bool  # a rate that is read at each instant, though the user did not say so
+    total: bool = False  # a running total, and the user did not say how to read it
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,38 @@ def output_of(graph: FlowGraph, text: str) -> Output:
         return Output(text, node("cumulative", (value,)), True, False)
     named = "cumulative" not in bare and not labels.isdisjoint(re.findall(r"\w+", bare))
     rate = not reading and (named or Scope.of(graph).dimensions(value) == -1)
-    return Output(text, value, reading == "increase", rate)
+    total = not reading and _is_total(graph, graph.inline(value))
+    return Output(text, value, reading == "increase", rate, total)
+
+
+def _is_total(graph: FlowGraph, root: Expr) -> bool:
+    """Whether it is a `cumulative`, or a sum or fixed multiple of such."""
+
+    def fixed(each: Expr) -> bool:
+        plain = all(part.op not in ("cumulative", "query", "neg") for part in walk([each]))
+        return plain and set(names_in(each)) <= graph.parameter.keys()
+
+    if root.op in ("mul", "add"):
+        moving = [each for each in root.args if not fixed(each)]
+        return (
+            (len(moving) == 1 or root.op == "add")
+            and bool(moving)
+            and all(_is_total(graph, e) for e in moving)
+        )
+    if root.op == "div":
+        return fixed(root.args[1]) and _is_total(graph, root.args[0])
+    return root.op == "cumulative"
+
+
+def _suited(output: Output, times: Array, values: Array) -> Output:
+    """A column that loses half of its highest value is no running total, so it holds the increases."""
+    if not output.total:
+        return output
+    values = values[np.lexsort((values, times))]
+    values = values[~np.isnan(values)]
+    if len(values) and (np.maximum.accumulate(values) - values).max() > values.max() / 2 > 0:
+        return replace(output, increase=True)
+    return output
 
 
 def _factors(root: Expr) -> Counter[Expr]:
@@ -99,6 +131,7 @@ def series_of(
             f"`{table.path}`, line {table.lines[row]}, column `{column}`: a count can't be {values[row]:g}: "
             "correct it, leave it empty, or use the normal likelihood"
         )
+    output = _suited(output, times, values)
     distinct = np.unique(times)
     first = max(0.0, 2 * distinct[0] - distinct[1]) if len(distinct) > 1 else 0.0
     starts = np.append(first, distinct)[np.searchsorted(distinct, times)]
@@ -122,6 +155,9 @@ def _doubts(series: Series, counts: bool) -> list[str]:
     steps, lengths = np.diff(values)[np.diff(series.times) > 0], series.times - series.starts
     total = not output.increase and any(each.op == "cumulative" for each in walk([output.value]))
     doubts = {
+        f"`{output.text}` is a running total, but `{column}` falls, so it was matched to the increase over "
+        f"each interval. `increase({output.text})` asks for that, and `level({output.text})` for the "
+        "total.": output.total and output.increase,
         f"`{output.text}` is a running total, but `{column}` falls. If it holds counts for each interval, "
         f"match `increase({output.text})`.": total and (steps < 0).any(),
         f"The errors of a running total are not independent, so the intervals are too narrow. Match "
