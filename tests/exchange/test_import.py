@@ -312,7 +312,7 @@ def test_the_command(command, tmp_path):
     assert command("import", path, "-o", "m.epi")[0] == command("check", "m.epi")[0] == 0
     assert command("import", path)[1] == Path("m.epi").read_text(encoding="utf-8")
     assert '"naïve \'} x"' in command("import", path)[1]
-    assert "itself" in command("import", path, "-o", path)[2]
+    assert "what this command reads" in command("import", path, "-o", path)[2]
     for content, words in [("a,b", "not an SBML"), (text[:400], "not valid SBML"), ("", "not an SBML")]:
         path.write_text(content, encoding="utf-8")
         status, _, message = command("import", path, "-o", "none.epi")

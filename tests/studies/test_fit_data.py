@@ -131,3 +131,10 @@ def test_totals_and_differences_of_totals_stay_levels(output, y):
 def test_times_headed_with_another_unit_get_a_note():
     fit = MODEL.fit({"Day": WEEKS, "y": NEW}, "beta", {"infection": "y"}, time="Day", starts=1)
     assert "`Day` were read as weeks" in str(fit)
+
+
+def test_dated_counts_matched_to_a_running_total_keep_their_first_interval():
+    dates = [(date(2024, 1, 1) + timedelta(weeks=float(each))).isoformat() for each in WEEKS]
+    with pytest.warns(SyndemicWarning, match="matched to the increase"):
+        fit = fitted("so_far", dates, NEW)
+    assert (fit.origin, fit.values["beta"]) == ("2024-01-01", pytest.approx(2, rel=1e-4))

@@ -39,12 +39,14 @@ class Fitting(ModelBase):
         `data` is a path, a DataFrame or a mapping of columns, and `match` maps outputs to its columns.
         A flux, or `increase(X)`, is counted over each interval. `origin` is the data's time at t = 0.
         """
+        import numpy as np
+
         from syndemic.api.results.fit import Fit
         from syndemic.studies.fit import data as fit_data
         from syndemic.studies.fit.estimate import fit
         from syndemic.studies.fit.likelihood import likelihood_named
         from syndemic.studies.fit.problem import Problem, unknowns_of
-        from syndemic.studies.fit.series import output_of, series_of
+        from syndemic.studies.fit.series import output_of, series_of, suited
 
         for what, given, least in (("starts", starts, 1), ("seed", seed, 0)):
             if not isinstance(given, Integral) or int(given) < least:
@@ -61,6 +63,11 @@ class Fitting(ModelBase):
             columns = [str(column) for _, column in pairs]
             if len({table.position(each) for each in columns}) < len(columns):
                 raise UsageError("a column is matched twice, which would count its data twice: match it once")
+            order = np.array(table.times(str(time)))
+            outputs = [
+                suited(output, order, np.array(table.numbers(column)))
+                for output, column in zip(outputs, columns, strict=True)
+            ]
             counted = any(each.increase for each in outputs)
             clock = fit_data.clock(table, str(time), graph.time_unit, origin, day_first, counted)
             read = [

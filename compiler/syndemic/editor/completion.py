@@ -61,7 +61,7 @@ def _names(outline: Outline, statement: Statement, at: int, facts: Facts) -> Ite
     if keyword == "time" or (before == "per" and at > 2):
         yield from (Choice(each, "unit") for each in HOURS)
     elif before == "~":
-        yield from _functions(functions.DISTRIBUTIONS)
+        yield from _functions(functions.OF_A_PARAMETER)
     elif keyword == "index":
         yield from _functions(functions.OF_AN_INDEX if before == "=" else {})
     elif before == ".":

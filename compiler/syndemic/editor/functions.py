@@ -7,7 +7,7 @@ from syndemic.graph.lowering.expressions import OF_A_RUN, QUESTIONS, usage_of
 from syndemic.graph.lowering.quantities import DISTRIBUTIONS
 from syndemic.graph.strata.loops import STEPS
 
-DISTRIBUTIONS = {name: usage for name, (_, usage) in DISTRIBUTIONS.items()}
+OF_A_PARAMETER = {name: usage for name, (_, usage) in DISTRIBUTIONS.items()}
 OF_AN_INDEX = {"labels": 'labels("FILE") or labels("FILE", "COLUMN")'}
 OF_A_SUBSCRIPT = {name: f"{name}(VARIABLE)" for name in STEPS}
 _OF_A_VALUE = {"csv": 'csv("FILE") or csv("FILE", "COLUMN")'}
@@ -23,7 +23,7 @@ def in_formulas(keyword: str) -> dict[str, str]:
     return _ANYWHERE | tables | {name: usage for name, (_, usage) in asked.items()}
 
 
-USAGES = in_formulas("expect") | _OF_A_VALUE | DISTRIBUTIONS | OF_AN_INDEX | OF_A_SUBSCRIPT
+USAGES = in_formulas("expect") | _OF_A_VALUE | OF_A_PARAMETER | OF_AN_INDEX | OF_A_SUBSCRIPT
 
 
 def argument_kind(function: str, position: int) -> str | None:

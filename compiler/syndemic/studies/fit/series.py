@@ -84,7 +84,7 @@ def _is_total(graph: FlowGraph, root: Expr) -> bool:
     return root.op == "cumulative"
 
 
-def _suited(output: Output, times: Array, values: Array) -> Output:
+def suited(output: Output, times: Array, values: Array) -> Output:
     """A column that loses half of its highest value is no running total, so it holds the increases."""
     if not output.total:
         return output
@@ -131,7 +131,6 @@ def series_of(
             f"`{table.path}`, line {table.lines[row]}, column `{column}`: a count can't be {values[row]:g}: "
             "correct it, leave it empty, or use the normal likelihood"
         )
-    output = _suited(output, times, values)
     distinct = np.unique(times)
     first = max(0.0, 2 * distinct[0] - distinct[1]) if len(distinct) > 1 else 0.0
     starts = np.append(first, distinct)[np.searchsorted(distinct, times)]
