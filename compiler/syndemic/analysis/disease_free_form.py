@@ -21,6 +21,8 @@ _MOST_UNKNOWNS = 24
 
 def agrees(value: Sym, values: Mapping[str, float], number: float, scale: float = 0.0) -> bool:
     """Whether a closed form gives the number that was found without it."""
+    if value.has(sympy.Derivative):  # of `abs` or `floor`, which SymPy leaves unworked
+        return False
     found = value.xreplace(
         {each: sympy.Float(values.get(each.name, math.nan), 30) for each in value.free_symbols}
     )
