@@ -190,7 +190,7 @@ class Block(Node):
 
 @dataclass(eq=False, repr=False)
 class Definition(Node):
-    """`force`, `let` or `observe`."""
+    """`force`, `let` or `observe`; or, once strata are written out, the total of a `population`."""
 
     keyword: str
     name: Name

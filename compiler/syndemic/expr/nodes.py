@@ -31,6 +31,7 @@ class Expr:
     | `interpolate`, `slope` (its derivative) | the time | a `Series` |
     | `cumulative`: the integral from the start of a run | one | |
     | `query`: a question put to an analysis, as `R0(tb)` | expressions | (function, *names) |
+    | `sum`: over strata whose subscripts are left off, for display alone | one | |
 
     A condition is worth 1 or 0, and any value but 0 is true.
     """

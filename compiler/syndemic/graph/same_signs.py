@@ -34,9 +34,7 @@ _SIGN_FOLLOWS_ARGUMENTS = (
 
 @dataclass
 class _Watch:
-    differences: dict[str, list[Expr]] = field(
-        default_factory=dict
-    )  # of base parameters, by each one in them
+    differences: dict[str, list[Expr]] = field(default_factory=dict)  # by each base parameter in them
     unsettled: set[str] = field(default_factory=set)  # names that enter something that signs do not settle
 
 

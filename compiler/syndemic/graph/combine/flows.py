@@ -17,6 +17,7 @@ from syndemic.graph.combine.trees import (
     refuse,
     scaled,
     shape,
+    subscripts_of,
     summed,
     terms,
     without_factor,
@@ -183,9 +184,7 @@ class Flows:
         def whole(word: Name) -> Name:
             if "." in word.text and not self.states.is_state(word):
                 return self.rewrite.exact(word)
-            return replace(
-                word, subscripts=next((e.subscripts for e in (word, *word.joined) if e.subscripts), ())
-            )
+            return replace(word, subscripts=subscripts_of(word))
 
         flow = replace(flow, target=flow.target and whole(flow.target))
         used = words(self.rewrite(flow.rate, None))

@@ -81,7 +81,7 @@ class Part:
     @cached_property
     def flows(self) -> list[tuple[Loops, syntax.Flow]]:
         """As written, and those recovered from equations."""
-        found = [(loops, each) for loops, each in unlooped(blocks(self.file, "flows"))]
+        found = unlooped(blocks(self.file, "flows"))
         flows = [(loops, each) for loops, each in found if isinstance(each, syntax.Flow)]
         places = {str(each.span) for _, each in flows}
         for flow in self.graph.flows if blocks(self.file, "equations") else ():
@@ -123,10 +123,6 @@ class Part:
 
     def kinds(self, names: Iterable[str]) -> set[str]:
         return {self.symbols[each].kind for each in names if each in self.symbols}
-
-
-def read_part(written: syntax.Part) -> Part:
-    return read_parts([written])[0]
 
 
 def read_parts(written: Iterable[syntax.Part]) -> list[Part]:

@@ -9,7 +9,7 @@ from typing import Any
 from syndemic.graph.combine.interactions import Interactions, Subject
 from syndemic.graph.combine.parts import Part
 from syndemic.graph.combine.states import Population, States, changed
-from syndemic.graph.combine.trees import chain, is_zero, mapped, refuse, scaled, summed
+from syndemic.graph.combine.trees import chain, is_zero, mapped, refuse, scaled, subscripts_of, summed
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import closest
 from syndemic_dsl.source import Span
@@ -62,7 +62,7 @@ class Rewriter:
             population, fixed = states.partial(word)
             if not population.having(fixed):
                 refuse("E665", word.span, written=word.written)
-            at = next((each.subscripts for each in (word, *word.joined) if each.subscripts), ())
+            at = subscripts_of(word)
             wish = "_".join(each.text.replace(".", "_") for each in (word, *word.joined))
             return self._sum(Name(word.span, wish, at), population, fixed, weigh)
         if "." not in word.text:
@@ -91,7 +91,7 @@ class Rewriter:
         population, fixed = self.states.partial(word)
         if (state := changed(population.start, fixed)) not in population.names:
             refuse("E665", word.span, written=word.written)
-        at = next((each.subscripts for each in (word, *word.joined) if each.subscripts), ())
+        at = subscripts_of(word)
         return Name(word.span, population.names[state], at)
 
     def _of_part(self, word: Name, part: Part, weigh: tuple[str, ...], plain: bool) -> Expression:

@@ -53,6 +53,11 @@ def words(*roots: object) -> set[str]:
     return {each.text for each in nodes_in(roots) if isinstance(each, syntax.Name)}
 
 
+def subscripts_of(word: syntax.Name) -> Subscripts:
+    """Those of a name or, of names joined by `&`, of the first that has any."""
+    return next((each.subscripts for each in (word, *word.joined) if each.subscripts), ())
+
+
 def written_out(value: Expr, span: Span) -> Expression:
     """A lowered expression as a tree again, all of it at one place."""
 

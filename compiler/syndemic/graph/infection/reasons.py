@@ -19,9 +19,7 @@ def give_reasons(
 ) -> dict[str, str]:
     parts: dict[str, list[str]] = {each: [] for each in graph.names}
     for pathogen, infections in pathogens.items():
-        backwards = sorted(
-            infections, key=lambda link: -link.index
-        )  # so that the first flow is the one named
+        backwards = sorted(infections, key=lambda link: -link.index)  # so that the first flow is named
         entered = {link.target: graph.flows[link.index] for link in backwards}
         by_drivers = {link.drivers: link for link in backwards}
         driven = {

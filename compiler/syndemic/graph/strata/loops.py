@@ -10,7 +10,7 @@ from operator import itemgetter
 from random import Random
 from typing import Any, TypeVar
 
-from syndemic.expr.evaluate import OPERATIONS as OPERATIONS
+from syndemic.expr.evaluate import OPERATIONS
 from syndemic.expr.nodes import COMPARISONS, FUNCTIONS
 from syndemic.graph.lowering.data_files import refused
 from syndemic.graph.strata.indexes import Context, Index, Indexes, Labels, listed, literal
