@@ -110,12 +110,9 @@ class Odes(Shown):
         return frame(list(self.equations.items()), ("compartment", "derivative")).set_index("compartment")
 
     def _repr_latex_(self) -> str | None:
-        from syndemic.render.latex import name_to_latex
+        from syndemic.render.latex import derivative, name_to_latex
 
-        rows = [
-            (rf"\frac{{d{name_to_latex(key)}}}{{dt}}", each.to_latex())
-            for key, each in self.equations.items()
-        ]
+        rows = [(derivative(name_to_latex(key)), each.to_latex()) for key, each in self.equations.items()]
         rows += [(name_to_latex(key), each.to_latex()) for key, each in self.definitions.items()]
         return displayed(rows) if len(rows) <= _MOST_TYPESET else None
 

@@ -1,4 +1,4 @@
-"""A model's methods for reproduction numbers."""
+"""A model's methods for reproduction numbers, and for testing its claims."""
 
 from __future__ import annotations
 

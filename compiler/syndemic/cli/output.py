@@ -46,10 +46,8 @@ def emit(text: str, output: Path | None) -> None:
         except OSError as error:
             # What is left in the buffer would fail again at exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            if error.errno not in (
-                errno.EPIPE,
-                errno.EINVAL,
-            ):  # how Unix and Windows say that `head` has enough
+            # These two are how Unix and Windows say that `head` has enough.
+            if error.errno not in (errno.EPIPE, errno.EINVAL):
                 raise UsageError(f"can't write the result: {error.strerror or error}") from error
     else:
         write_text(output, text)

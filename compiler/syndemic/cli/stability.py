@@ -5,8 +5,7 @@ from __future__ import annotations
 from typer import Exit
 
 from syndemic.cli.options import At, Chosen, Json, Output
-from syndemic.cli.output import emit, report
-from syndemic.render.tables import json_text
+from syndemic.cli.output import emit_result, report
 
 
 def stability(
@@ -20,7 +19,7 @@ def stability(
     Example: syndemic stability hiv_tb --scenario near_threshold
     """
     result = model.open().stability(at=at)
-    emit(json_text(result.to_dict()) if as_json else str(result), output)
+    emit_result(result, as_json, output)
     if result.problem:
         report(f"error: {result.problem}")
         raise Exit(1)

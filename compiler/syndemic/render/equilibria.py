@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 from syndemic.expr.nodes import names_in
 from syndemic.expr.text import to_text
+from syndemic.render.bifurcation import named
+from syndemic.render.r0 import where_lines
 from syndemic.render.tables import aligned, number
 
 if TYPE_CHECKING:
@@ -58,7 +60,7 @@ def equilibria_text(result: Equilibria, forms: Sequence[EquilibriumForm | None],
     for search in result.searches:
         if search.occupied:
             method = _METHODS[search.completeness].format(search.starts)
-            counts[_title(search.present), "standing for a continuum" if search.continuum else method] += (
+            counts[named(search.present), "standing for a continuum" if search.continuum else method] += (
                 search.count
             )
     rows = [(title, str(count or "none"), method) for (title, method), count in counts.items()]
@@ -73,15 +75,11 @@ def _wrapped(text: str, indent: str = "") -> str:
     return textwrap.fill(text, 100, initial_indent=indent, subsequent_indent=indent)
 
 
-def _title(present: Sequence[str]) -> str:
-    return " + ".join(present) or "disease-free"
-
-
 def _equilibrium(place: int, found: Equilibrium, form: EquilibriumForm | None, tallies: Sequence[str]) -> str:
     verdict = _VERDICTS[found.stable]
     if found.present and found.stable is False and found.stable_within:
         verdict += " (stable until another pathogen arrives)"
-    lines = [f"{place}. {_title(found.present) if any(found.state.values()) else 'nobody left'}: {verdict}"]
+    lines = [f"{place}. {named(found.present) if any(found.state.values()) else 'nobody left'}: {verdict}"]
     if found.continuum:
         text = (
             "This is one of a continuum of equilibria; which one is reached depends on the start. "
@@ -92,8 +90,7 @@ def _equilibrium(place: int, found: Equilibrium, form: EquilibriumForm | None, t
     formulas = form.state if form else {}
     lines += _state(state, {key: f"= {to_text(each)}" for key, each in formulas.items() if names_in(each)})
     if form:
-        for index, (key, each) in enumerate(form.where.items()):
-            lines.append(f"  {'     ' if index else 'where'} {key} = {to_text(each)}")
+        lines += where_lines(form.where)
     if found.eigenvalues:
         upper = [each for each in found.eigenvalues if each.imag >= 0]
         shown = [number(z.real, 5) + (f" +/- {number(z.imag, 5)}i" if z.imag else "") for z in upper]
@@ -123,7 +120,7 @@ def invasion_text(found: Sequence[Invasion], notes: Iterable[str]) -> str:
         state = [f"{key}={number(value)}" for key, value in place.state.items() if value]
         where = "at " + ", ".join(state[:12]) + ", ..." * (len(state) > 12)
         where += " (one of a continuum)" * place.continuum
-        parts.append(f"{_title(place.present)} resident ({standing})\n{_wrapped(where, '  ')}")
+        parts.append(f"{named(place.present)} resident ({standing})\n{_wrapped(where, '  ')}")
         parts[-1] += "\n" + aligned(rows, indent="    ")
     return "\n\n".join([*parts, *map(_wrapped, notes)])
 

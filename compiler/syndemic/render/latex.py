@@ -109,6 +109,11 @@ def name_to_latex(name: str) -> str:
     return f"{_part(base)}_{{{','.join(parts)}}}"
 
 
+def derivative(label: str) -> str:
+    """The time derivative of `label`, which is LaTeX already."""
+    return rf"\frac{{d{label}}}{{dt}}"
+
+
 def _part(part: str) -> str:
     if part in GREEK and part != "omicron":
         return "\\" + part

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from syndemic.expr.tape import Array
 from syndemic.render.bands import draw_bands
 from syndemic.render.palette import COLOURS, INK, MARKERS
-from syndemic.render.style import plain, styled, typeset
+from syndemic.render.style import plain, styled, time_label, typeset
 from syndemic_dsl.errors import UsageError
 
 
@@ -78,6 +78,6 @@ def spread_chart(t: Array, series: Mapping[str, Array], unit: str, title: str) -
             axes = figure.add_subplot(down, across, place, title=typeset(name))
             draw_bands(axes, t, np.quantile(runs, [0.025, 0.25, 0.5, 0.75, 0.975], axis=0))
             if place > len(series) - across:
-                axes.set_xlabel(f"Time ({plain(unit)}s)" if unit else "Time")
+                axes.set_xlabel(time_label(unit))
         figure.legend(*axes.get_legend_handles_labels(), loc="outside right upper")
     return figure

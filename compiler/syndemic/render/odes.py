@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from syndemic.analysis.odes import Equations
 from syndemic.expr.nodes import ONE, Expr, Substitution, mul, node, walk
 from syndemic.expr.text import name_to_text, to_text
-from syndemic.render.latex import name_to_latex, portable, to_latex
+from syndemic.render.latex import derivative, name_to_latex, portable, to_latex
 
 _LINE = 46  # in letters, as `width` counts them: what fits beside a derivative and a number in `article`
 
@@ -34,9 +34,7 @@ def _aligned(rows: dict[str, str], indent: str) -> str:
 
 def odes_latex(equations: Equations) -> str:
     """One `align` environment (amsmath), which may run over several pages."""
-    rows = [
-        _row(rf"\frac{{d{name_to_latex(key)}}}{{dt}}", value) for key, value in equations.equations.items()
-    ]
+    rows = [_row(derivative(name_to_latex(key)), value) for key, value in equations.equations.items()]
     definitions = [_row(name_to_latex(key), value) for key, value in equations.definitions.items()]
     if definitions:
         definitions[0] = "\\intertext{where}\n" + definitions[0]

@@ -18,7 +18,7 @@ from syndemic.graph.classes import Classification
 from syndemic.graph.collapse import by_stem, extent, selected, stem
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.render.palette import COLOURS, INK, MUTED, line_style
-from syndemic.render.style import plain, save_figure, styled, typeset
+from syndemic.render.style import plain, save_figure, styled, time_label, typeset
 from syndemic_dsl.errors import UsageError
 
 __all__ = ["phase_portrait", "save_figure", "time_series"]
@@ -73,7 +73,7 @@ def time_series(
             _lines(axes, times, lines, log)
             axes.set_title(heading)
             if place >= len(drawn) - columns:
-                axes.set_xlabel(f"Time ({plain(graph.time_unit)}s)" if graph.time_unit else "Time")
+                axes.set_xlabel(time_label(graph.time_unit))
         figure.align_ylabels()
         totalled = [
             each for key in values if key not in graph.position for each in selected(key, graph.names)

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from syndemic.render.bands import draw_bands
 from syndemic.render.palette import INK
 from syndemic.render.stochastic import chance, method_line
-from syndemic.render.style import plain, styled, typeset
+from syndemic.render.style import plain, styled, time_label, typeset
 from syndemic.studies.stochastic import Spread, Trial
 
 _MOST_PANELS = 36
@@ -44,6 +44,6 @@ def stochastic_figure(trial: Trial, spread: Spread, log: bool) -> Figure:
             elif key in trial.graph.position:
                 axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
             if place + across >= len(keys):
-                axes.set_xlabel(f"Time ({plain(unit)}s)" if unit else "Time")
+                axes.set_xlabel(time_label(unit))
         figure.legend(*axes.get_legend_handles_labels(), loc="outside right upper", fontsize=10)
     return figure

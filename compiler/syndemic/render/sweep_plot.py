@@ -17,7 +17,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from syndemic.expr.tape import Array
 from syndemic.render.palette import COLOURS, MUTED, line_style
-from syndemic.render.style import plain, styled, typeset
+from syndemic.render.style import plain, styled, time_label, typeset
 from syndemic.render.sweep_map import contour_map, no_value
 from syndemic.render.tables import number
 from syndemic.studies.grid import Axis, Grid
@@ -104,7 +104,7 @@ def sweep_figure(
             if scenario is not None:
                 axes.set_title(plain(scenarios[scenario]))
             if curves and text in timed:
-                axes.set_xlabel(f"Time ({plain(graph.time_unit)}s)" if graph.time_unit else "Time")
+                axes.set_xlabel(time_label(graph.time_unit))
                 _family(axes, curves.times, shown, swept[0] if swept else scenarios)
             elif not swept:
                 _bars(axes, scenarios, shown, label, text in numbers, logarithmic)

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from syndemic.render.bands import draw_bands
 from syndemic.render.palette import COLOURS, INK, MUTED, tint
-from syndemic.render.style import plain, styled, typeset
+from syndemic.render.style import plain, styled, time_label, typeset
 from syndemic.render.uncertainty import weightiest
 from syndemic.studies.uncertainty.prcc import Prcc
 from syndemic.studies.uncertainty.sobol import Sobol
@@ -31,7 +31,7 @@ def uncertainty_figure(study: Study, title: str, time_unit: str) -> Figure:
             name = _label(label)
             if outcome.bands:
                 _bands(left, outcome.bands)
-                left.set(ylabel=name, xlabel=f"Time ({plain(time_unit)}s)" if time_unit else "Time")
+                left.set(ylabel=name, xlabel=time_label(time_unit))
                 name = f"{name} at $t$ = {outcome.bands.t[-1]:g}"
             elif outcome.histogram:
                 _histogram(left, outcome, *outcome.histogram)

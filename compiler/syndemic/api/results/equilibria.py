@@ -15,6 +15,7 @@ from syndemic.api.results.showing import Formula, Shown, finished, frame
 from syndemic.expr.nodes import Substitution, name
 from syndemic.expr.text import to_text
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.render.bifurcation import named
 from syndemic.render.equilibria import equilibria_notes, equilibria_text
 
 if TYPE_CHECKING:
@@ -90,7 +91,7 @@ class Equilibria(Shown):
         """Each equilibrium's eigenvalues."""
         from syndemic.render.number_plots import eigenvalue_chart
 
-        labels = (f"{n}. {' + '.join(each.present) or 'disease-free'}" for n, each in enumerate(self, 1))
+        labels = (f"{n}. {named(each.present)}" for n, each in enumerate(self, 1))
         spectra = list(zip(labels, (each.eigenvalues for each in self), strict=True))
         return finished(eigenvalue_chart(spectra, self._graph.title), path)
 
@@ -98,4 +99,4 @@ class Equilibria(Shown):
         return equilibria_text(self._result, self._forms, self.notes)
 
     def __repr__(self) -> str:
-        return f"<Equilibria: {', '.join(' + '.join(each.present) or 'disease-free' for each in self)}>"
+        return f"<Equilibria: {', '.join(named(each.present) for each in self)}>"

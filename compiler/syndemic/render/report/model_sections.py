@@ -9,7 +9,7 @@ from syndemic.expr.nodes import Expr
 from syndemic.expr.text import to_text
 from syndemic.graph.collapse import by_stem, extent
 from syndemic.graph.flowgraph import Assignment, Event, FlowGraph, Schedule
-from syndemic.render.latex import name_to_latex
+from syndemic.render.latex import derivative, name_to_latex
 from syndemic.render.report.document import Block, Code, Formulas, Items, Math, Row, Table, Text
 from syndemic.render.report.findings import Findings, Gap
 from syndemic.render.report.phrases import (
@@ -84,14 +84,10 @@ def _parameters(graph: FlowGraph) -> Iterator[Block]:
     yield from more
 
 
-def _derivative(label: str) -> str:
-    return rf"\frac{{d{label}}}{{dt}}"
-
-
 def equations(found: Findings) -> Iterator[Block]:
     system = found.equations
     shown, more = sample(list(system.equations), "equations")
-    yield Formulas([Row(_derivative(name_to_latex(key)), system.equations[key]) for key in shown], True)
+    yield Formulas([Row(derivative(name_to_latex(key)), system.equations[key]) for key in shown], True)
     yield from more
     if system.definitions:
         shown, more = sample(list(system.definitions), "definitions")
@@ -167,7 +163,7 @@ def well_posedness(found: Findings) -> Iterator[Block]:
         yield say(
             "The total ", [Math(label), " "] if named else "", "of ", symbols(each.members, 12), " obeys"
         )
-        yield Formulas([Row(_derivative(label), each.balance)])
+        yield Formulas([Row(derivative(label), each.balance)])
         if each.bound:
             attracts = " and attracts every solution" if each.bound.attracts else ""
             yield say(

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from matplotlib.figure import Figure
 
 from syndemic.render.palette import line_style
-from syndemic.render.style import plain, styled
+from syndemic.render.style import plain, styled, time_label
 from syndemic.studies.outlook import Course
 
 _MOST_PANELS = 6
@@ -31,6 +31,6 @@ def scenario_figure(courses: Mapping[str, Course], time_unit: str) -> Figure:
             axes.set_title("Carriers of " * sample.carriers + plain(key))
             axes.margins(x=0)
             if place >= len(keys) - columns:
-                axes.set_xlabel(f"Time ({plain(time_unit)}s)" if time_unit else "Time")
+                axes.set_xlabel(time_label(time_unit))
         figure.legend(lines, [*map(plain, courses)], loc="outside lower center", ncols=3)
     return figure
