@@ -1,1 +1,1 @@
-"""One analysis a file. Each takes a flow graph and returns a frozen result."""
+"""One analysis a file or package. Each takes a flow graph and returns a frozen result."""

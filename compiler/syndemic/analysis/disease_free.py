@@ -15,6 +15,7 @@ from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import ZERO, Expr, Substitution, add, div, mul, name, names_in, num, walk
 from syndemic.expr.tape import Array
 from syndemic.graph.classify import classify
+from syndemic.graph.collapse import listed
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.infection.drivers import joined_groups, network, read_links
 from syndemic.graph.infection.occupied import occupied_by
@@ -83,8 +84,7 @@ def disease_free(graph: FlowGraph) -> DiseaseFree:
 
 
 def _listed(items: Iterable[object]) -> str:
-    words = [f"`{each}`" for each in items]
-    return ", ".join(words[:4]) + (f" and {len(words) - 4} more" if len(words) > 4 else "")
+    return listed([f"`{each}`" for each in items], 4)
 
 
 def infection_free_fluxes(graph: FlowGraph) -> list[Expr]:

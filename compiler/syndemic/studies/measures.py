@@ -25,9 +25,8 @@ from syndemic.studies.ensemble import INVALID, Horizon, in_words, run_chunk
 from syndemic_dsl.errors import AnalysisError, SimulationError, UsageError
 
 _PEAK_POINTS = 1001
-_one_at_a_time = (
-    threading.Lock()
-)  # the analyses of a single model share their caches, and hold the GIL anyway
+# The analyses of a single model share their caches, and hold the GIL anyway.
+_one_at_a_time = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)

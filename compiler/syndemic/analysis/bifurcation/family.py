@@ -11,14 +11,13 @@ from scipy import linalg
 
 from syndemic.analysis.disease_free import DiseaseFree
 from syndemic.analysis.numerics.field import balances, point, tape_for
+from syndemic.analysis.numerics.spectra import Indices
 from syndemic.expr.derivative import Differentiator
 from syndemic.expr.nodes import ZERO, add, names_in
 from syndemic.expr.tape import Array
 from syndemic.graph.classify import classify
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.infection.drivers import joined_groups
-
-Rows = NDArray[np.intp]
 
 TRACE = 1e-100  # stands for an empty compartment, so that a guard such as `if I > 0` hides no slope
 
@@ -27,10 +26,10 @@ TRACE = 1e-100  # stands for an empty compartment, so that a guard such as `if I
 class Support:
     """Compartments that, once filled, fill no others."""
 
-    rows: Rows
+    rows: Indices
     present: tuple[str, ...]
     totals: Array  # one row for each conserved sum, over `rows`
-    pivots: Rows  # the equations that the conserved sums make redundant, as positions in `rows`
+    pivots: Indices  # the equations that the conserved sums make redundant, as positions in `rows`
     sources: Array  # the same sums over every compartment: those who start outside `rows` count too
 
 
@@ -54,9 +53,8 @@ class Family:
         self.population: Array = np.where(sizes > 0, sizes, sizes[sizes > 0].min())
 
         starts = [healthy.given.get(each) or healthy.start.get(each, ZERO) for each in graph.names]
-        self.starts = [graph.inline_derived(each) for each in starts]
         terms = balances(graph, self.fluxes)
-        outputs = [*(add(*terms[each]) for each in graph.names), *self.starts]
+        outputs = [*(add(*terms[each]) for each in graph.names), *map(graph.inline_derived, starts)]
         gradient = Differentiator([*graph.names, parameter])
         column = {**graph.position, parameter: size}
         slopes = {
@@ -68,7 +66,7 @@ class Family:
         self._places = tuple(np.array(list(slopes), dtype=np.intp).T)
         self._tape = tape_for(graph, list(slopes.values()))
 
-    def rows(self, names: Iterable[str]) -> Rows:
+    def rows(self, names: Iterable[str]) -> Indices:
         return np.array(sorted(self.graph.position[each] for each in names), dtype=np.intp)
 
     def _point(self, state: Array, value: float) -> Array:
@@ -124,7 +122,7 @@ class Family:
             self._supports[key] = Support(rows, present, totals, pivots, sources)
         return self._supports[key]
 
-    def _conserved(self, rows: Rows) -> tuple[Array, Rows]:
+    def _conserved(self, rows: Indices) -> tuple[Array, Indices]:
         """Sums that no state changes. Sampling also finds those that hold because births balance deaths."""
         draw, count = np.random.default_rng(1), len(rows) + 8
         at = np.repeat(self._at[:, None], count, axis=1)
@@ -151,7 +149,7 @@ class Family:
         whole = np.round(totals)
         return np.where(abs(totals - whole) < 1e-7, whole, totals), pivots.astype(np.intp)
 
-    def invading(self, support: Support, pathogen: str) -> Rows:
+    def invading(self, support: Support, pathogen: str) -> Indices:
         """The compartments through which `pathogen` would spread, were it brought into `support`."""
         added = np.setdiff1d(self.support(support.rows, pathogen).rows, support.rows)
         return np.intersect1d(added, self.rows(self.classes.pathogens[pathogen].active))
@@ -167,7 +165,7 @@ def eigenvalues(support: Support, jacobian: Array) -> NDArray[np.complex128]:
     return values[np.argsort(-values.real)]
 
 
-def growth(jacobian: Array, rows: Rows) -> float:
+def growth(jacobian: Array, rows: Indices) -> float:
     """The rate at which a trace in `rows` grows."""
     block = np.nan_to_num(jacobian[np.ix_(rows, rows)])
     return float(np.linalg.eigvals(block).real.max()) if len(rows) else -np.inf

@@ -100,7 +100,7 @@ def _identity(claim: Expectation, answers: Answers) -> tuple[bool, Literal["prov
         agreed += 1
         if agreed >= _TRIALS and moved == _ALL:
             break
-    if proves(claim, answers):
+    if proves(claim, answers, held):
         return True, "proved", "an identity"
     return True, "numerical", f"equal at these values and at {agreed} other sets of values"
 

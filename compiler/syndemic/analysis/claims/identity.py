@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import sympy
 
 from syndemic.analysis.claims.answers import Answers, questions_in
@@ -17,10 +19,12 @@ from syndemic.symbolic.budget import within
 from syndemic.symbolic.convert import NoClosedForm, ToSympy
 
 
-def proves(claim: Expectation, answers: Answers) -> bool:
-    """For sides already found equal at the present values, which settles the sign of any square root."""
+def proves(claim: Expectation, answers: Answers, held: Collection[str]) -> bool:
+    """For sides already found equal at the present values, which settles the sign of any square root.
+
+    The `held` parameters count as the numbers that they are now.
+    """
     graph = answers.steady
-    held = {a.name for each in graph.scenarios if each.name == claim.scenario for a in each.assignments}
     fix = Substitution(
         {name(each.name): each.value for each in graph.parameters if each.name in held and not each.derived}
     )

@@ -59,7 +59,7 @@ class Equilibria:
     tallies: tuple[str, ...]
     transient: tuple[str, ...]  # pathogens that no face can hold, as in a closed SIR model
     imported: bool  # whether infection arrives from outside
-    complete: bool = False  # proved to be all there are; see equilibria_proof
+    complete: bool = False  # proved to be all there are; see proof.py
 
 
 @refusing_overflow

@@ -15,10 +15,11 @@ from sympy.polys.matrices import DomainMatrix
 
 from syndemic.analysis.next_generation import at_disease_free
 from syndemic.analysis.numerics.field import balances
-from syndemic.analysis.stability.positivity import Finding, listed, proved, undecided
+from syndemic.analysis.stability.positivity import Finding, proved, undecided
 from syndemic.analysis.stability.well_posed import WellPosed
 from syndemic.expr.nodes import add
 from syndemic.graph.classify import classify
+from syndemic.graph.collapse import listed
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.symbolic.convert import Sym
 from syndemic.symbolic.exact import Bound, Exact, Ratio, rational

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,6 +10,7 @@ from syndemic.analysis.numerics.field import balances
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import CONDITIONS, ZERO, Expr, Substitution, add, name, names_in, neg, walk
 from syndemic.graph.classify import classify
+from syndemic.graph.collapse import listed
 from syndemic.graph.flowgraph import Flow, FlowGraph
 from syndemic.symbolic.budget import within
 from syndemic.symbolic.exact import Exact, NotRational
@@ -31,10 +32,6 @@ def proved(reason: str, holds: bool = True) -> Finding:
 
 def undecided(reason: str) -> Finding:
     return Finding(None, "undecided", reason)
-
-
-def listed(items: Sequence[object], most: int = 8) -> str:
-    return ", ".join(map(str, items[:most])) + (f" and {len(items) - most} more" if len(items) > most else "")
 
 
 class Signs:

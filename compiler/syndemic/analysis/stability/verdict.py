@@ -13,18 +13,11 @@ from syndemic.analysis.reproduction import Reproduction, reproduction
 from syndemic.analysis.stability.closed_form import SECONDS, g_hat, polynomial
 from syndemic.analysis.stability.global_ import Conditions, conditions
 from syndemic.analysis.stability.local import Local, local_stability
-from syndemic.analysis.stability.positivity import (
-    MOST_EXACT,
-    Basis,
-    Finding,
-    Signs,
-    assumptions,
-    listed,
-    undecided,
-)
+from syndemic.analysis.stability.positivity import MOST_EXACT, Basis, Finding, Signs, assumptions, undecided
 from syndemic.analysis.stability.well_posed import WellPosed, well_posed
 from syndemic.expr.nodes import Expr, sub
 from syndemic.graph.classify import classify
+from syndemic.graph.collapse import listed
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.symbolic.budget import within
 from syndemic.symbolic.convert import NoClosedForm

@@ -11,17 +11,10 @@ import numpy as np
 from scipy.optimize import linprog
 
 from syndemic.analysis.numerics.field import balances
-from syndemic.analysis.stability.positivity import (
-    MOST_EXACT,
-    Finding,
-    Signs,
-    listed,
-    positivity,
-    proved,
-    undecided,
-)
+from syndemic.analysis.stability.positivity import MOST_EXACT, Finding, Signs, positivity, proved, undecided
 from syndemic.expr.nodes import Expr, add, name, names_in, neg
 from syndemic.graph.classify import classify
+from syndemic.graph.collapse import listed
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.infection.drivers import joined_groups
 from syndemic.symbolic.balance import tidy_balance

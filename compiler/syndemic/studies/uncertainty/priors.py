@@ -12,6 +12,7 @@ from scipy import stats
 from scipy.stats import qmc
 
 from syndemic.expr.tape import Array
+from syndemic.graph import collapse
 from syndemic.graph.flowgraph import Distribution, FlowGraph, Parameter
 from syndemic.graph.settings import settable, with_values
 from syndemic_dsl.errors import UsageError, unknown
@@ -80,8 +81,8 @@ def choose(
     return priors, notes
 
 
-def listed(names: Collection[str], most: int = 12) -> str:
-    return ", ".join(list(names)[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+def listed(names: Collection[str]) -> str:
+    return collapse.listed(list(names), 12)
 
 
 def latin_hypercube(priors: Mapping[str, Prior], samples: int, seed: int) -> dict[str, Array]:
