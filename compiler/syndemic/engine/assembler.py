@@ -1,4 +1,4 @@
-"""Expressions as tables of instructions, which `interpreter.py` carries out.
+"""Expressions as tables of instructions, which `interpreter.py` and `stochastic/programs.py` carry out.
 
 An instruction is its operation, the slot for its result, the number of its operands, and their slots.
 """

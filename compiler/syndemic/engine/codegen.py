@@ -32,11 +32,12 @@ class Model(ABC):
     def __init__(self, code: Code, system: System) -> None:
         self.code, self.system, self.n = code, system, len(system.states)
         self.r = code.record(REGISTERS)
-        self._parts = {part: code.array(len(slots)) for part, slots in workspace(*system.lengths).items()}
+        layout = workspace(*system.lengths)
+        self._parts = {part: code.array(len(slots)) for part, slots in layout.items()}
         self.y, self.negative, self.peak, self.faded = map(self.part, ("y", "negative", "peak", "faded"))
         self.stage, self.slope, self.f0, self.y1 = map(self.part, ("stage", "slope", "f0", "y1"))
         self.dense = [self.part(f"dense{power}") for power in range(DENSE_TERMS)]
-        self.cleared = workspace(*system.lengths)["stage"].start  # a new run starts with zeros up to here
+        self.cleared = layout["stage"].start  # a new run starts with zeros up to here
         self.slot = {each: index for index, each in enumerate(system.variables)}
         self.lookup = code.record(("time", "low", "high", "level", "slope"))
 
@@ -105,9 +106,6 @@ class Model(ABC):
             piece = s.low.index
             s.slope = slopes[piece]
             s.level = levels[piece] + s.slope * (s.time - starts[piece])
-
-    def operate(self, op: str, args: list[Real]) -> Real:
-        return operate(self.code, op, args)
 
 
 def operate(code: Code, op: str, args: list[Real]) -> Real:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 
 from syndemic.engine.assembler import OPERATIONS
-from syndemic.engine.codegen import Bounds, Model
+from syndemic.engine.codegen import Bounds, Model, operate
 from syndemic.engine.lanes import Array, Code, Index, Mask, Real
 from syndemic.engine.layout import EXACT_STATES, TABLES, VARIANTS
 from syndemic.engine.system import System
@@ -90,7 +90,7 @@ class Tabled(Model):
             self.lookup.time, self.lookup.high = operand(0), operand(1)
             self.bisect(*[Array(code, code.word(operands + k)) for k in (2, 3, 4)])
             return self.lookup.slope if op == "slope" else self.lookup.level
-        return self.operate(op, [operand(k) for k in range(_OPERANDS.get(op, 1))])
+        return operate(code, op, [operand(k) for k in range(_OPERANDS.get(op, 1))])
 
 
 class Corrected:

@@ -28,7 +28,6 @@ lock = threading.Lock()
 class Kernel:
     advance: Any  # a ctypes function, so a call releases the GIL
     slots: int
-    width: int
     engine: Any  # owns the code
     tables: Tables | None = None
 
@@ -139,8 +138,8 @@ def _load(system: System, method: str, width: int, tabled: bool) -> Kernel:
     signature = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
     advance, slots = (signature(engine.get_function_address(each)) for each in ("advance", "slots"))
     if not tabled:
-        return Kernel(advance, slots(None, None), width, engine)
+        return Kernel(advance, slots(None, None), engine)
     from syndemic.engine.tables import tabulate
 
     tables = tabulate(system, method, slots(None, None))
-    return Kernel(advance, tables.slots, width, engine, tables)
+    return Kernel(advance, tables.slots, engine, tables)

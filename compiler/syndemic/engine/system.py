@@ -31,7 +31,7 @@ from syndemic.expr.nodes import (
     sub,
     walk,
 )
-from syndemic.graph.flowgraph import Assignment, Event, Flow, FlowGraph, Schedule
+from syndemic.graph.flowgraph import Assignment, Event, Flow, FlowGraph, Schedule, Transfer
 from syndemic_dsl.errors import UsageError, unknown
 
 Program = list[tuple[str, Expr]]  # assignments, carried out in order
@@ -57,6 +57,10 @@ def fold(op: str, terms: Iterable[Expr], empty: Expr) -> Expr:
     for term in terms:
         result = term if result is None else apply(op, result, term)
     return empty if result is None else result
+
+
+def amount(action: Assignment | Transfer) -> Expr:
+    return action.value if isinstance(action, Assignment) else action.amount
 
 
 class System:
@@ -232,8 +236,7 @@ class System:
     def _actions(self, event: Event) -> Program:
         program: Program = []
         for step in event.steps:
-            values = [each.value if isinstance(each, Assignment) else each.amount for each in step]
-            program += [(f"{_AMOUNT}{place}", self._lower(value)) for place, value in enumerate(values)]
+            program += [(f"{_AMOUNT}{place}", self._lower(amount(each))) for place, each in enumerate(step)]
             for place, action in enumerate(step):
                 value = name(f"{_AMOUNT}{place}")
                 if isinstance(action, Assignment):
@@ -294,8 +297,4 @@ class System:
 
 
 def lower(graph: FlowGraph, outputs: Mapping[str, Expr]) -> System:
-    key = ("system", *outputs.items())
-    found = graph.structure.get(key)
-    if not isinstance(found, System):
-        found = graph.structure[key] = System(graph, outputs)
-    return found
+    return graph.remember(("system", *outputs.items()), lambda: System(graph, outputs))

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import reduce
 
 from syndemic.engine.assembler import pieces
-from syndemic.engine.codegen import Bounds, Model
+from syndemic.engine.codegen import Bounds, Model, operate
 from syndemic.engine.lanes import Array, Code, Mask, Real
 from syndemic.engine.layout import NARROW, VARIANTS
 from syndemic.engine.sparse_lu import SparseLU
@@ -157,7 +157,7 @@ class Emitter:
                 return reduce(operator.mul, [a] * int(each.args[1].value))
             case "interpolate" | "slope", [a]:
                 return self._model.look_up(each.value, a)[each.op == "slope"]
-        return self._model.operate(each.op, args)
+        return operate(code, each.op, args)
 
 
 def _sum(terms: Iterable[Real]) -> Real:

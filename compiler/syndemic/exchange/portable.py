@@ -120,7 +120,3 @@ class Portable:
 
 def _whole(exponent: Expr) -> bool:
     return exponent.op == "num" and exponent.value.is_integer()
-
-
-def amount(action: Assignment | Transfer) -> Expr:
-    return action.value if isinstance(action, Assignment) else action.amount

@@ -6,7 +6,8 @@ from typing import Any
 from xml.sax.saxutils import escape
 
 from syndemic.engine.layout import SAME_TIME
-from syndemic.exchange.portable import Portable, amount
+from syndemic.engine.system import amount
+from syndemic.exchange.portable import Portable
 from syndemic.exchange.safe_names import SafeNames, one_line
 from syndemic.exchange.sbml_math import Trees
 from syndemic.expr.evaluate import Evaluator

@@ -6,10 +6,10 @@ import re
 from collections.abc import Mapping
 
 from syndemic.engine.stochastic.counting import Countable, Counting
-from syndemic.engine.system import Program, System, dependents
+from syndemic.engine.system import Program, System, amount, dependents
 from syndemic.expr.nodes import ZERO, Expr, Substitution, add, apply, choose, mul, name, neg, num, sub, walk
 from syndemic.graph.classify import classify
-from syndemic.graph.flowgraph import Assignment, Event, Flow, FlowGraph, Transfer
+from syndemic.graph.flowgraph import Assignment, Event, Flow, FlowGraph
 from syndemic_dsl.errors import UsageError
 from syndemic_dsl.source import Span
 
@@ -28,9 +28,7 @@ class Process(System):
         self.columns = (*graph.names, *outputs)
         self.channels: list[Flow] = []
         self.rates: list[Expr] = []
-        self.tallies: list[
-            list[tuple[int, Expr]]
-        ] = []  # for each channel, the totals it adds to, and how much
+        self.tallies: list[list[tuple[int, Expr]]] = []  # for each channel, its totals and their weights
         self.rests: dict[str, Expr] = {}  # for each total, the part to integrate over time
         self.guesses: list[str] = []
         asked = walk(map(graph.inline, outputs.values()))
@@ -67,9 +65,8 @@ class Process(System):
             if each.op != "cumulative":
                 continue
             argument = self._lower(totals(each.args[0]))
-            if dependents([argument], [key for key, rest in self.rests.items() if rest is not ZERO]) & {
-                argument
-            }:
+            integrals = [key for key, rest in self.rests.items() if rest is not ZERO]
+            if argument in dependents([argument], integrals):
                 raise UsageError(f"`{column}` integrates an integral, which a stochastic run can't follow")
             tallies, rest = self._counting.split(argument, words)
             for channel, weight in tallies:
@@ -90,17 +87,16 @@ class Process(System):
         number = num(1 + self.events.index(event))
         program: Program = []
 
-        def whole(amount: Expr) -> Expr:
+        def whole(people: Expr) -> Expr:
             self.draws.append(f"#draw{len(self.draws)}")
-            below = apply("floor", amount)
-            return add(below, apply("<", name(self.draws[-1]), sub(amount, below)))
+            below = apply("floor", people)
+            return add(below, apply("<", name(self.draws[-1]), sub(people, below)))
 
         def note(too_many: Expr) -> None:
             program.append((SHORT_NAME, choose(too_many, number, name(SHORT_NAME))))
 
         for step in event.steps:
-            values = [each.amount if isinstance(each, Transfer) else each.value for each in step]
-            program += [(f"#asked{place}", self._lower(value)) for place, value in enumerate(values)]
+            program += [(f"#asked{place}", self._lower(amount(each))) for place, each in enumerate(step)]
             for place, action in enumerate(step):
                 asked = name(f"#asked{place}")
                 if isinstance(action, Assignment) and action.name in self.compartments:
@@ -109,14 +105,14 @@ class Process(System):
                 elif isinstance(action, Assignment):
                     program += [(action.name, asked), *self._follow(action.name)]
                 else:
-                    amount, moved = whole(asked), name("#moved")
+                    count, moved = whole(asked), name("#moved")
                     if action.source:
                         note(apply(">", asked, mul(name(action.source), num(_ROUNDING))))
-                        amount = apply("min", amount, name(action.source))
+                        count = apply("min", count, name(action.source))
                     if action.target:
                         note(apply(">", neg(asked), mul(name(action.target), num(_ROUNDING))))
-                        amount = apply("max", amount, neg(name(action.target)))
-                    program.append((moved.value, amount))
+                        count = apply("max", count, neg(name(action.target)))
+                    program.append((moved.value, count))
                     ends = (action.source, neg(moved)), (action.target, moved)
                     program += [(end, add(name(end), change)) for end, change in ends if end]
         return program

@@ -8,7 +8,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import PurePath
 from typing import ClassVar
 
-from syndemic.exchange.portable import Portable, amount
+from syndemic.engine.system import amount
+from syndemic.exchange.portable import Portable
 from syndemic.exchange.safe_names import SafeNames, one_line
 from syndemic.exchange.scripts.formulas import Formulas, Syntax
 from syndemic.exchange.scripts.stops import Stops

@@ -15,7 +15,6 @@ from syndemic.expr.nodes import (
     Expr,
     Substitution,
     apply,
-    name,
     node,
     num,
     sub,
@@ -52,7 +51,7 @@ def _trigger(when: Schedule | Expr, at_start: Substitution) -> Expr:
 def _steps(each: Expr) -> list[Expr]:
     """Step functions that change wherever this node jumps or bends."""
     if each.op == "interpolate":
-        return [node("knots", (name("t"),), each.value)]
+        return [node("knots", (TIME,), each.value)]
     if each.op == "floor":
         return [each, *_turning(each.args[0])]
     if each.op not in (*COMPARISONS, "min", "max", "abs"):
