@@ -28,5 +28,6 @@ MOST_CROWDED_EVENTS = 200  # in a row, with next to no time between them
 MOST_TIMES = 10_000_000
 MOST_RUN_NUMBERS = 250_000_000  # times by columns
 MOST_RUNS = 10**12  # which are summarised as they finish
+MOST_HELD_BYTES = 8_000_000_000  # of many runs, held at once
 MOST_DRAWS = 500_000_000  # runs by uncertain parameters
 MOST_GRID_POINTS = 2_000_000

@@ -91,7 +91,8 @@ class Running(ModelBase):
 
         options = (rtol, atol, method, workers, scheduler, progress)
         grid, count, start = self._chunks(values, until, points, times, *options)
-        whole = room(self._graph, grid, count)
+        columns = len(self._graph.names) + len(self._graph.observables)
+        whole = room(count, len(grid), columns, "take them a chunk at a time with `run_chunks`")
         runs = Runs(self._graph, grid, whole, start(whole))
         warn(runs.warnings)
         return runs

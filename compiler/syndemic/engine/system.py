@@ -31,7 +31,7 @@ from syndemic.expr.nodes import (
     sub,
     walk,
 )
-from syndemic.graph.flowgraph import Assignment, Event, Flow, FlowGraph, Schedule, Transfer
+from syndemic.graph.flowgraph import Assignment, Event, Flow, FlowGraph, Schedule, amount
 from syndemic_dsl.errors import UsageError, unknown
 
 Program = list[tuple[str, Expr]]  # assignments, carried out in order
@@ -57,10 +57,6 @@ def fold(op: str, terms: Iterable[Expr], empty: Expr) -> Expr:
     for term in terms:
         result = term if result is None else apply(op, result, term)
     return empty if result is None else result
-
-
-def amount(action: Assignment | Transfer) -> Expr:
-    return action.value if isinstance(action, Assignment) else action.amount
 
 
 class System:

@@ -6,7 +6,6 @@ from typing import Any
 from xml.sax.saxutils import escape
 
 from syndemic.engine.layout import SAME_TIME
-from syndemic.engine.system import amount
 from syndemic.exchange.portable import Portable
 from syndemic.exchange.safe_names import SafeNames, one_line
 from syndemic.exchange.sbml_math import Trees
@@ -28,7 +27,7 @@ from syndemic.expr.nodes import (
     sub,
 )
 from syndemic.extras import require
-from syndemic.graph.flowgraph import Assignment, Event, Flow, FlowGraph, Schedule
+from syndemic.graph.flowgraph import Assignment, Event, Flow, FlowGraph, Schedule, amount
 from syndemic_dsl import units
 
 

@@ -105,6 +105,10 @@ class Transfer:
     span: Span | None = None
 
 
+def amount(action: Assignment | Transfer) -> Expr:
+    return action.value if isinstance(action, Assignment) else action.amount
+
+
 @dataclass(frozen=True)
 class Schedule:
     """Times, over parameters alone: `start`, then every `period` if there is one, up to and with `end`."""

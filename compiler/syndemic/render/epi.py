@@ -20,6 +20,7 @@ from syndemic.graph.flowgraph import (
     Parameter,
     Schedule,
     Transfer,
+    amount,
 )
 from syndemic.graph.queries import resolve
 from syndemic.render.tables import aligned, csv_text
@@ -68,7 +69,7 @@ def _one_action_at_a_time(graph: FlowGraph) -> FlowGraph:
     held: list[str] = []
 
     def apart(step: list[Assignment | Transfer]) -> list[Assignment | Transfer]:
-        values = [each.value if isinstance(each, Assignment) else each.amount for each in step]
+        values = [amount(each) for each in step]
         changed: set[str | None] = set()
         for action, value in zip(step, values, strict=True):
             if not changed.isdisjoint(names_in(graph.inline_derived(value), graph.inline(value))):

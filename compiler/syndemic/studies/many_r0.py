@@ -16,6 +16,7 @@ from syndemic.analysis.disease_free import (
 )
 from syndemic.analysis.next_generation import at_disease_free, spectral_radii
 from syndemic.analysis.numerics.field import VectorField, point, tape_for
+from syndemic.analysis.numerics.settle import FIRST_STEP
 from syndemic.analysis.threshold import shaping_disease_free
 from syndemic.engine.simulate import simulate_batch
 from syndemic.expr.nodes import ZERO, name
@@ -118,7 +119,7 @@ def _relax(field: VectorField, start: Array) -> Array:
     at, identity = start.copy(), np.eye(len(field.rows))
     with np.errstate(all="ignore"):
         moving = np.flatnonzero(np.isfinite(at).all(axis=0))
-        steps = 0.7310585 / (np.abs(field.jacobian.dense(at)).max(axis=(1, 2)) + 1e-300)
+        steps = FIRST_STEP / (np.abs(field.jacobian.dense(at)).max(axis=(1, 2)) + 1e-300)
         for _ in range(45):
             part = at[:, moving]
             rates = field.rates(part)

@@ -12,6 +12,8 @@ from syndemic.expr.tape import Array
 
 Mask = NDArray[np.bool_]
 
+# Of the fastest time scale. An odd number keeps a step from landing on the reciprocal of a round eigenvalue.
+FIRST_STEP = 0.7310585
 _MOST_STEPS = 20_000
 
 
@@ -67,8 +69,7 @@ def _relax(field: VectorField, near: Array, watched: Mask, start: Array) -> Arra
     at, rows = near.copy(), field.rows
     jacobian = field.jacobian(at)
     identity = sparse.eye_array(len(rows), format="csc")
-    # The odd factor keeps a step from landing on the reciprocal of a round eigenvalue.
-    step = 0.7310585 / (abs(jacobian).max() or 1.0)
+    step = FIRST_STEP / (abs(jacobian).max() or 1.0)
     peak = np.maximum(np.abs(start[rows]), np.abs(at[rows]))
     rested, last = None, np.inf
     for _ in range(90):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -17,23 +16,22 @@ from syndemic.expr.tape import Array
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.studies.ensemble import Chunk, in_words
 from syndemic_dsl.errors import UsageError
+from syndemic_dsl.limits import MOST_HELD_BYTES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_BYTES = 8e9
 _MOST_PANELS = 24
 
 
-def room(graph: FlowGraph, times: Array, runs: int) -> Array:
-    """An empty array for the values of `Runs`."""
-    shape = (runs, len(times), len(graph.names) + len(graph.observables))
-    if (size := 8.0 * math.prod(shape)) > _MOST_BYTES:
+def room(runs: int, times: int, columns: int, otherwise: str) -> Array:
+    """An empty array for the values of many runs. `otherwise` says what to do if they don't fit."""
+    if (size := 8.0 * runs * times * columns) > MOST_HELD_BYTES:
         raise UsageError(
-            f"{runs} runs of {len(times)} times would take {size / 1e9:.0f} GB: ask for fewer points, "
-            "or take them a chunk at a time with `run_chunks`"
+            f"{runs} runs of {times} times would take {size / 1e9:.0f} GB: "
+            f"ask for fewer points, or {otherwise}"
         )
-    return np.empty(shape)
+    return np.empty((runs, times, columns))
 
 
 class Runs:

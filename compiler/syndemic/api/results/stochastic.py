@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from typing import TYPE_CHECKING, Any
 
@@ -10,20 +9,18 @@ import numpy as np
 
 from syndemic.analysis.runs.totals import total
 from syndemic.api.results.keys import UnknownKey
+from syndemic.api.results.runs import room
 from syndemic.api.results.showing import Shown, finished, runs_frame
 from syndemic.expr.tape import Array
 from syndemic.files import write_text
 from syndemic.render import stochastic as render
 from syndemic.studies.chunks import Execution
 from syndemic.studies.stochastic import Sample, Spread, Trial
-from syndemic_dsl.errors import UsageError
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from matplotlib.figure import Figure
-
-_MOST_BYTES = 8e9
 
 
 class StochasticRuns(Shown):
@@ -32,13 +29,8 @@ class StochasticRuns(Shown):
     def __init__(self, trial: Trial, execution: Execution) -> None:
         self._trial, self.t, self.columns = trial, trial.t, trial.columns
         self.seed, self.method = trial.seed, trial.method
-        shape = (trial.runs, len(self.t), len(self.columns))
-        if (size := 8.0 * math.prod(shape)) > _MOST_BYTES:
-            raise UsageError(
-                f"{trial.runs} runs of {len(self.t)} times would take {size / 1e9:.0f} GB: "
-                "ask for fewer points, or write them to a file with `syndemic run --stochastic`"
-            )
-        self.values, done = np.empty(shape), 0
+        otherwise = "write them to a file with `syndemic run --stochastic`"
+        self.values, done = room(trial.runs, len(self.t), len(self.columns), otherwise), 0
         for chunk in trial.chunks(execution):
             self.values[done : (done := done + len(chunk.values))] = chunk.values
         self.failed, self.failures = np.isnan(self.values[:, 0, 0]), trial.failures

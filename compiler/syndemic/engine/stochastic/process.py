@@ -6,10 +6,10 @@ import re
 from collections.abc import Mapping
 
 from syndemic.engine.stochastic.counting import Countable, Counting
-from syndemic.engine.system import Program, System, amount, dependents
+from syndemic.engine.system import Program, System, dependents
 from syndemic.expr.nodes import ZERO, Expr, Substitution, add, apply, choose, mul, name, neg, num, sub, walk
 from syndemic.graph.classify import classify
-from syndemic.graph.flowgraph import Assignment, Event, Flow, FlowGraph
+from syndemic.graph.flowgraph import Assignment, Event, Flow, FlowGraph, amount
 from syndemic_dsl.errors import UsageError
 from syndemic_dsl.source import Span
 

@@ -8,13 +8,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import PurePath
 from typing import ClassVar
 
-from syndemic.engine.system import amount
 from syndemic.exchange.portable import Portable
 from syndemic.exchange.safe_names import SafeNames, one_line
 from syndemic.exchange.scripts.formulas import Formulas, Syntax
 from syndemic.exchange.scripts.stops import Stops
 from syndemic.expr.nodes import ZERO, Expr, Series, Substitution, name, names_in, num
-from syndemic.graph.flowgraph import Assignment, Event, FlowGraph, Parameter
+from syndemic.graph.flowgraph import Assignment, Event, FlowGraph, Parameter, amount
 from syndemic.render.tables import csv_text
 
 WIDTH = 100
