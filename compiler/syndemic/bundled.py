@@ -1,7 +1,5 @@
 """The models that come with Syndemic."""
 
-from __future__ import annotations
-
 from importlib.util import find_spec
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Everything that compiling gives, as files in one folder."""
 
-from __future__ import annotations
-
 import os
 from contextlib import suppress
 from pathlib import Path

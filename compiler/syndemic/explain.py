@@ -1,7 +1,5 @@
 """A diagnostic's entry in the catalogue, with what its wrong example really gives."""
 
-from __future__ import annotations
-
 from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory

@@ -1,7 +1,5 @@
 """Libraries that only some commands need."""
 
-from __future__ import annotations
-
 import sys
 from importlib import import_module
 from typing import Any

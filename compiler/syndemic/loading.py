@@ -1,7 +1,5 @@
 """From a file, a bundled model's name or text to a model."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Warnings to the user."""
 
-from __future__ import annotations
-
 import inspect
 import warnings
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """The files that a model names. A model is data, so it reads nothing outside its folder without leave."""
 
-from __future__ import annotations
-
 import os
 from pathlib import Path
 

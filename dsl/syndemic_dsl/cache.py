@@ -1,7 +1,5 @@
 """Where things that are slow to make are kept between runs. The cache is only ever a short cut."""
 
-from __future__ import annotations
-
 import os
 import re
 import stat

@@ -3,8 +3,6 @@
 Digits and plain signs are the same in all of them, so a wrong choice can misspell a name, but no number.
 """
 
-from __future__ import annotations
-
 import locale
 import re
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """Finds what only a file with `combine` may say, where there is no `combine`."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 

@@ -1,7 +1,5 @@
 """Coded faults in a model, and how they are shown."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """The compartments that equations declare."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from syndemic_dsl import syntax

@@ -1,7 +1,5 @@
 """The exceptions that reach a user. Each one's text is the whole message."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from numbers import Integral
 

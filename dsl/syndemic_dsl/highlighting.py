@@ -6,8 +6,6 @@ counts as one only at the start of a statement, or straight after a value, where
 `python -m syndemic_dsl.highlighting` prints the TextMate grammar.
 """
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable
 from typing import Any

@@ -3,8 +3,6 @@
 Each character is replaced by exactly one, so a place in the result is the same place in the source.
 """
 
-from __future__ import annotations
-
 import re
 from bisect import bisect_right
 from itertools import accumulate

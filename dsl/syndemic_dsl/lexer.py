@@ -1,7 +1,5 @@
 """The `epi` lexer for Pygments, which finds it by its entry point."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any, ClassVar
 

@@ -1,7 +1,5 @@
 """What authors write that the language lacks. It is named as missing: the nearest thing is another model."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 

@@ -1,7 +1,5 @@
 """What each name in a model is declared as."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from syndemic_dsl import syntax

@@ -1,7 +1,5 @@
 """Puts definitions after those that they use, and finds the circles that make this impossible."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 
 

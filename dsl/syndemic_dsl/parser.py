@@ -1,7 +1,5 @@
 """From text to a syntax tree. A statement that can't be read is reported and left out."""
 
-from __future__ import annotations
-
 import sys
 from functools import cache
 from hashlib import sha256

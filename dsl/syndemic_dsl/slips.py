@@ -1,7 +1,5 @@
 """Says what a syntax error is in the author's terms, and which statement to leave out to read on."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from unicodedata import category

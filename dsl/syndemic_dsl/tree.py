@@ -1,7 +1,5 @@
 """From Lark's parse tree to the typed syntax tree."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from itertools import groupby
 from typing import Any

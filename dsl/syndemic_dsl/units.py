@@ -1,7 +1,5 @@
 """Units of time."""
 
-from __future__ import annotations
-
 import re
 from fractions import Fraction
 

@@ -1,7 +1,5 @@
 """dN/dt as a paper writes it."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from syndemic.algebra.writing import Writer

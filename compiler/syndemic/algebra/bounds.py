@@ -1,7 +1,5 @@
 """Bounds on exact work. Each is checked before the operation, from sizes alone, so every machine agrees."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """Brackets as symbols, which keeps the algebra small and keeps `mu + gamma` in one piece."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Container
 from contextlib import suppress
 from fractions import Fraction

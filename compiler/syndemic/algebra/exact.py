@@ -1,7 +1,5 @@
 """Rates as exact rational functions of the state, and certificates of their sign."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass

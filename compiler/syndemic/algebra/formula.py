@@ -1,7 +1,5 @@
 """A closed form, with named abbreviations where it is long."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Linear algebra over rational functions, by fraction-free elimination (Bareiss 1968)."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction

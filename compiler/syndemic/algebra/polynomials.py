@@ -1,7 +1,5 @@
 """FLINT's operations on polynomials of one ring, each behind its bounds. `Rational` is built on these."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction

@@ -1,7 +1,5 @@
 """What arithmetic on symbols can't know: that `sqrt(x)^2` is `x`, and `exp(a + b)` is `exp(a)*exp(b)`."""
 
-from __future__ import annotations
-
 from syndemic.algebra.rational import Rational, constant, product, symbol, total
 from syndemic.algebra.reading import read, under_root
 from syndemic.expr.nodes import Expr, apply, walk

@@ -1,7 +1,5 @@
 """Expressions as rational functions, and the operations that look inside their symbols."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection, Mapping
 from fractions import Fraction

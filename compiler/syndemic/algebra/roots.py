@@ -3,8 +3,6 @@
 FLINT's own search can't be stopped, and takes minutes where two roots are very close. Here steps are counted.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction

@@ -1,7 +1,5 @@
 """The sign of a formula, for positive parameters within their declared bounds."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 
 from syndemic.algebra.rational import Rational, constant, product, symbol

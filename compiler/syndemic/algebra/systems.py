@@ -1,7 +1,5 @@
 """Solutions of a system of equations, by factoring them and putting each unknown in terms of the rest."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 from syndemic.algebra.bounds import NoClosedForm, TooLarge

@@ -1,7 +1,5 @@
 """Expressions in SymPy, for users who ask for that. Their text never goes through SymPy's parser."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import Any

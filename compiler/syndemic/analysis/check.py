@@ -1,7 +1,5 @@
 """A model's text, compiled and checked."""
 
-from __future__ import annotations
-
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classify import classify
 from syndemic.passes.build import build

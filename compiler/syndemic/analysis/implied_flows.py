@@ -1,7 +1,5 @@
 """Finds each implied class as a factor of a gain, and gives it the flows that a compartment would have."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace

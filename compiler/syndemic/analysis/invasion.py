@@ -1,7 +1,5 @@
 """Invasion numbers: a rare pathogen's next generation among the others (Porco and Blower 1998)."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """The ODE system, arranged as a paper writes it."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 

@@ -1,7 +1,5 @@
 """A model that changes with time, held as it stands at one time: what threshold analyses work on."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """The command line: options in, a library call, the result out."""
 
-from __future__ import annotations
-
 import atexit
 import gc
 import os

@@ -1,7 +1,5 @@
 """The table of commands, grouped by task."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable
 from importlib import import_module

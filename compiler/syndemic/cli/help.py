@@ -3,8 +3,6 @@
 Click's classes are typed `Any` here, since Typer takes them from Click or has its own, by release.
 """
 
-from __future__ import annotations
-
 import inspect
 import sys
 from collections import Counter, defaultdict

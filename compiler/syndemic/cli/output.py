@@ -1,7 +1,5 @@
 """Results to standard output or a file; everything else to standard error."""
 
-from __future__ import annotations
-
 import errno
 import io
 import os

@@ -1,7 +1,5 @@
 """Formatting a file in place, saved the way that its author's editor saved it."""
 
-from __future__ import annotations
-
 import locale
 import os
 import re

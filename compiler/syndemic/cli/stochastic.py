@@ -1,7 +1,5 @@
 """What `run --stochastic` writes."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """What compiling a text tells an editor: its diagnostics, and the value and class of each name."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 

@@ -1,7 +1,5 @@
 """What may be typed at a place. Only the statement so far is parsed, so faults elsewhere do not matter."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The functions that may be called at a place, each with how it is used, from the compiler's own tables."""
 
-from __future__ import annotations
-
 from syndemic.expr.nodes import FUNCTIONS
 from syndemic.passes.lowering.expressions import OF_A_RUN, QUESTIONS, usage_of
 from syndemic.passes.lowering.quantities import DISTRIBUTIONS

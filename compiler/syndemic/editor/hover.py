@@ -1,7 +1,5 @@
 """What is shown of the name under the pointer, as Markdown."""
 
-from __future__ import annotations
-
 import re
 
 from syndemic.editor.analysis import Fact, Facts

@@ -1,7 +1,5 @@
 """The language server: the protocol's requests, and when a document is compiled."""
 
-from __future__ import annotations
-
 import asyncio
 from dataclasses import dataclass, field
 from pathlib import Path

@@ -1,7 +1,5 @@
 """An editor's text, and the three ways to name a place in it: offsets, spans and the protocol's positions."""
 
-from __future__ import annotations
-
 import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence

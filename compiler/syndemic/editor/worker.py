@@ -1,7 +1,5 @@
 """Compiles in a process of its own, which can be stopped however large the model is."""
 
-from __future__ import annotations
-
 import asyncio
 import pickle
 import sys

@@ -3,8 +3,6 @@
 An instruction is its operation, the slot for its result, the number of its operands, and their slots.
 """
 
-from __future__ import annotations
-
 from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias

@@ -1,7 +1,5 @@
 """What a solver may ask of a model in native code, be it unrolled or run from tables."""
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable

@@ -1,7 +1,5 @@
 """What went wrong in a run, in a modeller's words."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping
 

@@ -1,7 +1,5 @@
 """The same runs on SciPy's solvers, for where LLVM is absent."""
 
-from __future__ import annotations
-
 import math
 import warnings
 from collections.abc import Callable, Iterator

@@ -4,8 +4,6 @@ Each lane holds one run, with its own time, step and output row. Work for some l
 kept only where a mask holds. A run moves from stop to stop: its start, each event, each switch, its end.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

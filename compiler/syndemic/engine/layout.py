@@ -1,7 +1,5 @@
 """What Python and a kernel agree on: the job, the statuses, the workspace and the limits of a run."""
 
-from __future__ import annotations
-
 import ctypes
 from enum import IntEnum
 from itertools import accumulate, pairwise

@@ -5,8 +5,6 @@ model stiff is nearly always its flows' own rates. So a large system factors J w
 fixed, and corrects the solution with exact products J v, each as cheap as the equations themselves.
 """
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Iterable

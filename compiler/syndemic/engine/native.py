@@ -1,7 +1,5 @@
 """Runs a request on a compiled kernel."""
 
-from __future__ import annotations
-
 import ctypes
 
 import numpy as np

@@ -1,7 +1,5 @@
 """An order of elimination that keeps a sparse LU sparse."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from heapq import heappop, heappush
 

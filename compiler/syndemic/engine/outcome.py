@@ -1,7 +1,5 @@
 """What a back end is asked, and what it hands back."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import NamedTuple
 

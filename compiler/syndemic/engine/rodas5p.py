@@ -5,8 +5,6 @@ Julia Differential Equations package. Stage s solves
 (I/(gamma h) - J) k_s = f(t + c_s h, y + sum A_sj k_j) + sum C_sj k_j / h + h D_s df/dt.
 """
 
-from __future__ import annotations
-
 from syndemic.engine.codegen import Model
 from syndemic.engine.lanes import Mask, Real
 

@@ -1,7 +1,5 @@
 """Deterministic runs of a flow graph: one, with its faults explained, or many at once."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -4,8 +4,6 @@ Lanes can't swap different rows, so in place of pivoting each pivot is checked. 
 and a shorter step always cures it: the shift grows until the matrix is diagonally dominant.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 
 from syndemic.engine.lanes import Array, Code, Mask, Real

@@ -1,7 +1,5 @@
 """Ctrl-C reaches only the main thread, so runs in any other must be told to stop."""
 
-from __future__ import annotations
-
 from contextvars import ContextVar
 from threading import Event
 

@@ -4,8 +4,6 @@ Sampling can miss a short pulse; bounds can't. Each test is an expression, so an
 it. A variable that moves appears in it under four names: see `variant`.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from dataclasses import replace

@@ -4,8 +4,6 @@ The native kernel and the SciPy fallback both run this one description, so they 
 event means. The engine's own variables start with `#`, which no model's name can.
 """
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence

@@ -1,7 +1,5 @@
 """A system as the tables that a table-driven kernel runs."""
 
-from __future__ import annotations
-
 from array import array
 from collections import ChainMap, defaultdict
 

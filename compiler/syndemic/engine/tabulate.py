@@ -1,7 +1,5 @@
 """All the tables that a method needs, as one stream of words."""
 
-from __future__ import annotations
-
 from array import array
 from dataclasses import dataclass
 

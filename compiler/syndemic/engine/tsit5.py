@@ -3,8 +3,6 @@
 Tsitouras (2011), Runge-Kutta pairs of order 5(4) satisfying only the first column simplifying assumption.
 """
 
-from __future__ import annotations
-
 from syndemic.engine.codegen import Model
 from syndemic.engine.lanes import Mask, Real
 

@@ -1,7 +1,5 @@
 """A model for other tools: SBML, or a script in Python, R or MATLAB."""
 
-from __future__ import annotations
-
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.warning import warn
 from syndemic_dsl.errors import UsageError, unknown

@@ -1,7 +1,5 @@
 """A model in the terms that every other tool has: constants, variables, formulas and events."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """A model's names, as identifiers of another language."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Iterable

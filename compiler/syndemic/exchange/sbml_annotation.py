@@ -7,8 +7,6 @@ was edited since, and must be imported from its SBML alone. It reads no file, an
 series is written out as `if`s.
 """
 
-from __future__ import annotations
-
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 from xml.etree import ElementTree

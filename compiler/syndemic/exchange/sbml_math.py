@@ -1,7 +1,5 @@
 """Expressions as libSBML trees. No text is parsed, so `lambda`, `pi` and `time` are names like any other."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import Any

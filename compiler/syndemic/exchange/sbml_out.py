@@ -1,7 +1,5 @@
 """A model as an SBML Level 3 Version 2 document."""
 
-from __future__ import annotations
-
 from typing import Any
 from xml.sax.saxutils import escape
 

@@ -1,7 +1,5 @@
 """Sparse symbolic derivatives that share their intermediates with the expressions themselves."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 
 from syndemic.expr.nodes import (

@@ -1,7 +1,5 @@
 """An expression's limit as some compartments empty."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """The value of an expression at one point, in plain Python, so that `check` needs no NumPy."""
 
-from __future__ import annotations
-
 import math
 import operator
 import zlib

@@ -1,7 +1,5 @@
 """Many expressions evaluated together with NumPy, at one point or at a whole batch of points."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial

@@ -1,7 +1,5 @@
 """Expressions in `.epi` syntax, with as few brackets and minus signs as their value allows."""
 
-from __future__ import annotations
-
 import math
 from enum import IntEnum
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """A graph with other parameters and initial values."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Checks a graph's numbers: parameters, initial values, and rates at the start of a run."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping

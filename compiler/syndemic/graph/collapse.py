@@ -1,7 +1,5 @@
 """Seeing a stratified model without its strata: `S[child,north]` as one part of `S`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 

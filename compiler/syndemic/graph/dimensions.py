@@ -1,7 +1,5 @@
 """The power of time in an expression, as far as declared units tell it."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Literal
 

@@ -3,8 +3,6 @@
 All quantities are in the model's unit of time. Strata are already expanded, so `S[child]` is a plain name.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property

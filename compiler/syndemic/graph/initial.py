@@ -1,7 +1,5 @@
 """Initial values that use other compartments' (`S = 1000 - I`), and follow any change to those."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 

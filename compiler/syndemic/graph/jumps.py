@@ -1,7 +1,5 @@
 """Flows that join and split: from one jump to its legs, and back."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping

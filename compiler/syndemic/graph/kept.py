@@ -1,7 +1,5 @@
 """What one analysis has worked out, kept for the next."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from copy import copy
 from functools import wraps

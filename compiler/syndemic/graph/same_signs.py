@@ -4,8 +4,6 @@ Sums, products and quotients of positive numbers are positive. So if positive va
 does each difference that they enter, a model that passed its checks still passes them.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from weakref import WeakKeyDictionary

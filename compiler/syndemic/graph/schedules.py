@@ -3,8 +3,6 @@
 The engine and the exporters all take this one form, so they can't disagree on when such an event happens.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 

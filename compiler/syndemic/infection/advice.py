@@ -1,7 +1,5 @@
 """Diagnostics about classes: where the graph alone can't tell, or the author and the graph disagree."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 

@@ -4,8 +4,6 @@ While a pathogen is absent and the others are present, some compartments stay em
 reaction network theory. Its carriers lie among those.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence, Set
 from enum import Enum, auto

@@ -1,7 +1,5 @@
 """The compartments that are surely infected, found before it is known who is healthy."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence, Set
 
 from syndemic.expr.nodes import Expr, names_in, walk

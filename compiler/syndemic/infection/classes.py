@@ -1,7 +1,5 @@
 """Who is infected: the result of classification."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property

@@ -1,7 +1,5 @@
 """Who is infected, worked out from the equations alone. Names are never a clue."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 

@@ -1,7 +1,5 @@
 """The disease-free face: who is there while nobody is infected."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Set

@@ -1,7 +1,5 @@
 """Importation: a flux into infection while nobody is infected."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Set

@@ -1,7 +1,5 @@
 """Which terms pass each pathogen on."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence, Set
 

@@ -1,7 +1,5 @@
 """Terms in which two individuals meet for good: in a couple, or as a virion and a cell."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 

@@ -1,7 +1,5 @@
 """An expression as a sum of two parts: what is there without some quantities, and what they add."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 from syndemic.expr.evaluate import Evaluator, Generic

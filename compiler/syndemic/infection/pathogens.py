@@ -1,7 +1,5 @@
 """The pathogens: those that forces name, and the cycles by which a trace of infection renews itself."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

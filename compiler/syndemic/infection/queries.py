@@ -1,7 +1,5 @@
 """Questions in expressions, such as `carriers(tb)`, that the classes alone can answer."""
 
-from __future__ import annotations
-
 from syndemic.expr.nodes import Expr, Substitution, add, name, names_in, walk
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classes import Classification

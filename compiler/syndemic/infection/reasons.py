@@ -1,7 +1,5 @@
 """Each compartment's class, explained in words."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
 
 from syndemic.graph.flowgraph import FlowGraph

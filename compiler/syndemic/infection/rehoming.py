@@ -1,7 +1,5 @@
 """The initial state as it would be had nobody been infected."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from syndemic.expr.nodes import ZERO, Expr, add, div, mul, num

@@ -1,7 +1,5 @@
 """The sub-model of some pathogens, with the others absent."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Which compartments must be occupied for an expression to be other than zero."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable

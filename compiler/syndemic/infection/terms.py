@@ -1,8 +1,6 @@
 """Each flux as a sum of terms: one for each force that it rises with, one that other compartments drive,
 and one that goes on by itself. So it no longer matters which mechanisms share a flow."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass

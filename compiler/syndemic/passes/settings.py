@@ -1,7 +1,5 @@
 """A model with other values: `--set`, `model.set` and scenarios."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping
 from copy import deepcopy

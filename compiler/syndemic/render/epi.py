@@ -1,7 +1,5 @@
 """A flow graph as a plain `.epi` file that compiles to the same system."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections import Counter

@@ -1,7 +1,5 @@
 """What several plots are built from. Call these inside `styled()`."""
 
-from __future__ import annotations
-
 import math
 import textwrap
 

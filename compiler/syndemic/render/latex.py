@@ -1,7 +1,5 @@
 """Expressions as LaTeX mathematics, in the subset that both amsmath and matplotlib's mathtext read."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata

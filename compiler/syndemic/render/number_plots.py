@@ -1,7 +1,5 @@
 """Small plots of a few numbers: reproduction numbers against 1, and eigenvalues."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

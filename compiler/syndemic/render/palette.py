@@ -1,7 +1,5 @@
 """Colours and marks. The hues are Okabe and Ito's (2008), which colour-blind readers can tell apart."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """How a name is set in print: `lambda_T` is a Greek letter with a subscript, and `course` a word."""
 
-from __future__ import annotations
-
 import re
 from typing import NamedTuple
 

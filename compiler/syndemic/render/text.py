@@ -1,7 +1,5 @@
 """Pieces of text that several results share."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from textwrap import fill
 

@@ -1,7 +1,5 @@
 """The numbers along an axis."""
 
-from __future__ import annotations
-
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 

@@ -1,7 +1,5 @@
 """A parameter's values and formulas with their units, written as `--set` reads them."""
 
-from __future__ import annotations
-
 from syndemic.expr.nodes import Expr
 from syndemic.expr.text import to_text
 from syndemic.graph.flowgraph import FlowGraph

@@ -1,7 +1,5 @@
 """The whole analysis as a document: gather the findings, compose the sections, write them out."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Diagnostics and classes as a result."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

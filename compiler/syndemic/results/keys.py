@@ -1,7 +1,5 @@
 """Looking up a name in a result."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import TypeVar
 

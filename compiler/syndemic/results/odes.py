@@ -1,7 +1,5 @@
 """The ODE system as a result, in plain text and in LaTeX."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Tested `expect` lines as a result."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

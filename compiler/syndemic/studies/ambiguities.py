@@ -1,7 +1,5 @@
 """Where an expression that a caller gave may not mean what they take it to."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from syndemic.graph.flowgraph import FlowGraph

@@ -1,7 +1,5 @@
 """Sharing many runs out, a chunk at a time, among this machine's cores or a cluster's."""
 
-from __future__ import annotations
-
 import os
 import time
 from collections import deque

@@ -1,7 +1,5 @@
 """Chunks of runs on a Dask cluster. The model travels as a flow graph, and each worker compiles it."""
 
-from __future__ import annotations
-
 import pickle
 import threading
 import time

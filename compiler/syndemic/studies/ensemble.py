@@ -1,7 +1,5 @@
 """Many runs of one model, in chunks."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """One number from each of many runs: R0, a peak, a final value, or any formula in such numbers."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial

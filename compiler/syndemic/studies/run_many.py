@@ -1,7 +1,5 @@
 """All that `run_many` and `run_chunks` give."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass

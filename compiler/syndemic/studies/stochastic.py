@@ -1,7 +1,5 @@
 """Many stochastic runs of one model, and what they add up to."""
 
-from __future__ import annotations
-
 import math
 import secrets
 import warnings

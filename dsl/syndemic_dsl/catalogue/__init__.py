@@ -4,8 +4,6 @@ Each TOML file here holds one family of codes. `E` is an error and `W` a warning
 a `message` and a `hint` (templates for `str.format`), an `explanation`, and a `wrong` and a `right` model.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache

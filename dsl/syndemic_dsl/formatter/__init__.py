@@ -1,7 +1,5 @@
 """The one layout of a model. Only white space changes, and no line is broken or joined."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import fields
 from itertools import groupby

@@ -1,7 +1,5 @@
 """Which lines of a model form a table, and where its columns are."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
 

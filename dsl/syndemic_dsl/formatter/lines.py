@@ -1,7 +1,5 @@
 """A model as lines of words, each word with the space that goes before it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from unicodedata import category, east_asian_width

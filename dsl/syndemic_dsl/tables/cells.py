@@ -1,7 +1,5 @@
 """What the parts of the table reader share: rows, cells and faults."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import NamedTuple
 

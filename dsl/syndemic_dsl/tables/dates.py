@@ -1,7 +1,5 @@
 """Dates in their usual spellings. A column has one order of day and month, which it must show."""
 
-from __future__ import annotations
-
 import re
 from datetime import UTC, datetime
 

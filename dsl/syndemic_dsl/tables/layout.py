@@ -1,7 +1,5 @@
 """Where the table is among a sheet's titles, comments, notes and blank columns."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from itertools import pairwise

@@ -1,7 +1,5 @@
 """Numbers with either decimal mark, and with or without separators of thousands."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Callable, Iterable

@@ -1,7 +1,5 @@
 """The sign of Castillo-Chavez and Song's a, as a condition on the parameters."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace

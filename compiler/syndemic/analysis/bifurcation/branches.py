@@ -1,7 +1,5 @@
 """Every branch of endemic equilibria that can be reached from thresholds, invasions and seeds."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass

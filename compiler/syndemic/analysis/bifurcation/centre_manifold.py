@@ -1,7 +1,5 @@
 """The direction of the bifurcation at R0 = 1 (Castillo-Chavez and Song 2004, theorem 4.1)."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Literal
 

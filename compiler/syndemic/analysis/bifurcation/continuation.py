@@ -4,8 +4,6 @@ The unknowns are the logarithms of the filled compartments, then the parameter. 
 followed to the same relative accuracy, none turns negative, and a branch can't jump to the one it crosses.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """How the equilibria change with one parameter: thresholds, branches and their special points."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """The ODEs as a family in one parameter, and the sets of compartments that its equilibria can fill."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 

@@ -1,7 +1,5 @@
 """Quantities to show on the vertical axis of a bifurcation diagram."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

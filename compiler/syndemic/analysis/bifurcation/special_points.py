@@ -1,7 +1,5 @@
 """Stability along a branch, and the points at which it folds, starts to oscillate or can be invaded."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial

@@ -1,7 +1,5 @@
 """Equilibria in closed form, where that is short. Each formula is checked against its number."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """All that `equilibria` gives. Closed forms are worked out when they are first asked for."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,7 +1,5 @@
 """One equilibrium, with its stability."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 

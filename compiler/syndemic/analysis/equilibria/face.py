@@ -1,7 +1,5 @@
 """The equations on one face of the state space, with conserved totals in place of redundant ones."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from syndemic.analysis.equilibria.flow_system import FlowSystem

@@ -1,7 +1,5 @@
 """The sets of compartments that an equilibrium could occupy: nothing leaks from them or drains away."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import partial
 

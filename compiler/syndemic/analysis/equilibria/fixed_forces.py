@@ -1,7 +1,5 @@
 """A face's equations with the forces of infection held fixed, which makes most models linear."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple

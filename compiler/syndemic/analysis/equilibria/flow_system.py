@@ -1,7 +1,5 @@
 """An autonomous model as flows between numbered compartments: what can be filled, and what is conserved."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable
 from functools import cached_property
 

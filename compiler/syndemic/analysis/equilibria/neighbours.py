@@ -4,8 +4,6 @@ The models share out the starts of one search. Each root that is found then serv
 models, until none is new, so a branch that is met anywhere is followed as far as it goes.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable, Collection
 

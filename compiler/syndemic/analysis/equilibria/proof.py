@@ -4,8 +4,6 @@ With the forces fixed, Cramer's rule gives the state, which leaves one polynomia
 A resultant eliminates the second force, and the real roots are isolated (Basu, Pollack and Roy 2006).
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Equilibria that no solution from the model's start can approach, as one with a proportion above 1."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """The equilibria with just some pathogens, without the cost of searching for all the others."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 
 from syndemic.analysis.equilibria.equilibrium import Equilibrium

@@ -1,7 +1,5 @@
 """Every equilibrium that can be found, face by face, with its eigenvalues."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace

@@ -3,8 +3,6 @@
 They are found by sampling, so one that holds only because births now balance deaths is among them.
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Mapping
 from fractions import Fraction

@@ -1,7 +1,5 @@
 """The ODEs as numerical functions, for the analyses that solve them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 

@@ -1,7 +1,5 @@
 """A model whose numbers are each valid may still have products that a double can't hold."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec, TypeVar

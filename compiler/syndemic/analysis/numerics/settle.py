@@ -1,7 +1,5 @@
 """Where a system ends up from a given start."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu

@@ -1,7 +1,5 @@
 """Eigenvalue questions, answered block by block over a matrix's strongly connected components."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import suppress
 

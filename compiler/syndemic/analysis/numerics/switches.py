@@ -1,7 +1,5 @@
 """Rates that jump at a state, as `if S > 0` does at S = 0. The Jacobian can't see them."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

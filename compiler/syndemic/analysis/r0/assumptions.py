@@ -1,7 +1,5 @@
 """What a formula takes from the present values: a rate at 0, two that are equal, a branch of an `if`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np

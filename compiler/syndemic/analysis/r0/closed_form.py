@@ -1,7 +1,5 @@
 """Reproduction numbers, F, V and the disease-free state in closed form."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from functools import cached_property, partial, reduce
 

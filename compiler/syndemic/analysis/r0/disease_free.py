@@ -1,7 +1,5 @@
 """The disease-free state: where the model settles with nobody infected."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 

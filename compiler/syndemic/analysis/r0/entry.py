@@ -1,7 +1,5 @@
 """All that `r0` gives. Closed forms are worked out when they are first asked for."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property

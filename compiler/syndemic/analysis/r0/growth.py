@@ -1,7 +1,5 @@
 """A population that grows or shrinks for ever, in steady proportions."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.linalg import expm
 

@@ -4,8 +4,6 @@ The Jacobian is taken from the equations, over every compartment that is empty a
 depend on who was found to be infected. Only importation may be left out.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TypeAlias

@@ -1,7 +1,5 @@
 """Pathogens that spread better together than alone, as when they are passed on together."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

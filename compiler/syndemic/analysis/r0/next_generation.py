@@ -1,7 +1,5 @@
 """F and V, and the spectral radius of F V⁻¹ (van den Driessche and Watmough 2002)."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import lru_cache

@@ -1,7 +1,5 @@
 """The basic reproduction number: overall, and of each pathogen with the others absent."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass

@@ -3,8 +3,6 @@
 Every entry is a product of brackets, such as `mu + gamma`, and each bracket is one symbol throughout.
 """
 
-from __future__ import annotations
-
 import random
 from collections.abc import Collection, Mapping
 from functools import reduce

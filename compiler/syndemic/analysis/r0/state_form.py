@@ -1,7 +1,5 @@
 """The disease-free state in closed form."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field

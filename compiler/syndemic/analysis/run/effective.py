@@ -4,8 +4,6 @@ The carriers' equations are written exactly as dx/dt = (F(x) - V(x)) x, and Rt i
 F(x) V(x)⁻¹. So it is R0 at the disease-free state, R0 S/N in an SIR model, and 1 at an endemic equilibrium.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Collection
 

@@ -1,7 +1,5 @@
 """A run with the model's observables, on the grid of times that the caller asks for."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Paths for a phase portrait."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 
 import numpy as np

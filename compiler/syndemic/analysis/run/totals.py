@@ -1,7 +1,5 @@
 """A run's columns by name, with strata added up."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from syndemic.expr.tape import Array

@@ -1,7 +1,5 @@
 """Sensitivity indices as formulas."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from contextlib import suppress

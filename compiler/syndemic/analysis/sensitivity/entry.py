@@ -1,7 +1,5 @@
 """All that `sensitivity` gives. Formulas are worked out when they are first asked for."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property

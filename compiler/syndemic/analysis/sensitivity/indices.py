@@ -1,7 +1,5 @@
 """Normalised sensitivity indices, (p/R) dR/dp (Chitnis, Hyman and Cushing 2008)."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping
 from functools import cached_property

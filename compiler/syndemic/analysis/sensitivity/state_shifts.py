@@ -1,7 +1,5 @@
 """How the disease-free state moves with each parameter."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The characteristic polynomial and G-hat as formulas. They are for reading: no verdict rests on them."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace

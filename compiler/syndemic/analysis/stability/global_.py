@@ -3,8 +3,6 @@
 Floating point only suggests vectors and states here. Each is then checked over the rationals.
 """
 
-from __future__ import annotations
-
 import random
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace

@@ -1,7 +1,5 @@
 """The Jacobian at the disease-free state: its characteristic polynomial, block by block."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Signs of flows: positivity, and assumptions A1 to A4 of van den Driessche and Watmough (2002)."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """Stability of the disease-free state: the verdict, from its parts."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal

@@ -1,7 +1,5 @@
 """Each population's balance, and a bounded region that solutions never leave."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace

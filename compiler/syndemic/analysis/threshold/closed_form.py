@@ -1,7 +1,5 @@
 """Thresholds from the closed form of a number: a formula, and proof that none was missed."""
 
-from __future__ import annotations
-
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """The values of a parameter at which a reproduction number is 1."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The `check` command."""
 
-from __future__ import annotations
-
 from typer import Exit
 
 from syndemic.cli.options import Chosen, Json, Output

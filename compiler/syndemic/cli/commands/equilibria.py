@@ -1,7 +1,5 @@
 """The `equilibria` command."""
 
-from __future__ import annotations
-
 from syndemic.cli.options import At, Chosen, Json, Output
 from syndemic.cli.output import emit_result
 

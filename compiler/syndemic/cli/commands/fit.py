@@ -1,7 +1,5 @@
 """The `fit` command."""
 
-from __future__ import annotations
-
 import re
 from functools import partial
 from typing import Annotated

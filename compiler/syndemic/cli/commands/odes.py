@@ -1,7 +1,5 @@
 """The `odes` command."""
 
-from __future__ import annotations
-
 from syndemic.cli.options import Chosen, FormatOption, Json, Output, wants_latex
 from syndemic.cli.output import emit, emit_result
 

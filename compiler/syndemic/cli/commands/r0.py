@@ -1,7 +1,5 @@
 """The `r0` command."""
 
-from __future__ import annotations
-
 from typing import Annotated
 
 from typer import Exit, Option

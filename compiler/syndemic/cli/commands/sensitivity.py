@@ -1,7 +1,5 @@
 """The `sensitivity` command."""
 
-from __future__ import annotations
-
 from syndemic.cli.options import (
     At,
     Chosen,

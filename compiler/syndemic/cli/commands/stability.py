@@ -1,7 +1,5 @@
 """The `stability` command."""
 
-from __future__ import annotations
-
 from typer import Exit
 
 from syndemic.cli.options import At, Chosen, Json, Output

@@ -1,7 +1,5 @@
 """The `sweep` command."""
 
-from __future__ import annotations
-
 import math
 import sys
 from collections.abc import Sequence

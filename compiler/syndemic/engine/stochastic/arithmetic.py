@@ -1,7 +1,5 @@
 """What native code takes from the C library. Like it, these give NaN or infinity where `math` would raise."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import TypeVar

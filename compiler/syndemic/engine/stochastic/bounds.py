@@ -1,7 +1,5 @@
 """Bounds on expressions over ranges of time and of the counts, by interval arithmetic."""
 
-from __future__ import annotations
-
 from collections.abc import Container, Iterable, Mapping
 from functools import reduce
 

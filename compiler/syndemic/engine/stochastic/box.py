@@ -1,7 +1,5 @@
 """What the rejection method must know of a box of counts and times, as expressions in its two corners."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 from syndemic.engine.stochastic.bounds import LATER_NAME, ceiling, lacking, never_negative, over

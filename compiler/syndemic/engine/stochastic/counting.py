@@ -1,7 +1,5 @@
 """Which jumps a `cumulative` counts: its argument as a weighted sum of fluxes, and a rest to integrate."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter, defaultdict
 from collections.abc import Container, Sequence

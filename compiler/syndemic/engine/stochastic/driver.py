@@ -1,7 +1,5 @@
 """Runs from start to end, with their events, in the subset of Python that `translate.py` compiles."""
 
-from __future__ import annotations
-
 from math import inf
 
 from syndemic.engine.layout import CROWDED, FORCED_STEPS, MAX_STREAK

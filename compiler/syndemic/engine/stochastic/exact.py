@@ -4,8 +4,6 @@ The direct method (Gillespie 1977). Rates that vary with time are thinned (Lewis
 bounds that hold throughout a window.
 """
 
-from __future__ import annotations
-
 from math import inf, sqrt
 
 from syndemic.engine.layout import FORCED_STEPS, SAME_TIME

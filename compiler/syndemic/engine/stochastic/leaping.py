@@ -4,8 +4,6 @@ The step and the critical channels follow Cao, Gillespie and Petzold (2006, J. C
 Rates are taken at the estimated midpoint (Gillespie 2001), which removes the first-order bias of the mean.
 """
 
-from __future__ import annotations
-
 from math import inf
 
 from syndemic.engine.stochastic.arithmetic import floor

@@ -1,7 +1,5 @@
 """Machine code: one simulator for all models, and a small model's rates unrolled for it to call."""
 
-from __future__ import annotations
-
 import ctypes
 import operator
 from functools import cache, partial, reduce

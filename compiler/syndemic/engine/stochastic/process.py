@@ -1,7 +1,5 @@
 """A flow graph as a jump process: its channels, its events in whole people, and what it counts."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping

@@ -1,7 +1,5 @@
 """Carries out the instructions of `assembler.py`, in the subset of Python that `translate.py` compiles."""
 
-from __future__ import annotations
-
 from math import nan
 
 from syndemic.engine.assembler import OPERATIONS

@@ -6,8 +6,6 @@ that falls under its floor is a jump, and only one between floor and ceiling nee
 that leaves its range gets another, and only the bounds that use it are worked out again.
 """
 
-from __future__ import annotations
-
 from math import inf
 
 from syndemic.engine.stochastic.arithmetic import apart, floor, inlined, sqrt

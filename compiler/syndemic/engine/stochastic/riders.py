@@ -4,8 +4,6 @@
 what the ODEs conserve.
 """
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence

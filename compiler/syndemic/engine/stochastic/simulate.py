@@ -1,7 +1,5 @@
 """Stochastic runs of a flow graph. A run depends only on the model, the times, the seed and its number."""
 
-from __future__ import annotations
-
 import hashlib
 import math
 import struct

@@ -1,7 +1,5 @@
 """All that a batch of stochastic runs holds, laid out so that Python and native code both work on it."""
 
-from __future__ import annotations
-
 import ctypes
 from typing import Any, Protocol, get_type_hints
 

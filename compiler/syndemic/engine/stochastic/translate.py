@@ -4,8 +4,6 @@ The subset: annotated functions of `int`, `float`, `bool` and a `State`; a local
 `while`, `for` over a `range`, and `return`; constants of the module. No model's text ever comes here.
 """
 
-from __future__ import annotations
-
 import ast
 import inspect
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Random numbers, in the subset of Python that `translate.py` compiles."""
 
-from __future__ import annotations
-
 from math import tau
 
 from syndemic.engine.stochastic.arithmetic import apart, exp, floor, inlined, log, sqrt

@@ -1,7 +1,5 @@
 """From a network to a flow graph: which names are compartments, parameters, formulas and outputs."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Opens an SBML file, and collects what can't be imported from it."""
 
-from __future__ import annotations
-
 import codecs
 import re
 from pathlib import Path

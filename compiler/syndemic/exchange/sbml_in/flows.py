@@ -1,7 +1,5 @@
 """Flows from reactions and rate rules. Whatever is paired, they add up to the same equations."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace

@@ -3,8 +3,6 @@
 Nothing is declared that inference does not find without it, so the names change no answer.
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """MathML as expressions, with function definitions written out."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Callable, Mapping

@@ -1,7 +1,5 @@
 """An SBML model's mathematics, under the names that the `.epi` file will use."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Iterable

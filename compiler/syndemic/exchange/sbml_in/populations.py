@@ -1,7 +1,5 @@
 """Populations, which SBML has no word for."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 

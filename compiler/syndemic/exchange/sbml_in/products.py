@@ -1,7 +1,5 @@
 """Kinetic laws as products of factors."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from syndemic.expr.nodes import Expr, add, div, mul, name, neg

@@ -1,7 +1,5 @@
 """From libSBML's objects to a network: names, sizes, species, rules, reactions and events."""
 
-from __future__ import annotations
-
 import math
 from collections import ChainMap, Counter
 from collections.abc import Iterator, Mapping

@@ -1,7 +1,5 @@
 """Susceptibles that are written as whoever is left, as in S = N - I - R."""
 
-from __future__ import annotations
-
 from syndemic.exchange.sbml_in.network import Network
 from syndemic.exchange.sbml_in.products import factors
 from syndemic.expr.evaluate import folded

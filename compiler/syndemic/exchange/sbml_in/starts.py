@@ -1,7 +1,5 @@
 """Initial assignments hold at the start alone, and `.epi` formulas hold throughout."""
 
-from __future__ import annotations
-
 from syndemic.exchange.sbml_in.network import Network
 from syndemic.expr.evaluate import folded
 from syndemic.expr.nodes import ONE, TIME, ZERO, Substitution, add, div, name, num, sub

@@ -1,7 +1,5 @@
 """An SBML file as the text of a model that compiles."""
 
-from __future__ import annotations
-
 import re
 import textwrap
 from pathlib import Path

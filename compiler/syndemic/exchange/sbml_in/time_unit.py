@@ -1,7 +1,5 @@
 """An SBML model's unit of time."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

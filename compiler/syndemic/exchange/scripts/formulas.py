@@ -1,7 +1,5 @@
 """Expressions in the syntax of Python, R or MATLAB."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The script for each language."""
 
-from __future__ import annotations
-
 import re
 
 from syndemic.analysis.run.observed import POINTS, UNTIL

@@ -1,7 +1,5 @@
 """A script for MATLAB and Octave. Its functions can't see its variables, so they are passed a struct."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from syndemic.exchange.scripts.formulas import Syntax

@@ -1,7 +1,5 @@
 """A script for Python, with NumPy and SciPy."""
 
-from __future__ import annotations
-
 import keyword
 from collections.abc import Sequence
 

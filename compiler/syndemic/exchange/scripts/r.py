@@ -1,7 +1,5 @@
 """A script for R, with deSolve."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from syndemic.exchange.scripts.formulas import Syntax

@@ -1,7 +1,5 @@
 """What the scripts share: the model's part, in whichever language a subclass spells out."""
 
-from __future__ import annotations
-
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence

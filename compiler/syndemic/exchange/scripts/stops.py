@@ -1,7 +1,5 @@
 """What a script watches to know where its solver must stop."""
 
-from __future__ import annotations
-
 import math
 
 from syndemic.engine.system import dependents

@@ -1,7 +1,5 @@
 """What the parts share by name, and must agree on: the unit of time, indexes, parameters and pathogens."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from math import isclose
 

@@ -1,7 +1,5 @@
 """Puts the parts, and what the combining file adds, into one file."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 

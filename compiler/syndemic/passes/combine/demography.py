@@ -3,8 +3,6 @@
 Rates are compared as functions, at a few arbitrary values, so `mu * N` and `mu * (S + I)` are the same.
 """
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from math import isclose, isnan

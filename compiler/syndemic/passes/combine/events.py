@@ -1,7 +1,5 @@
 """Events, with each transfer made in every state that it applies to."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any

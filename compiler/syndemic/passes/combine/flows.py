@@ -1,7 +1,5 @@
 """Each written flow, in every state that it applies to."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 

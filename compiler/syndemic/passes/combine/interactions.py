@@ -1,7 +1,5 @@
 """The factors that `interactions` puts on flows, on susceptibility and on infectivity."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 from typing import Any

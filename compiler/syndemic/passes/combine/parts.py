@@ -1,7 +1,5 @@
 """The models that `combine` names, each classified alone."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace

@@ -1,7 +1,5 @@
 """Expressions of the parts and of the combining file, in the names of the combined model."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial

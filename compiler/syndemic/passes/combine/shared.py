@@ -1,7 +1,5 @@
 """Births, natural deaths, ageing and travel: what every part says of a shared population, counted once."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product

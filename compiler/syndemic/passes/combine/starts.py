@@ -1,7 +1,5 @@
 """The compartments of a combined model, and what they start at."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import isclose

@@ -1,7 +1,5 @@
 """The populations of a combined model: their states, the names of those, and conditions on them."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field

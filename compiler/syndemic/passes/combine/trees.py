@@ -1,7 +1,5 @@
 """Small tools for reading and making syntax trees."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NoReturn

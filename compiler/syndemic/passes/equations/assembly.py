@@ -1,7 +1,5 @@
 """From paired and unpaired terms to flows that read as a person would write them."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import replace

@@ -4,8 +4,6 @@ A counter gains what a real class gains, and a stock of beds changes as its pati
 people go. Nothing here depends on the order of the equations.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Collection
 from fractions import Fraction

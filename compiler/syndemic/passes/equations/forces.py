@@ -1,7 +1,5 @@
 """Gives terms their forces back, where pairing looked inside one or took the other equation's spelling."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Terms that are left over because a transfer takes or gives more than one individual."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from dataclasses import dataclass, field
 from fractions import Fraction

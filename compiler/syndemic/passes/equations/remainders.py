@@ -4,8 +4,6 @@ They are sought in each equation's monomials, so it does not matter how they wer
 only its share of a coefficient, and what it leaves is paired like any other term.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace

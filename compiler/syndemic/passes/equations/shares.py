@@ -1,7 +1,5 @@
 """Puts shares such as `1 - p` together again, where an equation has multiplied them out."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from dataclasses import replace
 from fractions import Fraction

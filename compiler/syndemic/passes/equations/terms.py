@@ -1,7 +1,5 @@
 """The terms of differential equations, as products that compare equal however they were written."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping

@@ -3,8 +3,6 @@
 Some have no partner because a population's total has an equation, or has been divided out.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Literal

@@ -1,7 +1,5 @@
 """What a file says about its model: scenarios, expectations, classes and the disease-free state."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from syndemic.graph.flowgraph import Assignment, ClassOverride, Expectation, FlowGraph, Scenario

@@ -1,7 +1,5 @@
 """Warns of what a model declares to no effect: the usual trace of a flow that was left out."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence, Set
 
 from syndemic.expr.nodes import ZERO, names_in

@@ -1,7 +1,5 @@
 """From the equations of a model to its flows, and to warnings of what did not pair."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from syndemic.expr.nodes import BROKEN, Expr, neg, node

@@ -1,7 +1,5 @@
 """From `at`, `every` and `when` to events."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """From an expression as written to its nodes."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from functools import reduce

@@ -1,7 +1,5 @@
 """From a written flow to those of the graph: one for each source, or the legs of one that joins or splits."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 

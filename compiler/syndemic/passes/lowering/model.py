@@ -1,7 +1,5 @@
 """From a syntax tree to a flow graph: compartments, parameters, definitions and flows."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """Values with units: parameters as declared, and new values for them or for initial values."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -3,8 +3,6 @@
 Every statement first becomes a template, which tells the model's size before anything of that size is made.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace

@@ -3,8 +3,6 @@
 A part that uses only some of the variables around it is made once for each choice of those, and shared.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import replace

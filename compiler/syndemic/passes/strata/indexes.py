@@ -1,7 +1,5 @@
 """Indexes and their labels, and the variables that run over them."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence

@@ -1,7 +1,5 @@
 """Warns of a chain of stages that leads nowhere, because `next` has no flow to give at the last one."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """Stratified names: what each is declared over, and the flat name that a use of it comes to."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 

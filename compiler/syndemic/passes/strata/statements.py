@@ -1,7 +1,5 @@
 """Flows, equations, events and claims, as templates that give the flat statements for any labels."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager

@@ -4,8 +4,6 @@
 the same for every `p`. This is variable elimination (Aji and McEliece 2000, IEEE Trans Inf Theory 46:325).
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from math import inf

@@ -1,7 +1,5 @@
 """A value for each stratum, from a list or from a table."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import product
 

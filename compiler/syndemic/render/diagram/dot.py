@@ -1,7 +1,5 @@
 """A flow diagram as Graphviz source, for those who want to restyle it with their own tools."""
 
-from __future__ import annotations
-
 import re
 import textwrap
 from html import escape

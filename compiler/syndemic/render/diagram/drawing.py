@@ -1,7 +1,5 @@
 """A laid-out diagram as a matplotlib figure, one unit to the printers' point."""
 
-from __future__ import annotations
-
 import cmath
 import math
 import textwrap

@@ -3,8 +3,6 @@
 Pictures are drawn with matplotlib, whose own fonts and mathematics look the same on every machine.
 """
 
-from __future__ import annotations
-
 import os
 from html import escape
 

@@ -1,7 +1,5 @@
 """Shapes as clouds of points, and a raster to tell when they meet. Points are complex, with y upwards."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 
 import numpy as np

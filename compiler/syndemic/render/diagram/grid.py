@@ -5,8 +5,6 @@ where they can be, so its answer is then annealed (Davidson and Harel 1996, ACM 
 Cells are complex numbers: a column, and a row in halves.
 """
 
-from __future__ import annotations
-
 import random
 from collections import Counter
 from typing import Any

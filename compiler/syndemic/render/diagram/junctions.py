@@ -1,7 +1,5 @@
 """A flow that joins or splits is drawn as a dot, with an arrow from each source and one to each target."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """The text of a diagram, and its size in points."""
 
-from __future__ import annotations
-
 from functools import cache
 from typing import NamedTuple
 

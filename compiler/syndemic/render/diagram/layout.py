@@ -4,8 +4,6 @@ Each has several possible places, and takes the one that least covers what is al
 page. Lengths are in printers' points.
 """
 
-from __future__ import annotations
-
 import cmath
 import math
 from collections.abc import Iterator, Mapping

@@ -1,7 +1,5 @@
 """What a flow diagram shows, before anything is placed."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal

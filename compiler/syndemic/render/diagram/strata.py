@@ -1,7 +1,5 @@
 """A stratified model's diagram with one box for all the strata of a name. Notes say what that hides."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """The choices that a report makes for itself: what to vary, and for how long to run."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """The files of a report's figures. These are the jobs of the second process."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from matplotlib.backend_bases import get_registered_canvas_class

@@ -1,7 +1,5 @@
 """All that was worked out for a report. Any step may be a `Gap`, which the report owns up to."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 

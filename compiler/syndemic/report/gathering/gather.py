@@ -1,7 +1,5 @@
 """Runs every analysis that a report tells of."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial

@@ -1,7 +1,5 @@
 """Scenarios side by side."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 

@@ -3,8 +3,6 @@
 It only saves time. Whatever it fails to do, for any reason, the first process does itself.
 """
 
-from __future__ import annotations
-
 import gc
 import os
 import pickle

@@ -1,7 +1,5 @@
 """What a report leaves out of a large model. It goes by size, so that every machine leaves out the same."""
 
-from __future__ import annotations
-
 from functools import reduce
 from operator import or_
 from typing import NamedTuple

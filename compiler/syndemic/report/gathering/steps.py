@@ -1,7 +1,5 @@
 """The steps of a report: each is announced, and may fail without stopping the rest."""
 
-from __future__ import annotations
-
 import logging
 import os
 import sys

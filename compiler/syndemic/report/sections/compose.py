@@ -1,7 +1,5 @@
 """The findings, in the order of a paper."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import TypeVar

@@ -1,7 +1,5 @@
 """States with infection: equilibria, bifurcations and invasion."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from syndemic.algebra.formula import proviso

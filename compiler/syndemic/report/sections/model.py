@@ -1,7 +1,5 @@
 """The model itself: its diagram, tables, equations and invariant region."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 from syndemic.algebra.exact import Bound

@@ -1,7 +1,5 @@
 """What moves the numbers, and what runs show: sensitivity, simulations, scenarios and claims."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 

@@ -1,7 +1,5 @@
 """Small pieces that every section uses."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeVar

@@ -1,7 +1,5 @@
 """The disease-free state of a model or sub-model: reproduction numbers and stability."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 from syndemic.algebra.formula import proviso

@@ -1,7 +1,5 @@
 """Where a long formula may be cut into lines."""
 
-from __future__ import annotations
-
 import re
 
 from syndemic.expr.nodes import ONE, Expr, Substitution, mul, node, num, walk

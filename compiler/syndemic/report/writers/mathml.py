@@ -1,7 +1,5 @@
 """Mathematics for a web page: MathML, with a font of its own so that it looks the same everywhere."""
 
-from __future__ import annotations
-
 import io
 import unicodedata
 from base64 import b64encode

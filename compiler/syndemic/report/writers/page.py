@@ -1,7 +1,5 @@
 """A document as one HTML file, with no scripts and nothing to fetch."""
 
-from __future__ import annotations
-
 import re
 from base64 import b64encode
 from collections import Counter

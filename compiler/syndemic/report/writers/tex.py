@@ -1,7 +1,5 @@
 """A document as LaTeX for pdflatex. It defines no commands, so any piece can be lifted out as it is."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 

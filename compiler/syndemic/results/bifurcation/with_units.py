@@ -1,7 +1,5 @@
 """An array of one parameter's values, whose items can be handed to `set`."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

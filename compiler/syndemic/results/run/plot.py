@@ -1,7 +1,5 @@
 """Time series and phase portraits."""
 
-from __future__ import annotations
-
 import math
 import textwrap
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,5 @@
 """The spread of many runs."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 

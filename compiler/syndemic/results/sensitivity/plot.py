@@ -1,7 +1,5 @@
 """Sensitivity indices as a bar chart."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
 
 from matplotlib.figure import Figure

@@ -1,7 +1,5 @@
 """Stochastic runs as a figure: for each quantity, its quantile bands under a few of the runs."""
 
-from __future__ import annotations
-
 import textwrap
 
 from matplotlib.figure import Figure

@@ -1,7 +1,5 @@
 """Stochastic runs as text. Tables come in pieces, so that any number of runs can be written."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from typing import Any

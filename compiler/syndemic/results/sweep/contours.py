@@ -1,7 +1,5 @@
 """A contour map over two parameters, with the lines on which reproduction numbers are 1."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

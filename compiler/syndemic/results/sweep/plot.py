@@ -1,7 +1,5 @@
 """A sweep as curves, families of curves over time, bars or contour maps."""
 
-from __future__ import annotations
-
 import math
 import re
 import textwrap

@@ -1,7 +1,5 @@
 """A reproduction number against a parameter."""
 
-from __future__ import annotations
-
 from matplotlib.figure import Figure
 
 from syndemic.analysis.threshold.entry import ThresholdAnalysis

@@ -1,7 +1,5 @@
 """A threshold as text."""
 
-from __future__ import annotations
-
 import math
 
 from syndemic.algebra.formula import proviso

@@ -1,7 +1,5 @@
 """An uncertainty study as a figure: for each quantity, its spread beside what drives it."""
 
-from __future__ import annotations
-
 import re
 import textwrap
 from collections.abc import Mapping, Sequence

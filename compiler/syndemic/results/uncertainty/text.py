@@ -1,7 +1,5 @@
 """An uncertainty study as text."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 from syndemic.render.tables import aligned, number

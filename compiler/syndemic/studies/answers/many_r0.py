@@ -1,7 +1,5 @@
 """Disease-free states and reproduction numbers for many sets of values at once."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

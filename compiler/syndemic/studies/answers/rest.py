@@ -1,7 +1,5 @@
 """When a run is at rest: the rule for `final` and `peak`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from numbers import Real

@@ -4,8 +4,6 @@ Where a question can be answered for the whole batch at once, that is tried firs
 anything is out of the ordinary, and the analysis of one model then decides.
 """
 
-from __future__ import annotations
-
 import math
 import threading
 from collections.abc import Callable, Sequence

@@ -1,7 +1,5 @@
 """The data of a fit, on the model's clock."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """All that `fit` gives."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """A model fitted to data by maximum likelihood, with what the data do and do not determine."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace

@@ -3,8 +3,6 @@
 `noise` is a series' standard deviation, or its dispersion k, with variance mean + mean²/k.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Reproduction numbers at a fit, with their intervals."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from functools import partial

@@ -1,7 +1,5 @@
 """What a fit searches: the unknowns' coordinates, and the model's series at many points at once."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence

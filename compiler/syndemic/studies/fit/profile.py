@@ -3,8 +3,6 @@
 A penalty pulls the function towards a goal. Wherever the optimum then lies, it is a point of the profile.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace

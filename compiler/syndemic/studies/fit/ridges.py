@@ -1,7 +1,5 @@
 """Unknowns that the data can't tell apart, from the null space of the residuals' Jacobian."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

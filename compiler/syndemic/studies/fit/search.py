@@ -1,7 +1,5 @@
 """The greatest likelihood, by SciPy's trust-region least squares from many starts."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

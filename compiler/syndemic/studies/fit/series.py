@@ -1,7 +1,5 @@
 """A column of data and the output that it is matched to: a level, or an increase over each interval."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from dataclasses import dataclass, replace

@@ -5,8 +5,6 @@ error swamps the slight slope along the valley. So steps follow the last Jacobia
 across the valley, and long along it.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 
 import numpy as np

@@ -4,8 +4,6 @@ SciPy stops when its steps become short, as they also do in a narrow, curved val
 an optimum only if the linearised residuals promise no gain from any step, even a long one.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.optimize import lsq_linear
 

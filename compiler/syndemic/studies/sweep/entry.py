@@ -1,7 +1,5 @@
 """All that `sweep` gives. What only its plot needs is worked out when it is asked for."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any

@@ -1,7 +1,5 @@
 """Every combination of some values and scenarios, and the value of expressions at each."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """All that `test` gives: the outcome of each of a model's `expect` lines."""
 
-from __future__ import annotations
-
 import math
 import operator
 import random

@@ -1,7 +1,5 @@
 """Proof that the two sides of an `expect` line are the same formula."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 
 from syndemic.algebra.bounds import NoClosedForm, allowance

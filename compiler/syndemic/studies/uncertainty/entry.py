@@ -1,7 +1,5 @@
 """All that `uncertainty` gives: how uncertain parameters spread the outputs, and which of them matter."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """Partial rank correlation coefficients (Marino, Hogue, Ray and Kirschner 2008, J. Theor. Biol. 254, 178)."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Which parameters are uncertain, how, and samples of them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Sobol indices, by the design and estimators of Saltelli et al. (2010), Comput. Phys. Commun. 181, 259."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any

@@ -4,8 +4,6 @@
 where the difference could be seen such a switch is put just after T.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -6,8 +6,6 @@ order written before it looks again. Where that comes to the same, an event is o
 in parameters if need be. Where it does not, the queue itself is written out.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 
 from syndemic.exchange.sbml_in.document import Refusals
