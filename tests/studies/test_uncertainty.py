@@ -109,3 +109,12 @@ def test_bad_input_is_explained(command, arguments, message):
     status, _, messages = command("uncertainty", *arguments.split())
     assert status
     assert message in messages
+
+
+def test_the_limit_on_draws_counts_sobol_samples_after_they_are_raised(monkeypatch):
+    monkeypatch.setattr(uncertainty, "MOST_DRAWS", 300)
+    model = syndemic.load("sir")
+    options = {"method": "sobol", "vary": ["beta", "gamma"], "spread": 0.1}
+    assert model.uncertainty("R0", 32, **options).runs == 128
+    with pytest.raises(syndemic.UsageError, match="256 runs of 2 parameters are too many"):
+        model.uncertainty("R0", 33, **options)

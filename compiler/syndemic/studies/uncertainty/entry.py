@@ -88,8 +88,8 @@ def uncertainty(
     chosen = None if vary is None else _texts("vary", vary)
     held = [each for name in given for each in parameters_meant(graph, name)]
     priors, notes = choose(graph, spread, chosen, held)
-    _check(method, samples, seed, len(priors))
-    samples, seed = int(samples), int(seed)
+    require_whole("seed", seed, 0)
+    asked, samples, seed = samples, _samples_taken(method, samples, len(priors)), int(seed)
     expressions = {text: expression(graph, text) for text in texts or ()} or {"R0": expression(graph, "R0()")}
     to_rest = horizon.until == REST
     output_times(None if to_rest else horizon.until, points)
@@ -97,8 +97,7 @@ def uncertainty(
     notes += [f"{each}." for each in misread]
     if texts is None and expression(graph, "R0").op != "query":
         notes.append("What is studied is the reproduction number, `R0()`, and not the model's own `R0`.")
-    if method == "sobol" and samples & (samples - 1):
-        samples = 1 << samples.bit_length()
+    if samples != asked:
         notes.append(f"The samples were raised to {samples:,}: a Sobol sequence needs a power of 2.")
     draws = (saltelli if method == "sobol" else latin_hypercube)(priors, samples, seed)
     design = Design(graph, draws)
@@ -142,16 +141,19 @@ def uncertainty(
     return Study(method, samples, design.runs, seed, priors, draws, outcomes, tuple(notes), doubts)
 
 
-def _check(method: str, samples: int, seed: int, parameters: int) -> None:
+def _samples_taken(method: str, asked: int, parameters: int) -> int:
     if method not in METHODS:
         raise unknown("method", method, METHODS)
-    require_whole("samples", samples, 2)
-    require_whole("seed", seed, 0)
-    runs = int(samples) * (parameters + 2 if method == "sobol" else 1)
+    require_whole("samples", asked, 2)
+    runs = samples = int(asked)
+    if method == "sobol":
+        samples = 1 << (samples - 1).bit_length()
+        runs = samples * (parameters + 2)
     if runs * parameters > MOST_DRAWS:
         raise UsageError(
             f"{runs:,} runs of {parameters} parameters are too many: take fewer samples, or vary fewer"
         )
+    return samples
 
 
 def _summary(values: Array, fair: Array) -> Outcome:
