@@ -1,6 +1,7 @@
 """On a real Dask cluster of two processes, on loopback."""
 
 import pickle
+from operator import attrgetter
 
 import numpy as np
 import psutil
@@ -8,6 +9,8 @@ import pytest
 
 import syndemic
 from syndemic.studies import cluster
+from syndemic.studies.chunks import Execution, map_chunks
+from syndemic.studies.design import Design
 
 distributed = pytest.importorskip("distributed")
 GAMMA = {"gamma": np.linspace(0.5, 12, 400)}
@@ -43,6 +46,17 @@ def test_a_cluster_gives_the_same_results_even_when_a_worker_is_killed(local):
 def test_commands_give_the_same_output_on_a_cluster(local, command, arguments):
     status, here, _ = command(*arguments.split())
     assert (status, command(*arguments.split(), "--scheduler", local.scheduler_address)[:2]) == (0, (0, here))
+
+
+@pytest.mark.parametrize("columns", [{}, {"beta": np.linspace(1, 2, 40)}])
+def test_a_worker_knows_which_runs_it_has(local, columns):
+    design = Design(syndemic.load("sir")._graph, columns)
+    design = design.holding(range(40), design.columns)
+    parts = list(
+        map_chunks(attrgetter("runs", "places"), design, 8, Execution(None, local.scheduler_address))
+    )
+    assert sum(runs for runs, _ in parts) == 40
+    assert [run for _, places in parts for run in places] == list(range(40))
 
 
 def test_a_scheduler_that_is_gone_is_a_clear_error(monkeypatch):

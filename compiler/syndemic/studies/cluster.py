@@ -4,7 +4,7 @@ import pickle
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator
 from functools import lru_cache
 from typing import Any, TypeVar
 
@@ -12,7 +12,6 @@ import numpy as np
 
 from syndemic.expr.tape import Array
 from syndemic.extras import require
-from syndemic.graph.flowgraph import FlowGraph
 from syndemic.studies.design import Design
 from syndemic_dsl.errors import SimulationError, SyndemicError, UsageError
 
@@ -37,14 +36,14 @@ def on_cluster(
         threads = max(1, sum(client.nthreads().values()))
         size = max(least, min(largest, 20_000, -(-design.runs // (_CHUNKS_EACH * threads))))
         # A task, unlike scattered data, can be made again when the workers that held it are gone.
-        job = client.submit(bytes, pickle.dumps((design.graph, work)), pure=False)
+        job = client.submit(bytes, pickle.dumps((design[:0], work)), pure=False)
         starts, pending = deque(range(0, design.runs, size)), deque[tuple[int, Any]]()
         while starts or pending:
             while starts and len(pending) < 3 * threads:
                 first = starts.popleft()
                 part = design[first : first + size]
                 columns = {key: np.ascontiguousarray(each) for key, each in part.columns.items()}
-                pending.append((part.runs, client.submit(_run, job, columns, pure=False)))
+                pending.append((part.runs, client.submit(_run, job, part.places, columns, pure=False)))
             runs, future = pending.popleft()
             yield runs, _result(client, future, address)
 
@@ -69,17 +68,17 @@ def _result(client: Any, future: Any, address: str) -> Any:
 
 
 @lru_cache(maxsize=4)
-def _unpacked(job: bytes) -> tuple[FlowGraph, Callable[[Design], Any], threading.Event]:
-    graph, work = pickle.loads(job)
-    return graph, work, threading.Event()
+def _unpacked(job: bytes) -> tuple[Design, Callable[[Design], Any], threading.Event]:
+    empty, work = pickle.loads(job)
+    return empty, work, threading.Event()
 
 
-def _run(job: bytes, columns: Mapping[str, Array]) -> Any:
+def _run(job: bytes, places: range, columns: dict[str, Array]) -> Any:
     """On a worker. Its first chunk goes alone, and compiles what its other threads need."""
     with _compiling:
-        graph, work, compiled = _unpacked(job)
+        empty, work, compiled = _unpacked(job)
         if not compiled.is_set():
-            result = work(Design(graph, columns))
+            result = work(empty.holding(places, columns))
             compiled.set()
             return result
-    return work(Design(graph, columns))
+    return work(empty.holding(places, columns))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -47,17 +46,16 @@ class Design:
         self.graph = graph
 
     def __getitem__(self, runs: slice) -> Design:
-        part = copy(self)
-        places = self.places[runs]
-        part.__dict__ = {"graph": self.graph, "runs": len(places), "places": places}
-        part.columns = {key: values[runs] for key, values in self.columns.items()}
-        return part
+        return self.holding(self.places[runs], {key: each[runs] for key, each in self.columns.items()})
 
     def taking(self, runs: Sequence[int]) -> Design:
         """These runs, as a design of their own."""
-        part = self[: len(runs)]
-        part.places = range(len(runs))
-        part.columns = {key: values[list(runs)] for key, values in self.columns.items()}
+        return self.holding(range(len(runs)), {key: each[list(runs)] for key, each in self.columns.items()})
+
+    def holding(self, places: range, columns: dict[str, Array]) -> Design:
+        """Other runs of the same model, whose columns are already checked."""
+        part = object.__new__(Design)
+        part.graph, part.runs, part.places, part.columns = self.graph, len(places), places, columns
         return part
 
     @cached_property
