@@ -225,8 +225,15 @@ def _require_population(graph: FlowGraph, first: Array, at: Array) -> None:
         )
 
 
-def importation_notes(graph: FlowGraph) -> tuple[str, ...]:
-    flows = [graph.flows[index] for index in sorted(classify(graph).imported)]
+def importation_notes(graph: FlowGraph, varied: str | None = None) -> tuple[str, ...]:
+    """Nothing is set aside where the rate is 0, unless a parameter that is `varied` would change that."""
+    if not (imports := classify(graph).imports):
+        return ()
+    zeros = [name(key) for key, value in graph.parameter_values.items() if value == 0]
+    fixed = [each for each in zeros if varied not in names_in(each, graph.inline_derived(each))]
+    at_present = Substitution(dict.fromkeys(fixed, ZERO))
+    running = {term.flow for term in imports if at_present(term.rate) is not ZERO}
+    flows = [graph.flows[index] for index in sorted(running)]
     return (f"Importation (in {quoted(flows, 4)}) is set aside.",) if flows else ()
 
 

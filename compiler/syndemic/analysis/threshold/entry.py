@@ -33,7 +33,7 @@ class ThresholdAnalysis:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return importation_notes(self.graph)
+        return importation_notes(self.graph, self.scan.parameter)
 
     @cached_property
     def form(self) -> ThresholdForm:
