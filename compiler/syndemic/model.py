@@ -1,16 +1,17 @@
 """The model as Python users hold it.
 
-Each method hands the flow graph to an analysis, and what that gives to a result. It imports the two when it
-is called, so that no command waits for the libraries of another.
+Each method hands the flow graph to an analysis, and what that gives to a result. It takes the two from
+`late`, which imports them when they are first used.
 """
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, TypeVarTuple
 
+from syndemic import late
 from syndemic.analysis.snapshot import snapshot
 from syndemic.files import saved
 from syndemic.graph.flowgraph import FlowGraph
@@ -32,21 +33,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from numpy.typing import ArrayLike
 
-    from syndemic.results.bifurcation.result import Bifurcation
-    from syndemic.results.equilibria.result import Equilibria
-    from syndemic.results.fit.result import Fit
-    from syndemic.results.invasion import Invasions
-    from syndemic.results.odes import Odes
-    from syndemic.results.r0.result import R0
-    from syndemic.results.run.result import Run
-    from syndemic.results.run_many.result import Runs
-    from syndemic.results.sensitivity.result import Sensitivity
-    from syndemic.results.stability.result import Stability
-    from syndemic.results.stochastic.result import StochasticRuns
-    from syndemic.results.sweep.result import Sweep
-    from syndemic.results.test import Expectations
-    from syndemic.results.threshold.result import Threshold
-    from syndemic.results.uncertainty.result import Uncertainty
+Arguments = TypeVarTuple("Arguments")
+Found = TypeVar("Found")
+Result = TypeVar("Result")
 
 RUNS = 100  # stochastic ones, by default
 
@@ -127,12 +116,9 @@ class Model:
         """The warnings, and each compartment's class with the reason."""
         return check_result(self._graph, self._warnings)
 
-    def odes(self) -> Odes:
+    def odes(self) -> late.Odes:
         """The differential equations, and the definitions that they use."""
-        from syndemic.analysis.odes import odes
-        from syndemic.results.odes import Odes
-
-        return Odes(odes(self._graph))
+        return late.Odes(late.odes(self._graph))
 
     def diagram(
         self,
@@ -146,82 +132,55 @@ class Model:
 
         `influences` shows who infects whom, `vital` births and deaths, and `strata` a box for each stratum.
         """
-        from syndemic.render.diagram.formats import save_diagram
+        late.save_diagram(self._graph, self._classes, path, influences=influences, vital=vital, strata=strata)
 
-        save_diagram(self._graph, self._classes, path, influences=influences, vital=vital, strata=strata)
-
-    def r0(self, *, at: float = 0.0) -> R0:
+    def r0(self, *, at: float = 0.0) -> late.R0:
         """The basic reproduction number, overall (`.value`) and by pathogen (`["tb"].value`).
 
         `at` is the time whose rates count, in a model that changes with time. Raises `AnalysisError`
         where there is no disease-free state.
         """
-        from syndemic.analysis.r0.entry import r0
-        from syndemic.results.r0.result import R0
-
-        graph, notes = snapshot(self._graph, at)
-        return R0(r0(graph), notes)
+        return self._analyse(at, late.R0, late.r0)
 
     def compile(
         self, folder: str | os.PathLike[str], *, influences: bool = False, vital: bool = True
     ) -> list[Path]:
         """Write the classes, ODEs, numbers, expanded model, script and diagram, and give their paths."""
-        from syndemic.compile import write_compiled
-
-        return write_compiled(self._graph, self._warnings, folder, influences=influences, vital=vital)
+        return late.write_compiled(self._graph, self._warnings, folder, influences=influences, vital=vital)
 
     # Analyse it
 
-    def equilibria(self, *, at: float = 0.0) -> Equilibria:
+    def equilibria(self, *, at: float = 0.0) -> late.Equilibria:
         """Every equilibrium found, stable or not; `.complete` says whether that is proved to be all.
 
         `at` is the time whose rates count, in a model that changes with time.
         """
-        from syndemic.analysis.equilibria.entry import equilibria
-        from syndemic.results.equilibria.result import Equilibria
+        return self._analyse(at, late.Equilibria, late.equilibria)
 
-        graph, notes = snapshot(self._graph, at)
-        return Equilibria(equilibria(graph), notes)
-
-    def stability(self, at: float = 0.0) -> Stability:
+    def stability(self, at: float = 0.0) -> late.Stability:
         """Local (`.stable`) and global (`.verdict`) stability of the disease-free state, with the evidence.
 
         `at` is the time whose rates count, in a model that changes with time.
         """
-        from syndemic.analysis.stability.entry import stability
-        from syndemic.results.stability.result import Stability
-
         graph, notes = snapshot(self._graph, at)
-        return Stability(stability(graph, is_snapshot=bool(notes)), notes)
+        return late.Stability(late.stability(graph, is_snapshot=bool(notes)), notes)
 
-    def invasion(self, *, at: float = 0.0) -> Invasions:
+    def invasion(self, *, at: float = 0.0) -> late.Invasions:
         """Each pathogen's invasion number at each equilibrium of the others. Above 1, it can invade."""
-        from syndemic.analysis.invasion import invasion
-        from syndemic.results.invasion import Invasions
+        return self._analyse(at, late.Invasions, late.invasion)
 
-        graph, notes = snapshot(self._graph, at)
-        return Invasions(invasion(graph), notes)
-
-    def bifurcation(self, vary: str, start: float, stop: float, *, at: float = 0.0) -> Bifurcation:
+    def bifurcation(self, vary: str, start: float, stop: float, *, at: float = 0.0) -> late.Bifurcation:
         """The branches of equilibria, and their special points, as the parameter `vary` runs over a range.
 
         `start` and `stop` are in the parameter's declared unit. Raises `AnalysisError` where there is no
         disease-free state.
         """
-        from syndemic.analysis.bifurcation.entry import bifurcation, checked_range
-        from syndemic.results.bifurcation.result import Bifurcation
+        parameter, low, high = late.checked_range(self._graph, vary, start, stop)
+        return self._analyse(at, late.Bifurcation, late.bifurcation, parameter, low, high)
 
-        parameter, low, high = checked_range(self._graph, vary, start, stop)
-        graph, notes = snapshot(self._graph, at)
-        return Bifurcation(bifurcation(graph, parameter, low, high), notes)
-
-    def sensitivity(self, *, at: float = 0.0) -> Sensitivity:
+    def sensitivity(self, *, at: float = 0.0) -> late.Sensitivity:
         """The normalised sensitivity index of each pathogen's number to each parameter."""
-        from syndemic.analysis.sensitivity.entry import sensitivity
-        from syndemic.results.sensitivity.result import Sensitivity
-
-        graph, notes = snapshot(self._graph, at)
-        return Sensitivity(sensitivity(graph), notes)
+        return self._analyse(at, late.Sensitivity, late.sensitivity)
 
     def threshold(
         self,
@@ -231,24 +190,17 @@ class Model:
         start: float | None = None,
         stop: float | None = None,
         at: float = 0.0,
-    ) -> Threshold:
+    ) -> late.Threshold:
         """The values of `vary` at which a pathogen's number, or the whole model's, is 1.
 
         The search covers the parameter's declared range, or else all values of its present sign, unless
         `start` and `stop` (in its declared unit) say otherwise.
         """
-        from syndemic.analysis.threshold.entry import threshold
-        from syndemic.results.threshold.result import Threshold
+        return self._analyse(at, late.Threshold, late.threshold, vary, pathogen, start, stop)
 
-        graph, notes = snapshot(self._graph, at)
-        return Threshold(threshold(graph, vary, pathogen, start, stop), notes)
-
-    def test(self, *, until: float | str | None = None, at: float = 0.0) -> Expectations:
+    def test(self, *, until: float | str | None = None, at: float = 0.0) -> late.Expectations:
         """Check the model's `expect` lines. `until` ends the runs of `final` and `peak`."""
-        from syndemic.results.test import Expectations
-        from syndemic.studies.test.entry import test
-
-        return Expectations(test(self._graph, until, at))
+        return late.Expectations(late.test(self._graph, until, at))
 
     # Simulate and fit it
 
@@ -261,17 +213,15 @@ class Model:
         rtol: float = 1e-8,
         atol: float = 1e-10,
         method: str = "auto",
-    ) -> Run:
+    ) -> late.Run:
         """Simulate from t = 0, and report at `points` even times up to `until`, or at the given `times`.
 
         `method` is `auto`, `explicit`, `stiff` or `scipy`. A run that fails raises `SimulationError`.
         """
-        from syndemic.analysis.run.observed import observe, output_times
-        from syndemic.results.run.result import Run
-
-        found = observe(self._graph, output_times(until, points, times), rtol=rtol, atol=atol, method=method)
+        t = late.output_times(until, points, times)
+        found = late.observe(self._graph, t, rtol=rtol, atol=atol, method=method)
         warn(found.warnings)
-        return Run(self._graph, found)
+        return late.Run(self._graph, found)
 
     def phase_portrait(
         self, x: str, y: str, *, until: float | None = None, starts: Sequence[Mapping[str, float | str]] = ()
@@ -281,11 +231,8 @@ class Model:
         Each start changes some initial values. With none given, starts are spread about the model's own.
         A name that covers several strata is their total, as on the axes, and keeps its present proportions.
         """
-        from syndemic.analysis.run.phase import phase_paths
-        from syndemic.results.run.plot import phase_portrait
-
-        paths = phase_paths(self._graph, x, y, until, starts)
-        return finished(phase_portrait(x, y, paths, title=self.title))
+        paths = late.phase_paths(self._graph, x, y, until, starts)
+        return finished(late.phase_portrait(x, y, paths, title=self.title))
 
     def run_many(
         self,
@@ -300,23 +247,18 @@ class Model:
         workers: int | None = None,
         scheduler: str | None = None,
         progress: bool = False,
-    ) -> Runs:
+    ) -> late.Runs:
         """A run for each place in the arrays of `values`: parameters (in declared units) or initial values.
 
         Runs go to `workers` cores (all, by default) or to the Dask `scheduler` at that address, and neither
         changes a result. A run that fails is marked and counted, and spoils no other.
         """
-        from syndemic.analysis.run.observed import output_times
-        from syndemic.results.run_many.result import Runs
-        from syndemic.studies.chunks import Execution
-        from syndemic.studies.ensemble import Horizon
-        from syndemic.studies.run_many import run_many
-
-        horizon = Horizon(rtol=rtol, atol=atol, method=method)
-        execution = Execution(workers, scheduler, progress)
-        found = run_many(self._graph, values, output_times(until, points, times), horizon, execution)
+        horizon = late.Horizon(rtol=rtol, atol=atol, method=method)
+        execution = late.Execution(workers, scheduler, progress)
+        t = late.output_times(until, points, times)
+        found = late.run_many(self._graph, values, t, horizon, execution)
         warn(found.warnings)
-        return Runs(found)
+        return late.Runs(found)
 
     def run_chunks(
         self,
@@ -331,18 +273,13 @@ class Model:
         workers: int | None = None,
         scheduler: str | None = None,
         progress: bool = False,
-    ) -> Iterator[Runs]:
+    ) -> Iterator[late.Runs]:
         """As `run_many`, but some runs at a time, in order, so that any number fit in memory."""
-        from syndemic.analysis.run.observed import output_times
-        from syndemic.results.run_many.result import Runs
-        from syndemic.studies.chunks import Execution
-        from syndemic.studies.ensemble import Horizon
-        from syndemic.studies.run_many import run_chunks
-
-        horizon = Horizon(rtol=rtol, atol=atol, method=method)
-        execution = Execution(workers, scheduler, progress)
-        chunks = run_chunks(self._graph, values, output_times(until, points, times), horizon, execution)
-        return (Runs(each) for each in chunks)
+        horizon = late.Horizon(rtol=rtol, atol=atol, method=method)
+        execution = late.Execution(workers, scheduler, progress)
+        t = late.output_times(until, points, times)
+        chunks = late.run_chunks(self._graph, values, t, horizon, execution)
+        return (late.Runs(each) for each in chunks)
 
     def run_stochastic(
         self,
@@ -355,21 +292,16 @@ class Model:
         method: str = "exact",
         workers: int | None = None,
         progress: bool = False,
-    ) -> StochasticRuns:
+    ) -> late.StochasticRuns:
         """Simulate whole individuals, by the `exact` method or by `tau`-leaping.
 
         A run depends on the seed and its own number, never on `runs` or `workers`. With no seed, one is
         chosen and kept in the result. A run that fails is marked and counted.
         """
-        from syndemic.analysis.run.observed import output_times
-        from syndemic.results.stochastic.result import StochasticRuns
-        from syndemic.studies.chunks import Execution
-        from syndemic.studies.stochastic import Trial, run_stochastic
-
-        trial = Trial(self._graph, output_times(until, points, times), runs, seed, method)
-        values = run_stochastic(trial, Execution(workers, progress=progress))
+        trial = late.Trial(self._graph, late.output_times(until, points, times), runs, seed, method)
+        values = late.run_stochastic(trial, late.Execution(workers, progress=progress))
         warn(trial.warnings)
-        return StochasticRuns(trial, values)
+        return late.StochasticRuns(trial, values)
 
     def sweep(
         self,
@@ -383,23 +315,18 @@ class Model:
         workers: int | None = None,
         scheduler: str | None = None,
         progress: bool = False,
-    ) -> Sweep:
+    ) -> late.Sweep:
         """The expressions `of` at every combination of the values in `vary`: `sweep({"beta": [1, 2]}, "R0")`.
 
         `vary` has numbers for parameters (in their declared units) and initial values. Under `"scenario"` it
         may have names of scenarios, or a dictionary of labelled models. Runs end at `until`, which may
         be "rest".
         """
-        from syndemic.results.sweep.result import Sweep
-        from syndemic.studies.answers.rest import end_of_runs
-        from syndemic.studies.chunks import Execution
-        from syndemic.studies.ensemble import Horizon
-        from syndemic.studies.sweep.entry import sweep
-
-        horizon = Horizon(end_of_runs(until), rtol, atol, at)
-        found = sweep(self._graph, _with_graphs(vary), of, horizon, Execution(workers, scheduler, progress))
+        horizon = late.Horizon(late.end_of_runs(until), rtol, atol, at)
+        execution = late.Execution(workers, scheduler, progress)
+        found = late.sweep(self._graph, _with_graphs(vary), of, horizon, execution)
         warn(found.notes)
-        return Sweep(found)
+        return late.Sweep(found)
 
     def uncertainty(
         self,
@@ -418,20 +345,14 @@ class Model:
         workers: int | None = None,
         scheduler: str | None = None,
         progress: bool = False,
-    ) -> Uncertainty:
+    ) -> late.Uncertainty:
         """Quantiles of the expressions `of` over samples of the parameters, with `prcc` or `sobol` indices.
 
         Parameters are drawn from their declared distributions; `spread=0.2` varies the others by ±20%.
         `vary` names the only ones to draw. Otherwise one that `set` or `scenario` gave a value keeps it.
         With no `of` it studies the reproduction number. `until` may be "rest".
         """
-        from syndemic.results.uncertainty.result import Uncertainty
-        from syndemic.studies.answers.rest import end_of_runs
-        from syndemic.studies.chunks import Execution
-        from syndemic.studies.ensemble import Horizon
-        from syndemic.studies.uncertainty.entry import uncertainty
-
-        found = uncertainty(
+        found = late.uncertainty(
             self._graph,
             of,
             vary=vary,
@@ -441,11 +362,11 @@ class Model:
             samples=samples,
             seed=seed,
             points=points,
-            horizon=Horizon(end_of_runs(until), rtol, atol, at),
-            execution=Execution(workers, scheduler, progress),
+            horizon=late.Horizon(late.end_of_runs(until), rtol, atol, at),
+            execution=late.Execution(workers, scheduler, progress),
         )
         warn(found.doubts)
-        return Uncertainty(self._graph, found)
+        return late.Uncertainty(self._graph, found)
 
     def fit(
         self,
@@ -460,16 +381,13 @@ class Model:
         decimal: str | None = None,
         starts: int = 10,
         seed: int = 0,
-    ) -> Fit:
+    ) -> late.Fit:
         """Estimate parameters and initial values, with 95% profile-likelihood intervals.
 
         `data` is a path, a DataFrame or a mapping of columns, and `match` maps outputs to its columns.
         A flux, or `increase(X)`, is counted over each interval. `origin` is the data's time at t = 0.
         """
-        from syndemic.results.fit.result import Fit
-        from syndemic.studies.fit.entry import fit
-
-        found = fit(
+        found = late.fit(
             self._graph,
             data,
             estimate,
@@ -482,7 +400,7 @@ class Model:
             starts=starts,
             seed=seed,
         )
-        return Fit(found, self._given)
+        return late.Fit(found, self._given)
 
     # Share it
 
@@ -498,9 +416,7 @@ class Model:
         `until` ends the simulations; by default it follows from the model's time scales. `at` is the time
         whose rates count, in a model that changes with time. `progress` names each step on standard error.
         """
-        from syndemic.report.entry import report
-
-        return report(self._graph, Path(path), until, at, self._given, progress)
+        return late.report(self._graph, Path(path), until, at, self._given, progress)
 
     def export(
         self,
@@ -514,16 +430,23 @@ class Model:
 
         A script prints what `run(until, points)` gives, as CSV.
         """
-        from syndemic.exchange.export import export
-
-        text = export(self._graph, to, until, points, "model" if path is None else Path(path).stem)
+        text = late.export(self._graph, to, until, points, "model" if path is None else Path(path).stem)
         return saved(text, path)
 
-    def _repr_svg_(self) -> str | None:
-        from syndemic.render.diagram.formats import diagram_bytes
+    def _analyse(
+        self,
+        at: float,
+        result: Callable[[Found, tuple[str, ...]], Result],
+        analysis: Callable[[FlowGraph, *Arguments], Found],
+        *arguments: *Arguments,
+    ) -> Result:
+        """The result of an analysis of the model as it stands at a time, with a note if the time matters."""
+        graph, notes = snapshot(self._graph, at)
+        return result(analysis(graph, *arguments), notes)
 
+    def _repr_svg_(self) -> str | None:
         try:
-            return diagram_bytes(self._graph, self._classes, "svg").decode()
+            return late.diagram_bytes(self._graph, self._classes, "svg").decode()
         except UsageError:  # too large to draw
             return None
 

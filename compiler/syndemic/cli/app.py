@@ -1,24 +1,28 @@
-"""The table of commands, grouped by task."""
+"""The commands: one for each module in `commands/`."""
 
 import inspect
 from collections.abc import Callable
 from importlib import import_module
-from keyword import iskeyword
+from pkgutil import iter_modules
 from typing import Annotated, Any
 
 import typer
 
+from syndemic.cli import commands
 from syndemic.cli.help import Command, Commands
 from syndemic.cli.options import Chosen, spare_inputs
 from syndemic.version import __version__
 
-COMMANDS = {
+# How `--help` lists them. One that is not named here is an analysis, and follows those that are.
+_TASKS = {
     "Write a model": ["new", "models", "check", "fmt", "explain", "lsp"],
     "Compile it": ["compile", "odes", "diagram", "r0"],
     "Analyse it": ["equilibria", "stability", "invasion", "bifurcation", "sensitivity", "threshold", "test"],
     "Simulate and fit it": ["run", "sweep", "uncertainty", "fit"],
     "Share it": ["report", "export", "import"],
 }
+_MODULES = {each.name.removesuffix("_"): each.name for each in iter_modules(commands.__path__)}  # `import_`
+_TASKS["Analyse it"] += sorted(set(_MODULES).difference(*_TASKS.values()))
 
 app = typer.Typer(
     cls=Commands,
@@ -55,13 +59,13 @@ def _with_model_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _add(name: str, task: str) -> None:
-    command = import_module(f"syndemic.cli.commands.{name}{'_' * iskeyword(name)}").command
+    command = import_module(f"{commands.__name__}.{_MODULES[name]}").command
     if "model" in inspect.signature(command).parameters:
         command = _with_model_options(command)
     app.command(name, cls=Command, rich_help_panel=task)(command)
 
 
-for task, names in COMMANDS.items():
+for task, names in _TASKS.items():
     for name in names:
         _add(name, task)
 

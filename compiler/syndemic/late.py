@@ -1,0 +1,66 @@
+"""The analyses and their results, each imported when it is first used, as in `late.r0(graph)`.
+
+So no command waits for the libraries of another. Type checkers and the import rules see the imports below
+as they stand. Python skips them, and `__getattr__` reads them to find where a name is.
+"""
+
+import ast
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from syndemic.analysis.bifurcation.entry import bifurcation, checked_range
+    from syndemic.analysis.equilibria.entry import equilibria
+    from syndemic.analysis.invasion import invasion
+    from syndemic.analysis.odes import odes
+    from syndemic.analysis.r0.entry import r0
+    from syndemic.analysis.run.observed import observe, output_times
+    from syndemic.analysis.run.phase import phase_paths
+    from syndemic.analysis.sensitivity.entry import sensitivity
+    from syndemic.analysis.stability.entry import stability
+    from syndemic.analysis.threshold.entry import threshold
+    from syndemic.compile import write_compiled
+    from syndemic.exchange.export import export
+    from syndemic.render.diagram.formats import diagram_bytes, save_diagram
+    from syndemic.report.entry import report
+    from syndemic.results.bifurcation.result import Bifurcation
+    from syndemic.results.equilibria.result import Equilibria
+    from syndemic.results.fit.result import Fit
+    from syndemic.results.invasion import Invasions
+    from syndemic.results.odes import Odes
+    from syndemic.results.r0.result import R0
+    from syndemic.results.run.plot import phase_portrait
+    from syndemic.results.run.result import Run
+    from syndemic.results.run_many.result import Runs
+    from syndemic.results.sensitivity.result import Sensitivity
+    from syndemic.results.stability.result import Stability
+    from syndemic.results.stochastic.result import StochasticRuns
+    from syndemic.results.sweep.result import Sweep
+    from syndemic.results.test import Expectations
+    from syndemic.results.threshold.result import Threshold
+    from syndemic.results.uncertainty.result import Uncertainty
+    from syndemic.studies.answers.rest import end_of_runs
+    from syndemic.studies.chunks import Execution
+    from syndemic.studies.ensemble import Horizon
+    from syndemic.studies.fit.entry import fit
+    from syndemic.studies.run_many import run_chunks, run_many
+    from syndemic.studies.stochastic import Trial, run_stochastic
+    from syndemic.studies.sweep.entry import sweep
+    from syndemic.studies.test.entry import test
+    from syndemic.studies.uncertainty.entry import uncertainty
+else:
+
+    def __getattr__(name: str) -> object:
+        if name.startswith("_") or name not in _homes():  # importing this module asks for `__path__`
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(_homes()[name]), name)
+
+
+@cache
+def _homes() -> dict[str, str | None]:
+    """The module from which this file imports each name."""
+    block = next(each for each in ast.parse(Path(__file__).read_bytes()).body if isinstance(each, ast.If))
+    imports = (each for each in block.body if isinstance(each, ast.ImportFrom))
+    return {alias.name: each.module for each in imports for alias in each.names}
