@@ -26,11 +26,17 @@ def export(
             text, whole = annotated(graph)
             notes = [] if whole else ["the SBML has the equations, but not the pathogens' names or classes"]
         else:
-            from syndemic.analysis.run.observed import output_times
-            from syndemic.exchange.scripts.languages import script
+            from syndemic.analysis.run.observed import POINTS, UNTIL, output_times
+            from syndemic.exchange.scripts import matlab, python, r, script
 
             output_times(until, points)
-            text, notes = script(model, target, until, points, stem)
+            languages: dict[str, type[script.Script]] = {
+                "python": python.Python,
+                "r": r.R,
+                "matlab": matlab.Matlab,
+            }
+            text = languages[target](model, float(until or UNTIL), int(points or POINTS)).text()
+            notes = matlab.name_warnings(text, stem) if target == "matlab" else []
     except RecursionError:
         raise UsageError("can't export this model: its expressions are nested too deeply") from None
     warn([f"`{each}` is left out: only Syndemic can work out `Rt`" for each in model.left_out] + notes)

@@ -3,16 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from syndemic.exchange.rewriting import rewritten
 from syndemic.expr.nodes import ONE, ZERO, Expr, apply, choose, name, names_in, walk
 from syndemic.graph.flowgraph import (
     Assignment,
     Definition,
     Event,
     FlowGraph,
+    Observable,
     Parameter,
     Schedule,
     Transfer,
-    inliner,
 )
 from syndemic.graph.schedules import followed
 from syndemic.infection.classify import classify
@@ -20,42 +21,33 @@ from syndemic.infection.queries import resolve
 
 
 class Portable:
-    """What the engine does implicitly, spelled out.
+    """The model as a `graph` that spells out what the engine does implicitly.
 
-    Parameters are `constants`, `settings` that events assign, or among the `formulas` if they follow a
-    setting. Each `cumulative` is one of the `integrals`. Observables that need an analysis are `left_out`.
+    Its parameters are constants, or `settings` that events assign. One that follows a setting has become a
+    definition. Each `cumulative` is one of the `integrals`. Observables that need an analysis are `left_out`.
     """
 
     def __init__(self, graph: FlowGraph, overshoot: float = 0.0) -> None:
-        self.graph = graph
-        self.names = [
-            *graph.names,
-            *graph.parameter,
-            *(each.name for each in graph.definitions),
-            *(each.name for each in graph.observables),
-        ]
-        self.constants: list[Parameter] = []
-        self.settings: list[Parameter] = []
-        self.formulas: list[Definition] = []
+        self.original = graph
+        self.names = [*graph.names, *graph.parameter]
+        self.names += [each.name for each in graph.definitions] + [each.name for each in graph.observables]
+        self.settings: dict[str, Parameter] = {}
         self.integrals: list[Definition] = []
-        self.observables: list[Definition] = []
         self.left_out: list[str] = []
         self._lowered: dict[Expr, Expr] = {}
         self._overrides: dict[str, tuple[str, str]] = {}
-        self._sort_parameters()
-        self.formulas += [replace(each, value=self._lower(each.value)) for each in graph.definitions]
-        self.inline = inliner(self.formulas)  # rewrites an expression with no formula's name in it
-        self.flows = [replace(each, rate=self._lower(each.rate)) for each in graph.flows]
+        followers = self._sort_parameters()
         events, memory = followed(graph, self.new_name, overshoot)
-        self.settings += [Parameter(key, first) for key, first in memory.items()]
-        self.events = [self._event(each) for each in events]
-        for each in graph.observables:
-            value = resolve(graph, classify(graph), each.value)
-            if any(part.op == "query" for part in walk([value])):
-                self.left_out.append(each.name)
-            else:
-                value = self._lower(value, each.name)
-                self.observables.append(Definition(each.name, value, description=each.description))
+        self.settings |= {key: Parameter(key, first) for key, first in memory.items()}
+        parameters = {**graph.parameter, **self.settings}
+        self.graph = FlowGraph(
+            graph.compartments,
+            tuple(each for each in parameters.values() if each.name not in followers),
+            (*followers.values(), *rewritten(graph.definitions, self._lower)),
+            rewritten(graph.flows, self._lower),
+            events=tuple(map(self._event, events)),
+            observables=tuple(self._observables()),
+        )
 
     def new_name(self, wanted: str) -> str:
         while wanted in self.names:
@@ -63,42 +55,42 @@ class Portable:
         self.names.append(wanted)
         return wanted
 
-    def _sort_parameters(self) -> None:
-        actions = [action for event in self.graph.events for action in event.actions]
+    def _sort_parameters(self) -> dict[str, Definition]:
+        """Finds the settings, and gives the parameters that follow them."""
+        actions = [action for event in self.original.events for action in event.actions]
         assigned = {each.name for each in actions if isinstance(each, Assignment)}
-        moving: set[str] = set()
-        for each in self.graph.parameters:
-            follows = not moving.isdisjoint(names_in(each.value))
-            if not follows:
-                (self.settings if each.name in assigned else self.constants).append(each)
-            elif each.name not in assigned:
-                self.formulas.append(Definition(each.name, each.value, description=each.description))
-            else:  # it follows its formula until an event gives it a value
-                given, flag = self.new_name(f"{each.name}_given"), self.new_name(f"{each.name}_is_given")
-                self._overrides[each.name] = given, flag
-                self.settings += [Parameter(given, ZERO), Parameter(flag, ZERO)]
-                value = choose(apply(">", name(flag), ZERO), name(given), each.value)
-                self.formulas.append(Definition(each.name, value, description=each.description))
-            if follows or each.name in assigned:
-                moving.add(each.name)
+        followers: dict[str, Definition] = {}
+        for each in self.original.parameters:
+            value = each.value
+            if any(used in assigned or used in followers for used in names_in(value)):
+                if each.name in assigned:  # it follows its formula until an event gives it a value
+                    given, flag = self.new_name(f"{each.name}_given"), self.new_name(f"{each.name}_is_given")
+                    self._overrides[each.name] = given, flag
+                    self.settings |= {given: Parameter(given, ZERO), flag: Parameter(flag, ZERO)}
+                    value = choose(apply(">", name(flag), ZERO), name(given), value)
+                followers[each.name] = Definition(each.name, value, description=each.description)
+            elif each.name in assigned:
+                self.settings[each.name] = each
+        return followers
 
     def _event(self, event: Event) -> Event:
-        def actions() -> Iterator[Assignment | Transfer]:
-            for each in event.actions:
-                if isinstance(each, Transfer):
-                    yield replace(each, amount=self._lower(each.amount))
-                elif each.name in self._overrides:
-                    given, flag = self._overrides[each.name]
-                    yield replace(each, name=given, value=self._lower(each.value))
-                    yield replace(each, name=flag, value=ONE)
-                else:
-                    yield replace(each, value=self._lower(each.value))
+        actions: list[Assignment | Transfer] = []
+        for each in rewritten(event.actions, self._lower):
+            if isinstance(each, Assignment) and each.name in self._overrides:
+                given, flag = self._overrides[each.name]
+                actions += [replace(each, name=given), replace(each, name=flag, value=ONE)]
+            else:
+                actions.append(each)
+        plain = self.original.inline if isinstance(event.trigger, Schedule) else self._lower
+        return Event(rewritten(event.trigger, plain), tuple(actions))
 
-        when = event.trigger
-        if isinstance(when, Schedule):
-            times = [each and self.graph.inline(each) for each in (when.period, when.end)]
-            return Event(Schedule(self.graph.inline(when.start), *times), tuple(actions()))
-        return Event(self._lower(when), tuple(actions()))
+    def _observables(self) -> Iterator[Observable]:
+        for each in self.original.observables:
+            value = resolve(self.original, classify(self.original), each.value)
+            if any(part.op == "query" for part in walk([value])):
+                self.left_out.append(each.name)
+            else:
+                yield replace(each, value=self._lower(value, each.name))
 
     def _lower(self, root: Expr, owner: str = "") -> Expr:
         done = self._lowered
@@ -116,11 +108,11 @@ class Portable:
 
     def _guarded(self, base: Expr, exponent: Expr | None = None) -> Expr:
         """Round-off may take a compartment below zero, where it has no root."""
-        parts = walk([self.graph.inline(base)])
-        if not any(each.op == "name" and each.value in self.graph.position for each in parts):
+        parts = walk([self.original.inline(base)])
+        if not any(each.op == "name" and each.value in self.original.position for each in parts):
             return base
         clamped = apply("max", base, ZERO)
-        counts = all(each.op in ("add", "share") or each.value in self.graph.position for each in parts)
+        counts = all(each.op in ("add", "share") or each.value in self.original.position for each in parts)
         if exponent is None or exponent.op == "num" or counts:
             return clamped
         return choose(apply("==", exponent, apply("floor", exponent)), base, clamped)

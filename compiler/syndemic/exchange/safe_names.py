@@ -23,8 +23,12 @@ class SafeNames:
             if each not in self._safe:
                 self._safe[each] = self.fresh(each)
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._safe
+
     def __getitem__(self, name: str) -> str:
-        return self._safe[name]
+        """What `fresh` gave is safe already."""
+        return self._safe.get(name, name)
 
     def fresh(self, wanted: str) -> str:
         """An identifier like `wanted` that nothing else has."""

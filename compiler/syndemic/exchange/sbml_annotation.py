@@ -7,23 +7,23 @@ was edited since, and must be imported from its SBML alone. It reads no file, an
 series is written out as `if`s.
 """
 
-from dataclasses import fields, is_dataclass, replace
 from typing import Any
 from xml.etree import ElementTree
 from xml.sax.saxutils import escape
 
+from syndemic.exchange.rewriting import rewritten
 from syndemic.exchange.sbml_math import piecewise
 from syndemic.exchange.sbml_out import document
 from syndemic.expr.nodes import Expr, Substitution, walk
 from syndemic.extras import require
-from syndemic.graph.flowgraph import FlowGraph, Jump
+from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classify import classify
 from syndemic.passes.build import build
 from syndemic.render.epi import epi_files
 from syndemic_dsl import syntax
 from syndemic_dsl.errors import SyndemicError
 from syndemic_dsl.parser import parse
-from syndemic_dsl.source import Source, Span
+from syndemic_dsl.source import Source
 
 NAMESPACE = "urn:syndemic:model:1"
 
@@ -31,8 +31,7 @@ NAMESPACE = "urn:syndemic:model:1"
 def annotated(graph: FlowGraph) -> tuple[str, bool]:
     """The SBML file's text, and whether it has the annotation."""
     libsbml = require("libsbml", "writing SBML")
-    plain = replace(_without_series(graph), structure={})
-    text = epi_files(plain, classify(graph), "model")["model.epi"]
+    text = epi_files(rewritten(graph, _without_series), classify(graph), "model")["model.epi"]
     # The SBML is made from the text, as `restored` will make it, so that the two agree to the letter.
     reread = _read(text)
     made = document(reread or graph)
@@ -60,7 +59,7 @@ def restored(model: Any) -> FlowGraph | None:
 def _read(text: str) -> FlowGraph | None:
     source = Source(text, "<annotation>")
     try:
-        if _reaches_out(parse(source)[0].declarations):
+        if any(map(_reaches_out, syntax.walk(parse(source)[0].declarations))):
             return None
         graph = build(source)[0]
     except SyndemicError:
@@ -68,17 +67,11 @@ def _read(text: str) -> FlowGraph | None:
     return None if any(each.severity == "error" for each in classify(graph).diagnostics) else graph
 
 
-def _reaches_out(part: Any) -> bool:
+def _reaches_out(part: syntax.Node) -> bool:
     """Whether parsed text names a file or another model, or has strata, which no export has."""
-    if isinstance(part, syntax.Call) and any(isinstance(each, syntax.Text) for each in part.arguments):
-        return True
-    if isinstance(part, syntax.Part | syntax.Index | syntax.Loop):
-        return True
-    if isinstance(part, list | tuple):
-        return any(map(_reaches_out, part))
-    if is_dataclass(part) and not isinstance(part, Span):
-        return any(_reaches_out(getattr(part, each.name)) for each in fields(part))
-    return False
+    if isinstance(part, syntax.Call):
+        return any(isinstance(each, syntax.Text) for each in part.arguments)
+    return isinstance(part, syntax.Part | syntax.Index | syntax.Loop)
 
 
 def _content(element: ElementTree.Element) -> tuple[object, ...]:
@@ -87,14 +80,6 @@ def _content(element: ElementTree.Element) -> tuple[object, ...]:
     return element.tag, attributes, (element.text or "").strip(), (element.tail or "").strip(), parts
 
 
-def _without_series(part: Any) -> Any:
-    if isinstance(part, Expr):
-        series = {each: piecewise(each) for each in walk([part]) if each.op == "interpolate"}
-        return Substitution(series)(part) if series else part
-    if isinstance(part, tuple):
-        return tuple(map(_without_series, part))
-    if is_dataclass(part) and not isinstance(part, Span | Jump | type):
-        return replace(
-            part, **{each.name: _without_series(getattr(part, each.name)) for each in fields(part)}
-        )
-    return part
+def _without_series(value: Expr) -> Expr:
+    series = {each: piecewise(each) for each in walk([value]) if each.op == "interpolate"}
+    return Substitution(series)(value) if series else value

@@ -1,12 +1,13 @@
-"""Expressions as libSBML trees. No text is parsed, so `lambda`, `pi` and `time` are names like any other."""
+"""Expressions as libSBML trees. None is parsed, so `lambda`, `pi` and `time` are names like any other."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
+from syndemic.exchange.safe_names import SafeNames
 from syndemic.expr.nodes import CONDITIONS, ONE, TIME, ZERO, Expr, add, apply, choose, mul, node, num, sub
 from syndemic.expr.text import terms
 
+SHARE = "lambda(part, whole, piecewise(0.0, part == 0.0 && whole == 0.0, part / whole))"
 _TYPES = {
     "add": "PLUS",
     "mul": "TIMES",
@@ -45,9 +46,10 @@ def piecewise(series: Expr) -> Expr:
 
 
 class Trees:
-    def __init__(self, libsbml: Any, identifier: Callable[[str], str], share: str) -> None:
-        self._libsbml, self._identifier, self._share = libsbml, identifier, share
-        self.shares = False  # whether the function `share` was called
+    def __init__(self, libsbml: Any, ids: SafeNames) -> None:
+        self._libsbml, self._ids = libsbml, ids
+        self.share = ids.fresh("share")  # the id of the function `SHARE`
+        self.shares = False  # whether it was called
 
     def _tree(self, kind: str, *children: Any, label: str | None = None) -> Any:
         tree = self._libsbml.ASTNode(getattr(self._libsbml, f"AST_{kind}"))
@@ -56,18 +58,6 @@ class Trees:
         for each in children:
             tree.addChild(each)
         return tree
-
-    def share_function(self) -> Any:
-        def part() -> Any:
-            return self._tree("NAME", label="part")
-
-        def whole() -> Any:
-            return self._tree("NAME", label="whole")
-
-        empty = [self._tree("RELATIONAL_EQ", each(), self.number(ZERO)) for each in (part, whole)]
-        ratio = self._tree("DIVIDE", part(), whole())
-        body = self._tree("FUNCTION_PIECEWISE", self.number(ZERO), self._tree("LOGICAL_AND", *empty), ratio)
-        return self._tree("LAMBDA", part(), whole(), body)
 
     def truth(self, expr: Expr) -> Any:
         if expr.op not in CONDITIONS:
@@ -80,7 +70,7 @@ class Trees:
         if expr is TIME:
             return self._tree("NAME_TIME", label="time")
         if op == "name":
-            return self._tree("NAME", label=self._identifier(expr.value))
+            return self._tree("NAME", label=self._ids[expr.value])
         if op == "num":
             if expr.value == math.pi:
                 return self._tree("CONSTANT_PI")
@@ -96,7 +86,7 @@ class Trees:
             return self.number(piecewise(expr))
         if op == "share":
             self.shares = True
-            return self._tree("FUNCTION", *map(self.number, args), label=self._share)
+            return self._tree("FUNCTION", *map(self.number, args), label=self.share)
         if op == "sqrt":
             return self._tree("FUNCTION_POWER", self.number(args[0]), self.number(num(0.5)))
         if op == "add" and len(args) == 2 and args[1].op == "neg":

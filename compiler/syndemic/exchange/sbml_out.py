@@ -6,7 +6,7 @@ from xml.sax.saxutils import escape
 from syndemic.engine.layout import SAME_TIME
 from syndemic.exchange.portable import Portable
 from syndemic.exchange.safe_names import SafeNames
-from syndemic.exchange.sbml_math import Trees
+from syndemic.exchange.sbml_math import SHARE, Trees
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import (
     ONE,
@@ -25,7 +25,7 @@ from syndemic.expr.nodes import (
     sub,
 )
 from syndemic.extras import require
-from syndemic.graph.flowgraph import Assignment, Event, FlowGraph, Schedule, amount
+from syndemic.graph.flowgraph import Assignment, Definition, Event, FlowGraph, Observable, Schedule, amount
 from syndemic.graph.jumps import Reaction, reactions
 from syndemic.render.style import one_line
 from syndemic_dsl import units
@@ -38,26 +38,26 @@ def document(graph: FlowGraph) -> Any:
 
 class _Writer:
     def __init__(self, source: Portable) -> None:
-        self._source, graph = source, source.graph
+        self._source, self._graph = source, source.graph
         self._libsbml = libsbml = require("libsbml", "writing SBML")
         self._ids = ids = SafeNames(source.names)
-        self._own: dict[str, str] = {}  # what only the SBML has, under names that no model can have
-        share = ids.fresh("share")
-        self._trees = Trees(libsbml, lambda each: self._own.get(each) or ids[each], share)
+        self._trees = trees = Trees(libsbml, ids)
         self.document = libsbml.SBMLDocument(3, 2)
         self._model = model = self.document.createModel()
-        self._label(model, ids.fresh("model"), graph.title)
-        self._units(graph.time_unit)
+        self._label(model, ids.fresh("model"), source.original.title)
+        self._units(source.original.time_unit)
         self._species()
         self._quantities()
-        for flow in reactions(source.flows):
+        for flow in reactions(self._graph.flows):
             self._reaction(flow)
-        for place, event in enumerate(source.events):
+        for place, event in enumerate(self._graph.events):
             self._event(event, place)
-        if self._trees.shares:
+        if trees.shares:
             function = model.createFunctionDefinition()
-            self._label(function, share, "", "Division in which 0/0 is 0: an empty group infects nobody.")
-            function.setMath(self._trees.share_function())
+            self._label(
+                function, trees.share, "", "Division in which 0/0 is 0: an empty group infects nobody."
+            )
+            function.setMath(libsbml.parseL3Formula(SHARE))
 
     def _label(self, element: Any, identifier: str, real_name: str, description: str = "") -> None:
         element.setId(identifier)
@@ -85,7 +85,7 @@ class _Writer:
         place.setSize(1.0)
         place.setUnits("dimensionless")
         place.setConstant(True)
-        graph = self._source.graph
+        graph = self._source.original
         for each, value in zip(graph.compartments, graph.initial_values, strict=True):
             species = self._model.createSpecies()
             self._label(species, self._ids[each.name], each.name, each.description)
@@ -102,34 +102,34 @@ class _Writer:
         assignment.setSymbol(identifier)
         assignment.setMath(self._trees.number(value))
 
-    def _parameter(self, key: str, start: Expr | None, description: str, *, constant: bool = False) -> str:
+    def _parameter(self, key: str, start: Expr | None, description: str, *, constant: bool = False) -> None:
         parameter = self._model.createParameter()
-        identifier = self._own.get(key) or self._ids[key]
-        self._label(parameter, identifier, "" if key in self._own else key, description)
+        self._label(parameter, self._ids[key], key if key in self._ids else "", description)
         parameter.setConstant(constant)
         if start is not None and start.op == "num":
             parameter.setValue(start.value)
         elif start is not None:
-            self._initially(identifier, start)
-        return identifier
+            self._initially(self._ids[key], start)
 
     def _quantities(self) -> None:
-        source, model = self._source, self._model
-        for parameters, constant in ((source.constants, True), (source.settings, False)):
-            for each in parameters:
-                self._parameter(each.name, each.value, each.description, constant=constant)
-        described = {each.name: each.description for each in source.observables}
-        integrals = {each.name for each in source.integrals}
-        formulas = [*source.formulas, *(each for each in source.observables if each.name not in integrals)]
-        for group, start, create in (
-            (formulas, None, model.createAssignmentRule),
-            (source.integrals, ZERO, model.createRateRule),
-        ):
-            for formula in group:
-                words = described.get(formula.name, formula.description)
-                rule = create()
-                rule.setVariable(self._parameter(formula.name, start, words))
-                rule.setMath(self._trees.number(formula.value))
+        graph, settings = self._graph, self._source.settings
+        constants = [each for each in graph.parameters if each.name not in settings]
+        for each in (*constants, *settings.values()):
+            self._parameter(each.name, each.value, each.description, constant=each.name not in settings)
+        integrands = {each.name: each.value for each in self._source.integrals}
+        formulas: list[Definition | Observable] = [*graph.definitions, *graph.observables]
+        for formula in formulas:
+            if formula.name not in integrands:
+                self._parameter(formula.name, None, formula.description)
+                self._assign(self._model.createAssignmentRule(), formula.name, formula.value)
+        described = {each.name: each.description for each in graph.observables}
+        for key, integrand in integrands.items():
+            self._parameter(key, ZERO, described.get(key, ""))
+            self._assign(self._model.createRateRule(), key, integrand)
+
+    def _assign(self, element: Any, key: str, value: Expr) -> None:
+        element.setVariable(self._ids[key])
+        element.setMath(self._trees.number(value))
 
     def _reaction(self, flow: Reaction) -> None:
         sides, label = (flow.takes, flow.gives), flow.first.label
@@ -144,26 +144,21 @@ class _Writer:
                 reference.setSpecies(self._ids[end])
                 reference.setStoichiometry(float(count))
                 reference.setConstant(True)
-        for each in names_in(self._source.inline(flow.rate)):
-            if each in self._source.graph.position and each not in flow.changes:
+        for each in names_in(self._graph.inline(flow.rate)):
+            if each in self._graph.position and each not in flow.changes:
                 reaction.createModifier().setSpecies(self._ids[each])
         reaction.createKineticLaw().setMath(self._trees.number(flow.flux))
-
-    def _helper(self, wanted: str, start: Expr, description: str) -> Expr:
-        key = f"#{wanted}"
-        self._own[key] = self._ids.fresh(wanted)
-        self._parameter(key, start, description)
-        return name(key)
 
     def _schedule(self, schedule: Schedule, label: str) -> tuple[Expr, dict[str, Expr]]:
         """The trigger, and what the event must assign to be ready for its next time."""
         first, period = schedule.start, schedule.period
-        early = Evaluator(self._source.graph.parameter_values)(schedule.start) < 0
+        early = Evaluator(self._graph.parameter_values)(first) < 0
         if period is None:
             due = apply(">=", TIME, first)
             return apply("and", due, apply(">=", first, ZERO)) if early else due, {}
         missed = neg(apply("floor", add(div(first, period), num(SAME_TIME)))) if early else ZERO
-        count = self._helper(f"{label}_count", missed, "How many of its times have passed.")
+        count = name(self._ids.fresh(f"{label}_count"))
+        self._parameter(count.value, missed, "How many of its times have passed.")
         time = add(first, mul(count, period))
         due = apply(">=", TIME, time)
         if schedule.end is not None:
@@ -176,7 +171,7 @@ class _Writer:
         new: dict[str, Expr] = {}
         for step in event.steps:
             now = Substitution({name(key): value for key, value in new.items()})
-            for formula in self._source.formulas:
+            for formula in self._graph.definitions:
                 if (value := now(formula.value)) is not formula.value:
                     now.bind(name(formula.name), value)
             for action, value in [(each, now(amount(each))) for each in step]:
@@ -197,10 +192,8 @@ class _Writer:
         trigger = event.createTrigger()
         trigger.setInitialValue(False)
         trigger.setPersistent(True)
-        trigger.setMath(self._trees.truth(self._source.inline(due) if due.op == "name" else due))
-        if len(self._source.events) > 1:
-            event.createPriority().setMath(self._trees.number(num(len(self._source.events) - place)))
+        trigger.setMath(self._trees.truth(self._graph.inline(due) if due.op == "name" else due))
+        if len(self._graph.events) > 1:
+            event.createPriority().setMath(self._trees.number(num(len(self._graph.events) - place)))
         for key, value in (self._outcome(source) | counting).items():
-            assignment = event.createEventAssignment()
-            assignment.setVariable(self._own.get(key) or self._ids[key])
-            assignment.setMath(self._trees.number(value))
+            self._assign(event.createEventAssignment(), key, value)

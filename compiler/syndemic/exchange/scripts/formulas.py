@@ -1,9 +1,11 @@
 """Expressions in the syntax of Python, R or MATLAB."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
+from pathlib import PurePath
 
+from syndemic.exchange.safe_names import SafeNames
 from syndemic.expr.nodes import COMPARISONS, CONDITIONS, TIME, ZERO, Expr, Series, apply
 from syndemic.expr.text import Binding, number_to_text, product, signed_sum, terms
 
@@ -13,16 +15,28 @@ class Syntax:
     words: Mapping[str, str]  # operators, functions and constants, where they differ from ours
     choice: str  # a pattern over condition, then, otherwise
     counted: str = "({})"  # a condition as a number
+    shared: str = ""  # goes before the name of a value that functions take from outside
 
 
 class Formulas:
-    """Notes in `called` which functions it wrote, so that a script defines only the helpers it needs."""
+    """Notes which functions and series it wrote, so that a script defines only those that it needs."""
 
-    def __init__(
-        self, syntax: Syntax, identifier: Callable[[str], str], series: Callable[[Series], tuple[str, str]]
-    ) -> None:
-        self._syntax, self._identifier, self._series = syntax, identifier, series
+    def __init__(self, syntax: Syntax, names: SafeNames, constants: Container[str]) -> None:
+        self._syntax, self._names, self._constants = syntax, names, constants
         self.called: set[str] = set()
+        self.series: dict[Series, tuple[str, str]] = {}  # the names of its times, and of its values
+
+    def identifier(self, real: str) -> str:
+        return self._syntax.shared * (real in self._constants) + self._names[real]
+
+    def _series(self, series: Series) -> tuple[str, str]:
+        if series not in self.series:
+            label, shared = (
+                self._names.fresh(series.column or PurePath(series.file).stem),
+                self._syntax.shared,
+            )
+            self.series[series] = shared + self._names.fresh(f"{label}_times"), shared + label
+        return self.series[series]
 
     def __call__(self, expr: Expr) -> str:
         """A condition stays one; the caller must take true for 1."""
@@ -44,7 +58,7 @@ class Formulas:
     def _print(self, expr: Expr) -> tuple[str, Binding]:
         op, args = expr.op, expr.args
         if op == "name":
-            return "t" if expr is TIME else self._identifier(expr.value), Binding.ATOM
+            return "t" if expr is TIME else self.identifier(expr.value), Binding.ATOM
         if op == "num" and not expr.value < 0:
             text = self._word("inf" if math.isinf(expr.value) else number_to_text(expr.value))
             return text, Binding.ATOM

@@ -1,7 +1,9 @@
 """A script for MATLAB and Octave. Its functions can't see its variables, so they are passed a struct."""
 
+import re
 from collections.abc import Sequence
 
+from syndemic.exchange.safe_names import SafeNames
 from syndemic.exchange.scripts.formulas import Syntax
 from syndemic.exchange.scripts.script import Row, Script, pieces
 
@@ -33,7 +35,7 @@ function out = repeats(t, spacing, earliest, latest)
   passed = floor((min(t, latest) * (1 + 1e-13) - earliest) / spacing) + 1;
   out = max(0, passed - max(0, ceil(-earliest / spacing - 1e-13)));
 end
-== solver
+== always
 function states = integrate(slopes, y, times, par)
   if exist('OCTAVE_VERSION', 'builtin')
     lsode_options('relative tolerance', 1e-12);
@@ -48,7 +50,7 @@ function states = integrate(slopes, y, times, par)
   end
   if ~all(isfinite(states(:))), error('the solver failed'); end
 end
-== simulate
+== no stops, simulate
 function out = simulate(par)
   % A row for each time, with the columns of HEADER.
   times = (0:par.POINTS - 1) * par.UNTIL / (par.POINTS - 1);
@@ -57,7 +59,7 @@ function out = simulate(par)
     out(row, :) = [times(row); outputs(times(row), states(row, :), par)];
   end
 end
-== between
+== stops, solve
 function states = solve(y, times, par)
   % Counts time from the last stop, and never looks at the rates beyond the next.
   latest = times(end) * (1 - 1e-12);
@@ -111,7 +113,7 @@ function [y, after] = fire(t, y, before, par)
   end
   error('events fire without end at t = %g', t);
 end
-== stepping
+== stops, simulate
 function out = simulate(par)
   % A row for each time, with the columns of HEADER.
   times = (0:par.POINTS - 1) * par.UNTIL / (par.POINTS - 1);
@@ -157,25 +159,19 @@ _KEYWORDS = """
 """
 
 
-def _pieces() -> dict[str, str]:
-    found = pieces(_CODE)
-    solver = found.pop("solver")
-    return found | {"solve": solver, "solve between stops": f"{solver}\n\n{found.pop('between')}"}
-
-
 class Matlab(Script):
     SYNTAX = Syntax(
         {"and": "&&", "or": "||", "not": "~", "!=": "~=", "inf": "Inf"},
         choice="choose({}, {}, {})",
         counted="double({})",
+        shared="par.",
     )
-    PIECES = _pieces()
+    PIECES = pieces(_CODE)
     KEYWORDS = (*_KEYWORDS.split(), "double")
     COMMENT = "%"
     ASSIGN = "{} = {};"
     CONTINUE = " ..."
     BETWEEN = "; "
-    SHARED = "par."
 
     def vector(self, head: str, rows: Sequence[Row]) -> list[str]:
         return [f"{head} = [", *self.lines(rows, self.INDENT), "];"]
@@ -189,11 +185,15 @@ class Matlab(Script):
     def text_literal(self, text: str) -> str:
         return "'" + text.replace("'", "''") + "'"
 
-    def listed(self, items: Sequence[str], *, functions: bool = False) -> str:
-        return "{" + ", ".join(f"@{each}" for each in items) + "}" if functions else f"[{', '.join(items)}]"
-
-    def assemble(self, heading: list[str], values: list[str], functions: list[str]) -> str:
-        for events in self.event_list():
+    def assemble(self, heading: str, values: list[str], functions: list[str]) -> str:
+        for events in self.event_list("{{{}}}", handle="@"):
             functions = [each.replace("\n  EVENTS = {};", f"\n  {events}") for each in functions]
-        top = ["\n".join(heading), "par = struct();", *values, self.PIECES["main"]]
+        top = [heading, "par = struct();", *values, self.PIECES["main"]]
         return "\n\n".join([*top, *functions, self.PIECES["printing"], self.PIECES["foot"]]) + "\n"
+
+
+def name_warnings(text: str, stem: str) -> list[str]:
+    """A script is called by the name of its file, so that must be an identifier with no other use."""
+    functions = re.findall(r"^function .*= (\w+)\(", text, flags=re.MULTILINE)
+    label = SafeNames([stem], [*functions, *Matlab.KEYWORDS, "par", "results"])[stem]
+    return [f"MATLAB can't run it under the name `{stem}`: call the file `{label}.m`"] * (label != stem)

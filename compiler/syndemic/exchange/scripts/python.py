@@ -24,7 +24,7 @@ def repeats(t, spacing, earliest, latest):
     """How many of a schedule's times lie between 0 and t."""
     passed = np.floor((min(t, latest) * (1 + 1e-13) - earliest) / spacing) + 1
     return max(0, passed - max(0, np.ceil(-earliest / spacing - 1e-13)))
-== solve
+== no stops, solve
 def solve(y, times):
     path, report = odeint(
         rates, y, times, tfirst=True, full_output=True,
@@ -33,12 +33,12 @@ def solve(y, times):
     if "successful" not in report["message"] or not np.isfinite(path).all():
         raise RuntimeError(f"the solver failed before t = {times[-1]:g}")
     return path
-== simulate
+== no stops, simulate
 def simulate(until=UNTIL, points=POINTS):
     """A row for each time, with the columns of HEADER."""
     times = np.arange(points) * until / (points - 1)
     return np.array([[t, *outputs(t, y)] for t, y in zip(times, solve(initial, times))])
-== solve between stops
+== stops, solve
 def solve(y, times):
     """Counts time from the last stop, and never looks at the rates beyond the next."""
     latest = times[-1] * (1 - 1e-12)
@@ -90,7 +90,7 @@ def fire(t, y, before):
             y = np.array(EVENTS[place](t, y), float)
         before = after
     raise RuntimeError(f"events fire without end at t = {t:g}")
-== stepping
+== stops, simulate
 def simulate(until=UNTIL, points=POINTS):
     """A row for each time, with the columns of HEADER."""
     times = np.arange(points) * until / (points - 1)
@@ -112,21 +112,9 @@ if __name__ == "__main__":
     np.savetxt(sys.stdout, rows, "%.15g", ",", header=HEADER, comments="")
 '''
 _NUMPY = ("exp", "log", "sqrt", "sin", "cos", "tanh", "floor", "sum", "pi", "inf")
-# Keyword arguments of the fixed code, and locals of functions that use none of the model's names.
-_HARMLESS = {
-    "rtol",
-    "atol",
-    "part",
-    "whole",
-    "report",
-    "path",
-    "state",
-    "target",
-    "f",
-    "stop",
-    "due",
-    "place",
-}
+# These words of the fixed code hide nothing: no function that has them uses any of the model's names.
+_KEYWORD_ARGUMENTS = {"rtol", "atol"}
+_LOCALS = {"part", "whole", "report", "path", "state", "target", "f", "stop", "due", "place"}
 
 
 class Python(Script):
@@ -141,7 +129,7 @@ class Python(Script):
 
     @classmethod
     def reserved(cls) -> set[str]:
-        return super().reserved() - _HARMLESS
+        return super().reserved() - _KEYWORD_ARGUMENTS - _LOCALS
 
     def assignment(self, target: str, value: str) -> str:
         code = f"{target} = {value}"
@@ -161,11 +149,8 @@ class Python(Script):
     def text_literal(self, text: str) -> str:
         return repr(text)
 
-    def listed(self, items: Sequence[str], *, functions: bool = False) -> str:
-        return f"[{', '.join(items)}]"
-
-    def assemble(self, heading: list[str], values: list[str], functions: list[str]) -> str:
+    def assemble(self, heading: str, values: list[str], functions: list[str]) -> str:
         # Python looks for an encoding in the first two lines, so the title must not be among them.
         opening = '"""An epidemic model. Import it and call `simulate()` to get the results as an array."""'
-        top = "\n\n".join([opening, "\n".join(heading), self.PIECES["imports"], *values])
-        return "\n\n\n".join([top, *functions, *self.event_list(), self.PIECES["main"]]) + "\n"
+        top = "\n\n".join([opening, heading, self.PIECES["imports"], *values])
+        return "\n\n\n".join([top, *functions, *self.event_list("[{}]"), self.PIECES["main"]]) + "\n"

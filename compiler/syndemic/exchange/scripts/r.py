@@ -23,21 +23,21 @@ repeats <- function(t, spacing, earliest, latest) {
   passed <- floor((min(t, latest) * (1 + 1e-13) - earliest) / spacing) + 1
   max(0, passed - max(0, ceiling(-earliest / spacing - 1e-13)))
 }
-== solve
+== no stops, solve
 solve_model <- function(y, times) {
   path <- lsoda(y, times, function(t, y, parms) list(rates(t, y)), NULL,
                 rtol = 1e-11, atol = 1e-14, hmax = max(times) / 200, maxsteps = 200000)
   if (attr(path, "istate")[1] < 0 || anyNA(path)) stop("the solver failed before t = ", max(times))
   path[, -1, drop = FALSE]
 }
-== simulate
+== no stops, simulate
 # A row for each time, with the columns of HEADER.
 run_model <- function(until = UNTIL, points = POINTS) {
   times <- (seq_len(points) - 1) * until / (points - 1)
   path <- solve_model(initial, times)
   do.call(rbind, lapply(seq_len(points), function(row) c(times[row], outputs(times[row], path[row, ]))))
 }
-== solve between stops
+== stops, solve
 # Counts time from the last stop, and never looks at the rates beyond the next.
 solve_model <- function(y, times) {
   latest <- max(times) * (1 - 1e-12)
@@ -90,7 +90,7 @@ fire <- function(t, y, before) {
   }
   stop("events fire without end at t = ", t)
 }
-== stepping
+== stops, simulate
 # A row for each time, with the columns of HEADER.
 run_model <- function(until = UNTIL, points = POINTS) {
   times <- (seq_len(points) - 1) * until / (points - 1)
@@ -122,12 +122,11 @@ class R(Script):
     PIECES = pieces(_CODE)
     KEYWORDS = (
         *("next", "T", "F", "NA", "NaN", "NA_integer_", "NA_real_", "NA_character_", "NA_complex_"),
-        *("with", "recursive"),  # the second is an argument of `c`
+        *("with", "paste0", "recursive"),  # the last is an argument of `c`
     )
     ASSIGN = "{} <- {}"
-
-    def initial_entry(self, state: str, value: str) -> str:
-        return f"{self.names[state]} = {value}"
+    NUMBERS = "c({})"
+    NAMED_STATES = True
 
     def vector(self, head: str, rows: Sequence[Row]) -> list[str]:
         entries = [*((f"{code},", about) for code, about in rows[:-1]), rows[-1]]
@@ -147,13 +146,6 @@ class R(Script):
         parts = [f'"{"".join(letters[start : start + 80])}"' for start in range(0, len(letters), 80)]
         return parts[0] if len(parts) == 1 else "paste0(\n  " + ",\n  ".join(parts) + "\n)"
 
-    @classmethod
-    def reserved(cls) -> set[str]:
-        return {*super().reserved(), "paste0"}
-
-    def listed(self, items: Sequence[str], *, functions: bool = False) -> str:
-        return f"{'list' if functions else 'c'}({', '.join(items)})"
-
-    def assemble(self, heading: list[str], values: list[str], functions: list[str]) -> str:
-        top = ["\n".join(heading), self.PIECES["imports"]]
-        return "\n\n".join([*top, *values, *functions, *self.event_list(), self.PIECES["main"]]) + "\n"
+    def assemble(self, heading: str, values: list[str], functions: list[str]) -> str:
+        ending = [*self.event_list("list({})"), self.PIECES["main"]]
+        return "\n\n".join([heading, self.PIECES["imports"], *values, *functions, *ending]) + "\n"

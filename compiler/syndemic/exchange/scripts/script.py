@@ -10,8 +10,8 @@ from syndemic.exchange.portable import Portable
 from syndemic.exchange.safe_names import SafeNames
 from syndemic.exchange.scripts.formulas import Formulas, Syntax
 from syndemic.exchange.scripts.stops import Stops
-from syndemic.expr.nodes import ZERO, Expr, Series, Substitution, name, names_in, num
-from syndemic.graph.flowgraph import Assignment, Event, FlowGraph, Parameter, amount
+from syndemic.expr.nodes import FUNCTIONS, ZERO, Expr, Substitution, name, num
+from syndemic.graph.flowgraph import Assignment, Event, Parameter, amount
 from syndemic.render.style import one_line
 from syndemic.render.tables import csv_text
 
@@ -19,7 +19,6 @@ WIDTH = 100
 Row = tuple[str, str]  # code, and its comment
 _OURS = ("rates", "outputs", "switches", "crossings", "triggers", "initial")
 _CAPITALS = ("UNTIL", "POINTS", "SCAN", "HEADER", "EVENTS")
-_HELPERS = ("share", "if", "interpolate", "reached", "repeats")
 
 
 class Script(ABC):
@@ -31,39 +30,29 @@ class Script(ABC):
     COMMENT: ClassVar[str] = "#"
     ASSIGN: ClassVar[str] = "{} = {}"
     INDENT: ClassVar[str] = "  "
-    SHARED: ClassVar[str] = ""  # goes before the name of a value that functions take from outside
     CONTINUE: ClassVar[str] = ""
     BETWEEN: ClassVar[str] = ", "  # the entries of a vector
+    NUMBERS: ClassVar[str] = "[{}]"  # a vector on one line
+    NAMED_STATES: ClassVar[bool] = False  # whether the entries of a vector can have names
 
     def __init__(self, model: Portable, until: float, points: int) -> None:
-        self.model, self._until, self._points = model, until, points
-        graph = model.graph
-        self._starts = {each.name: model.new_name(f"{each.name}_0") for each in model.settings}
-        self._at_start = Substitution({name(key): name(each) for key, each in self._starts.items()})
-        for each in model.formulas:
-            self._at_start.bind(name(each.name), self._at_start(each.value))
+        self._model, self._graph, self._until, self._points = model, model.graph, until, points
+        self._starts = {each: model.new_name(f"{each}_0") for each in model.settings}
         self.names = SafeNames(model.names, self.reserved())
-        self.states = [*graph.names, *(each.name for each in model.integrals), *self._starts]
-        self._constants = {*(each.name for each in model.constants), *self._starts.values()}
-        self._series: dict[Series, tuple[str, str]] = {}
+        self.states = [*self._graph.names, *(each.name for each in model.integrals), *model.settings]
         self._amounts: list[str] = []
-        self.formula = Formulas(self.SYNTAX, self._identifier, self._series_names)
+        constants = {self._starts.get(each, each) for each in self._graph.parameter}
+        self._formula = Formulas(self.SYNTAX, self.names, constants)
         self._stops = Stops(model)
-        self._events = [self.names.fresh(f"event_{place + 1}") for place in range(len(model.events))]
+        self._events = [self.names.fresh(f"event_{place + 1}") for place in range(len(self._graph.events))]
 
     @classmethod
     def reserved(cls) -> set[str]:
         code = "\n".join([*cls.PIECES.values(), *cls.SYNTAX.words.values(), cls.SYNTAX.choice])
         code = re.sub(rf"""\"\"\".*?\"\"\"|"[^"\n]*"|'[^'\n]*'|{cls.COMMENT}.*""", "", code)
-        functions = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "floor", "min", "max", "sum", "pi")
         words = re.findall(r"(?<![\w.$])[A-Za-z]\w*", code)
-        return {
-            *words,
-            *cls.KEYWORDS,
-            *_OURS,
-            *_CAPITALS,
-            *(each for each in functions if each not in cls.SYNTAX.words),
-        }
+        functions = {*FUNCTIONS, "sum", "pi"} - cls.SYNTAX.words.keys()
+        return {*words, *cls.KEYWORDS, *_OURS, *_CAPITALS, *functions}
 
     @abstractmethod
     def vector(self, head: str, rows: Sequence[Row]) -> list[str]:
@@ -77,16 +66,7 @@ class Script(ABC):
     def text_literal(self, text: str) -> str: ...
 
     @abstractmethod
-    def listed(self, items: Sequence[str], *, functions: bool = False) -> str: ...
-
-    @abstractmethod
-    def assemble(self, heading: list[str], values: list[str], functions: list[str]) -> str: ...
-
-    def _identifier(self, real: str) -> str:
-        return self.SHARED * (real in self._constants) + self.names[real]
-
-    def initial_entry(self, state: str, value: str) -> str:
-        return value
+    def assemble(self, heading: str, values: list[str], functions: list[str]) -> str: ...
 
     def comment(self, words: str) -> str:
         return f"{self.COMMENT} {one_line(words)}".rstrip()
@@ -118,36 +98,24 @@ class Script(ABC):
         shown = real if always or self.names[real] not in (real, f"{real}_") else ""
         return ": ".join(filter(None, [shown, one_line(description)]))
 
-    def _series_names(self, series: Series) -> tuple[str, str]:
-        if series not in self._series:
-            label = self.names.fresh(series.column or PurePath(series.file).stem)
-            self._series[series] = self.SHARED + self.names.fresh(f"{label}_times"), self.SHARED + label
-        return self._series[series]
-
-    def _needs(self, roots: Iterable[Expr], used: set[str]) -> list[Row]:
-        """The formulas that these expressions need, in order. Adds every name that they use to `used`."""
-        wanted, found = set(names_in(*roots)), []
-        for each in reversed(self.model.formulas):
-            if each.name in wanted:
-                wanted.update(names_in(each.value))
-                found.append(each)
-        used |= wanted
+    def _definitions(self, used: set[str]) -> list[Row]:
         return [
-            self._row(self.names[e.name], self.formula.number(e.value), self._about(e.name, e.description))
-            for e in reversed(found)
+            self._row(self.names[e.name], self._formula.number(e.value), self._about(e.name, e.description))
+            for e in self._graph.definitions
+            if e.name in used
         ]
 
     def _table(self, label: str, about: str, values: Sequence[Expr], notes: Sequence[str] = ()) -> str:
-        used: set[str] = set()
-        body = self.lines(self._needs(values, used))
-        result = list(zip(map(self.formula, values), notes or [""] * len(values), strict=True))
+        used = self._graph.names_behind(*values)
+        body = self.lines(self._definitions(used))
+        result = list(zip(map(self._formula, values), notes or [""] * len(values), strict=True))
         return self.function(label, about, body, used, result)
 
     def _event(self, label: str, event: Event) -> str:
         rows: list[Row] = []
         for step in event.steps:
-            rows += self._needs(map(amount, step), set())
-            values = [self.formula.number(amount(each)) for each in step]
+            rows += self._definitions(self._graph.names_behind(*map(amount, step)))
+            values = [self._formula.number(amount(each)) for each in step]
             if len(step) > 1 or not isinstance(step[0], Assignment):
                 self._amounts += [self.names.fresh("amount") for _ in step[len(self._amounts) :]]
                 rows += [self._row(*each) for each in zip(self._amounts, values, strict=False)]
@@ -163,41 +131,35 @@ class Script(ABC):
         return self.function(label, "The state after the event.", self.lines(rows), set(self.states), result)
 
     def _functions(self) -> Iterator[str]:
-        model, stops, graph = self.model, self._stops, self.model.graph
-        flowing = FlowGraph(graph.compartments, (), (), tuple(model.flows))
-        rates = [
-            *flowing.derivatives,
-            *(each.value for each in model.integrals),
-            *[ZERO] * len(model.settings),
-        ]
+        model, stops, graph = self._model, self._stops, self._graph
+        rates = [*graph.derivatives, *(each.value for each in model.integrals), *[ZERO] * len(model.settings)]
         yield self._table("rates", "How fast each state changes.", rates, self.states)
-        used = set(graph.names)
-        body = self.lines(self._needs([each.value for each in model.observables], used))
+        used = graph.names_behind(*(each.value for each in graph.observables)).union(graph.names)
+        body = self.lines(self._definitions(used))
         result = [(self.BETWEEN.join(self.names[each] for each in graph.names), "")]
         result += [
-            (self.formula.number(each.value), self._about(each.name, each.description, always=True))
-            for each in model.observables
+            (self._formula.number(each.value), self._about(each.name, each.description, always=True))
+            for each in graph.observables
         ]
         yield self.function("outputs", "The compartments, then the observables.", body, used, result)
-        if model.events:
+        if graph.events:
             yield self._table("triggers", "Each event fires when its entry rises.", stops.triggers)
-            yield from map(self._event, self._events, model.events)
+            yield from map(self._event, self._events, graph.events)
         if stops.switches:
             yield self._table("switches", "The solver stops at each time when one changes.", stops.switches)
         if stops.crossings:
             yield self._table("crossings", "The solver stops where one changes.", stops.crossings)
 
-    def _driver(self) -> list[str]:
-        stops, events = self._stops, bool(self.model.events)
-        wanted = [each for each in _HELPERS if each in self.formula.called and each in self.PIECES]
-        if not (events or stops.switches):
-            return [self.PIECES[each] for each in (*wanted, "solve", "simulate")]
-        features = {"switches": bool(stops.switches), "crossings": bool(stops.crossings), "events": events}
-        features["no crossings"] = not stops.crossings
-        wanted += ["solve between stops", *(key for key, on in features.items() if on and key in self.PIECES)]
-        lines = (line.partition(f"  {self.COMMENT} if ") for line in self.PIECES["stepping"].split("\n"))
-        stepping = "\n".join(code for code, _, feature in lines if features.get(feature, True))
-        return [*(self.PIECES[each] for each in wanted), stepping]
+    def _driver(self) -> Iterator[str]:
+        """The fixed code that this model needs."""
+        stops = self._stops
+        needs = {"always", *self._formula.called, "stops" if self._events or stops.switches else "no stops"}
+        needs.add("crossings" if stops.crossings else "no crossings")
+        needs.update(["switches"] if stops.switches else [], ["events"] if self._events else [])
+        for heading, piece in self.PIECES.items():
+            if heading.partition(", ")[0] in needs:
+                lines = (line.partition(f"  {self.COMMENT} if ") for line in piece.split("\n"))
+                yield "\n".join(code for code, _, need in lines if not need or need in needs)
 
     def _parameter(self, each: Parameter) -> Row:
         words = each.description
@@ -206,62 +168,64 @@ class Script(ABC):
         if each.name in self._starts:
             words = f"{words}, until an event changes it".removeprefix(", ")
         target = self._starts.get(each.name, each.name)
-        return self._row(
-            self._identifier(target), self.formula.number(each.value), self._about(target, words)
-        )
+        value = self._formula.number(each.value)
+        return self._row(self._formula.identifier(target), value, self._about(target, words))
 
     def _values(self) -> Iterator[str]:
-        model, graph = self.model, self.model.graph
-        order = {each.name: place for place, each in enumerate(graph.parameters)}
-        parameters = sorted([*model.constants, *model.settings], key=lambda p: order.get(p.name, len(order)))
-        if parameters:
-            yield "\n".join([self.comment("Parameters"), *self.lines(map(self._parameter, parameters))])
-        starts = [(each.name, self._at_start(each.initial), each.description) for each in graph.compartments]
-        starts += [(each.name, ZERO, "a running total") for each in model.integrals]
-        starts += [(key, name(each), "events change it") for key, each in self._starts.items()]
-        unnamed = not self.initial_entry(graph.names[0], "")
-        rows = [
-            (self.initial_entry(key, self.formula.number(value)), self._about(key, words, always=unnamed))
-            for key, value, words in starts
+        graph, formula = self._graph, self._formula
+        if graph.parameters:
+            yield "\n".join([self.comment("Parameters"), *self.lines(map(self._parameter, graph.parameters))])
+        at_start = Substitution({name(key): name(each) for key, each in self._starts.items()})
+        starts = [
+            (each.name, at_start(graph.inline(each.initial)), each.description) for each in graph.compartments
         ]
-        yield "\n".join([self.comment("The state at t = 0"), *self.vector(f"{self.SHARED}initial", rows)])
-        for series, labels in self._series.items():
-            numbers = ([self.formula(num(x)) for x in each] for each in (series.times, series.values))
-            rows = [self._row(a, self.listed(b)) for a, b in zip(labels, numbers, strict=True)]
+        starts += [(each.name, ZERO, "a running total") for each in self._model.integrals]
+        starts += [(key, name(each), "events change it") for key, each in self._starts.items()]
+        rows = []
+        for key, value, words in starts:
+            label = f"{self.names[key]} = " if self.NAMED_STATES else ""
+            rows.append((label + formula.number(value), self._about(key, words, always=not label)))
+        yield "\n".join(
+            [self.comment("The state at t = 0"), *self.vector(f"{self.SYNTAX.shared}initial", rows)]
+        )
+        for series, labels in formula.series.items():
+            numbers = (", ".join(formula(num(x)) for x in each) for each in (series.times, series.values))
+            rows = [self._row(a, self.NUMBERS.format(b)) for a, b in zip(labels, numbers, strict=True)]
             yield "\n".join([self.comment(f"From {PurePath(series.file).name}"), *self.lines(rows)])
         yield self._run_settings()
 
     def _run_settings(self) -> str:
-        model, shared = self.model, self.SHARED
+        graph, shared = self._graph, self.SYNTAX.shared
         rows = [
-            self._row(f"{shared}UNTIL", self.formula(num(self._until)), "the last time"),
+            self._row(f"{shared}UNTIL", self._formula(num(self._until)), "the last time"),
             self._row(f"{shared}POINTS", str(self._points), "how many output times"),
         ]
         if self._stops.switches or self._stops.crossings:
             about = "how often to look for a reason to stop"
             rows.append(self._row(f"{shared}SCAN", f"{shared}UNTIL / 10000", about))
-        columns = csv_text(("t", *model.graph.names, *(each.name for each in model.observables)), ())
+        columns = csv_text(("t", *graph.names, *(each.name for each in graph.observables)), ())
         header = self.ASSIGN.format(f"{shared}HEADER", self.text_literal(columns.removesuffix("\n")))
         return "\n".join([*self.lines(rows), header])
 
-    def event_list(self) -> list[str]:
-        row = self._row("EVENTS", self.listed(self._events, functions=True))
+    def event_list(self, pattern: str, handle: str = "") -> list[str]:
+        """The statement that lists the events' functions, if there are any."""
+        row = self._row("EVENTS", pattern.format(", ".join(handle + each for each in self._events)))
         return ["\n".join(self.lines([row]))] if self._events else []
 
     def text(self) -> str:
-        graph = self.model.graph
+        graph, left_out = self._model.original, self._model.left_out
         heading = [graph.title] if one_line(graph.title) else []
         heading.append("Exported by Syndemic. Run it to print the simulation as CSV.")
         if graph.time_unit:
             heading.append(f"Time is in {graph.time_unit}s, and every rate is per {graph.time_unit}.")
-        if self.model.left_out:
-            heading.append(f"Left out, as only Syndemic can work them out: {', '.join(self.model.left_out)}.")
+        if left_out:
+            heading.append(f"Left out, as only Syndemic can work them out: {', '.join(left_out)}.")
         functions = list(self._functions())  # first, to learn which series and helpers they use
         values = list(self._values())
-        return self.assemble([self.comment(each) for each in heading], values, [*functions, *self._driver()])
+        return self.assemble("\n".join(map(self.comment, heading)), values, [*functions, *self._driver()])
 
 
 def pieces(text: str) -> dict[str, str]:
-    """Fixed code, under headings of the form `== name`."""
+    """Fixed code, under headings `== need` or `== need, part`. A line may end with a comment `if need`."""
     parts = re.split(r"^== (.*)\n", text, flags=re.MULTILINE)[1:]
     return {key: code.strip("\n") for key, code in zip(parts[::2], parts[1::2], strict=True)}

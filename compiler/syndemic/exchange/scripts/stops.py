@@ -5,18 +5,7 @@ import math
 from syndemic.engine.system import dependents
 from syndemic.exchange.portable import Portable
 from syndemic.expr.derivative import Differentiator
-from syndemic.expr.nodes import (
-    COMPARISONS,
-    CONDITIONS,
-    TIME,
-    ZERO,
-    Expr,
-    apply,
-    node,
-    num,
-    sub,
-    walk,
-)
+from syndemic.expr.nodes import COMPARISONS, CONDITIONS, TIME, ZERO, Expr, apply, node, num, sub, walk
 from syndemic.graph.flowgraph import Schedule
 
 OVERSHOOT = 3e-13  # the share by which each script's `next_switch` passes a switch
@@ -26,12 +15,13 @@ class Stops:
     """An event fires when its trigger rises. `switches` are steps in time, and `crossings` in the state."""
 
     def __init__(self, model: Portable) -> None:
-        whens = [each.trigger for each in model.events]
+        graph = model.graph
+        whens = [each.trigger for each in graph.events]
         self.triggers = [_trigger(each) for each in whens]
-        conditions = [model.inline(each) for each in whens if not isinstance(each, Schedule)]
-        rates = [*(each.rate for each in model.flows), *(each.value for each in model.integrals)]
-        roots = [*map(model.inline, rates), *conditions]
-        on_state = dependents(roots, [*model.graph.names, *(each.name for each in model.integrals)])
+        conditions = [graph.inline(each) for each in whens if not isinstance(each, Schedule)]
+        rates = [*(each.rate for each in graph.flows), *(each.value for each in model.integrals)]
+        roots = [*map(graph.inline, rates), *conditions]
+        on_state = dependents(roots, [*graph.names, *(each.name for each in model.integrals)])
         timed = dependents(roots, ["t"]) - on_state
         steps = [step for each in walk(roots) if each in timed for step in _steps(each)]
         scheduled = [each for each in self.triggers if each.op in ("reached", "repeats")]
