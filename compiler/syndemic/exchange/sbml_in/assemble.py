@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
-from syndemic.exchange.sbml_in.document import Refusals
+from syndemic.exchange.rewriting import rewritten
 from syndemic.exchange.sbml_in.events.writing import read_events
 from syndemic.exchange.sbml_in.flows import forwards, paired, reaction_flows
 from syndemic.exchange.sbml_in.infection import with_forces
@@ -24,58 +23,51 @@ from syndemic.graph.flowgraph import (
     Observable,
     Parameter,
     Schedule,
+    amount,
 )
-from syndemic.graph.paths import Paths
 
 
-def assemble(net: Network, refusals: Refusals) -> FlowGraph:
+def assemble(net: Network) -> FlowGraph:
     if net.order()[1]:  # reported already, and nothing has a value
-        refusals.settle()
+        net.refusals.settle()
     _free_labels(net)
     restore_remainders(net)
     shift_negatives(net)
-    events = read_events(net, refusals)
+    events = read_events(net)
     freeze_starts(net)
     states = net.states
     if not states:
-        refusals.add(0, "the model has no species and no rate rule, so nothing in it can be a compartment")
+        net.refusals.add(
+            0, "the model has no species and no rate rule, so nothing in it can be a compartment"
+        )
     flows = reaction_flows(net)
     roots = [*(flow.rate for flow in flows), *net.rates.values(), *_formulas(events), *map(name, states)]
-    _drop_valueless(net, roots, events, refusals)
-    refusals.settle()
+    _drop_valueless(net, roots, events)
+    net.refusals.settle()
 
-    formulas, varying = net.formulas, net.varying()
+    formulas, varying, described = net.formulas, net.varying(), net.descriptions
     plain = [name(each) for each in formulas if each not in varying and each not in net.species]
-    needed = _needed(net, [*roots, *plain])
+    needed = net.reads(*roots, *plain, at_start=True)
     # An output can't be used in a rate, so a species that is both has a second name for that.
     inner = {e: net.fresh(f"{e}_value") for e in net.species if e in needed and e not in states}
     net.notes += [f"Formulas call the output `{each}` by the name `{own}`." for each, own in inner.items()]
-    final = Substitution({name(each): name(own) for each, own in inner.items()})
-    order = [each for each in net.order()[0] if each in needed and each not in states]
-    described = net.descriptions
+    named = {each: inner.get(each, each) for each in net.order()[0] if each in needed and each not in states}
+    outputs = [
+        each for each in dict.fromkeys([*net.species, *formulas]) if each in inner or each not in needed
+    ]
     graph = FlowGraph(
-        tuple(Compartment(each, final(formulas[each]), None, described[each]) for each in states),
-        tuple(
-            Parameter(inner.get(each, each), folded(final(formulas[each])), described[each])
-            for each in order
-            if each not in varying
-        ),
-        tuple(
-            Definition(inner.get(each, each), final(formulas[each]), description=described[each])
-            for each in order
-            if each in varying
-        ),
-        tuple(replace(flow, rate=final(flow.rate)) for flow in flows),
+        tuple(Compartment(each, formulas[each], None, described[each]) for each in states),
+        tuple(Parameter(named[e], folded(formulas[e]), described[e]) for e in named if e not in varying),
+        tuple(Definition(named[e], formulas[e], description=described[e]) for e in named if e in varying),
+        tuple(flows),
         net.title,
         net.time_unit,
-        tuple(
-            Observable(each, final(name(each) if each in inner else formulas[each]), described[each])
-            for each in dict.fromkeys([*net.species, *formulas])
-            if each in inner or each not in needed
-        ),
-        tuple(_rewritten(event, final) for event in events),
+        tuple(Observable(e, name(e) if e in inner else formulas[e], described[e]) for e in outputs),
+        tuple(events),
     )
-    graph, rates = with_populations(graph, {e: final(rate) for e, rate in net.rates.items()}, net.fresh)
+    renamed = Substitution({name(each): name(own) for each, own in inner.items()})
+    rates = {each: renamed(rate) for each, rate in net.rates.items()}
+    graph, rates = with_populations(rewritten(graph, renamed), rates, net.fresh)
     return with_forces(forwards(paired(graph, rates)), net.fresh)
 
 
@@ -94,16 +86,10 @@ def _free_labels(net: Network) -> None:
             del net.rules[reaction.label]
 
 
-def _needed(net: Network, roots: Sequence[Expr]) -> set[str]:
-    formulas = net.formulas
-    uses = Paths((each, used) for each, value in formulas.items() for used in names_in(value))
-    return uses.downstream(names_in(*roots)) & formulas.keys()
-
-
-def _drop_valueless(net: Network, roots: Sequence[Expr], events: Sequence[Event], refusals: Refusals) -> None:
+def _drop_valueless(net: Network, roots: Sequence[Expr], events: Sequence[Event]) -> None:
     """What has no finite value is refused if a result needs it, and otherwise left out."""
     start, varying = net.at_start(), net.varying()
-    needed = _needed(net, [*roots, *map(name, net.species)])
+    needed = net.reads(*roots, *map(name, net.species), at_start=True)
     assigned = {action.name for e in events for action in e.actions if isinstance(action, Assignment)}
     gone: set[str] = set()
     for each in net.order()[0]:
@@ -122,18 +108,10 @@ def _drop_valueless(net: Network, roots: Sequence[Expr], events: Sequence[Event]
             net.notes.append(f"`{each}` is left out: it has no finite value, and no result depends on it.")
         elif not inherited:
             cause = "" if value is UNDEFINED else f": {start.fault(value)}"
-            refusals.add(net.lines[each], f"`{each}` has no finite value{cause}")
+            net.refusals.add(net.lines[each], f"`{each}` has no finite value{cause}")
 
 
 def _formulas(events: Sequence[Event]) -> Iterator[Expr]:
     for event in events:
         yield event.trigger.start if isinstance(event.trigger, Schedule) else event.trigger
-        yield from (action.value for action in event.actions if isinstance(action, Assignment))
-
-
-def _rewritten(event: Event, final: Substitution) -> Event:
-    when = event.trigger
-    return Event(
-        Schedule(final(when.start)) if isinstance(when, Schedule) else final(when),
-        tuple(replace(a, value=final(a.value)) for a in event.actions if isinstance(a, Assignment)),
-    )
+        yield from map(amount, event.actions)

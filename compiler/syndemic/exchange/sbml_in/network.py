@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from syndemic.exchange.sbml_in.document import Refusals
 from syndemic.exchange.sbml_in.products import cancelled
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import Expr, add, mul, name, names_in
@@ -37,6 +38,7 @@ class Jump:
 
 @dataclass
 class Network:
+    refusals: Refusals
     title: str = ""
     time_unit: str = ""
     values: dict[str, Expr] = field(default_factory=dict)  # at the start
@@ -93,14 +95,15 @@ class Network:
             numbers[each] = evaluate(formulas[each])
         return evaluate
 
-    def reads(self, *roots: Expr) -> set[str]:
-        """The names that these depend on, through rules too."""
+    def reads(self, *roots: Expr, at_start: bool = False) -> set[str]:
+        """The names that these depend on: through rules, and `at_start` through starting values too."""
+        through = self.formulas if at_start else self.rules
         found: set[str] = set()
         stack = names_in(*roots)
         while stack:
             if (each := stack.pop()) not in found:
                 found.add(each)
-                stack += names_in(self.rules[each]) if each in self.rules else []
+                stack += names_in(through[each]) if each in through else []
         return found
 
     def varying(self, also: Iterable[str] = ()) -> set[str]:

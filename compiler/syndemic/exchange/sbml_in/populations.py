@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
+from syndemic.exchange.rewriting import rewritten
 from syndemic.expr.nodes import Expr, Substitution, add, name, walk
 from syndemic.expr.text import product, terms
 from syndemic.graph.flowgraph import Definition, FlowGraph
@@ -37,7 +38,7 @@ def with_populations(
             )
             home |= dict.fromkeys(group, totals[group].name)
     declared = {each.name for each in totals.values()}
-    others = [each for each in graph.definitions if each.name not in declared]
+    others = tuple(each for each in graph.definitions if each.name not in declared)
     written = walk([*roots, *(each.value for each in others), *(each.value for each in graph.observables)])
     short = Substitution({e: name(totals[members(e)].name) for e in written if members(e) in totals})
     first: dict[str | None, int] = {}
@@ -47,9 +48,9 @@ def with_populations(
     found = replace(
         graph,
         compartments=tuple(sorted(compartments, key=lambda each: first[each.population])),
-        definitions=(*totals.values(), *(replace(each, value=short(each.value)) for each in others)),
-        flows=tuple(replace(flow, rate=short(flow.rate)) for flow in graph.flows),
-        observables=tuple(replace(each, value=short(each.value)) for each in graph.observables),
+        definitions=(*totals.values(), *rewritten(others, short)),
+        flows=rewritten(graph.flows, short),
+        observables=rewritten(graph.observables, short),
         structure={},
     )
     return found, {each: short(rate) for each, rate in rates.items()}

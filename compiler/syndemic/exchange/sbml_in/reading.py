@@ -3,17 +3,17 @@
 import math
 from collections import ChainMap, Counter
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 from typing import Any
 
 from syndemic.exchange.sbml_in.document import Refusals
 from syndemic.exchange.sbml_in.mathml import UNDEFINED, Translator
 from syndemic.exchange.sbml_in.network import Jump, Network, Reaction
 from syndemic.exchange.sbml_in.products import cancelled
-from syndemic.exchange.sbml_in.time_unit import time_unit
 from syndemic.expr.evaluate import folded
 from syndemic.expr.nodes import ONE, ZERO, Expr, add, div, mul, name, neg, num
+from syndemic.extras import require
 from syndemic_dsl.layout import RESERVED
+from syndemic_dsl.units import HOURS
 
 _RESERVED = (*RESERVED, "t", "and", "or", "then", "else")  # the last four would continue the line above
 
@@ -27,14 +27,36 @@ def _references(reaction: Any) -> Iterator[tuple[Any, bool]]:
     yield from ((each, True) for each in reaction.getListOfProducts())
 
 
+def _local_parameters(law: Any) -> Iterator[Any]:
+    return map(law.getParameter, range(law.getNumParameters()))
+
+
 def _number(value: float) -> Expr:
     return num(value) if math.isfinite(value) else UNDEFINED
+
+
+def _time_unit(model: Any, notes: list[str]) -> str:
+    """Empty if the model states none, or one that `.epi` lacks."""
+    word = model.getTimeUnits() if model.getLevel() > 2 else "time"
+    definition = model.getUnitDefinition(word)
+    seconds = 1.0 if word == "second" else math.nan
+    if definition is not None and definition.getNumUnits() == 1:
+        unit = definition.getUnit(0)
+        if unit.getKind() == require("libsbml", "Reading SBML").UNIT_KIND_SECOND:
+            seconds = unit.getMultiplier() * 10.0 ** min(unit.getScale(), 300)
+    for each, hours in HOURS.items():
+        # Calendars differ on the length of a month or a year, and nothing is converted.
+        if math.isclose(seconds, hours * 3600, rel_tol=0.02 if each in ("month", "year") else 1e-9):
+            return each
+    if not math.isnan(seconds):
+        notes.append(f"The SBML's unit of time is {seconds:g} s.")
+    return ""
 
 
 class _Reader:
     def __init__(self, model: Any, refusals: Refusals) -> None:
         self.model, self.refusals = model, refusals
-        self.net = Network(model.getName() or model.getId())
+        self.net = Network(refusals, model.getName() or model.getId())
         self.translate = Translator(model, self._rate_of)
         self.names: dict[str, str] = {}
         self.meanings: dict[str, Expr] = {}
@@ -50,10 +72,12 @@ class _Reader:
             each.getVariable() for e in model.getListOfEvents() for each in e.getListOfEventAssignments()
         }
         self.given = {*self.ruled, *self.jumping, *(each.getSymbol() for each in self.starts)}
+        laws = [each.getKineticLaw() for each in model.getListOfReactions() if each.isSetKineticLaw()]
+        self.local_uses = Counter(each.getId() for law in laws for each in _local_parameters(law))
 
     def read(self) -> Network:
         model, net = self.model, self.net
-        net.time_unit = time_unit(model, net.notes)
+        net.time_unit = _time_unit(model, net.notes)
         self._name_all()
         self._constants()
         self._species()
@@ -229,10 +253,9 @@ class _Reader:
 
     def _locals(self, reaction: Any) -> dict[str, Expr]:
         net, found = self.net, {}
-        law = reaction.getKineticLaw()
-        for each in map(law.getParameter, range(law.getNumParameters())):
+        for each in _local_parameters(reaction.getKineticLaw()):
             word = each.getId()
-            clashes = word in net.taken or self._local_uses[word] > 1
+            clashes = word in net.taken or self.local_uses[word] > 1
             own = net.fresh(f"{word}_{reaction.getId()}" if clashes else word)
             if clashes:
                 net.notes.append(f"`{word}` of the reaction `{reaction.getId()}` is called `{own}` here.")
@@ -240,11 +263,6 @@ class _Reader:
             self._describe(own, each)
             found[word] = name(own)
         return found
-
-    @cached_property
-    def _local_uses(self) -> Counter[str]:
-        laws = [each.getKineticLaw() for each in self.model.getListOfReactions() if each.isSetKineticLaw()]
-        return Counter(law.getParameter(i).getId() for law in laws for i in range(law.getNumParameters()))
 
     def _reaction(self, reaction: Any) -> None:
         what, line = f"the reaction `{reaction.getId()}`", reaction.getLine()

@@ -23,7 +23,7 @@ def epi_text(path: Path) -> str:
     if exported := restored(document.getModel()):
         return _written(exported, [origin])
     net = read_network(document.getModel(), refusals)
-    graph = assemble(net, refusals)
+    graph = assemble(net)
     text = _written(graph, [origin, *net.notes])
     try:
         build(Source(text))

@@ -8,7 +8,6 @@ in parameters if need be. Where it does not, the queue itself is written out.
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from syndemic.exchange.sbml_in.document import Refusals
 from syndemic.exchange.sbml_in.events.meetings import Meetings, Timed
 from syndemic.exchange.sbml_in.events.triggers import Crossing, Instant, Onset, Switch, Triggers
 from syndemic.exchange.sbml_in.mathml import piecewise
@@ -22,14 +21,14 @@ _ENDLESS = num(1e9)  # more turns than a run allows: `.epi` has no other way to 
 _WAIT = num(1 + 1e-11)  # long enough for round-off to show every threshold that is crossed with the first
 
 
-def read_events(net: Network, refusals: Refusals) -> list[Event]:
+def read_events(net: Network) -> list[Event]:
     """The parameters that the events need are added to the network."""
-    return _Events(net, refusals).read() if net.jumps else []
+    return _Events(net).read() if net.jumps else []
 
 
 class _Events:
-    def __init__(self, net: Network, refusals: Refusals) -> None:
-        self.net, self.refusals, self.triggers = net, refusals, Triggers(net)
+    def __init__(self, net: Network) -> None:
+        self.net, self.triggers = net, Triggers(net)
         self.start, self.steady = self.triggers.start, self.triggers.steady
         self.shown = net.shown()
         self.before: list[Event] = []  # these only take note, ahead of any that act
@@ -37,7 +36,7 @@ class _Events:
     def read(self) -> list[Event]:
         events = [found for jump in self.net.jumps if (found := self._timed(jump))]
         meetings = Meetings(events, self.triggers)
-        meetings.check(self.refusals, self.net.notes)
+        meetings.check(self.net)
         events, queued = meetings.order, meetings.queued()
         when = {each: self._when(each, self._is_seen(each, meetings)) for each in events}
         lines = [
@@ -61,9 +60,9 @@ class _Events:
         set_time = self.triggers.set_time(jump.trigger)
         if not self.steady(jump.delay) or (delay != 0 and set_time is None):
             why = "has a delay, which `.epi` can express only if it is fixed and follows a set time"
-            self.refusals.add(jump.line, f"{jump.what} {why}")
+            self.net.refusals.add(jump.line, f"{jump.what} {why}")
         elif delay < 0:
-            self.refusals.add(jump.line, f"{jump.what} has a delay below zero")
+            self.net.refusals.add(jump.line, f"{jump.what} has a delay below zero")
         if set_time is None:
             onsets = self.triggers.onsets(jump.trigger)
             if jump.fires_at_start and self.start(self.triggers.condition(jump.trigger, True)):
@@ -83,7 +82,7 @@ class _Events:
 
     def _is_seen(self, event: Timed, meetings: Meetings) -> bool:
         """Whether an output or another event could tell "at T" from "just after T"."""
-        if not self.shown.isdisjoint(event.jump.assignments) or event.setters or meetings.sets_off[event]:
+        if not self.shown.isdisjoint(event.jump.assignments) or event.setters or event.sets_off:
             return True
         return any(
             other.setters or other.jump.delay is not ZERO or _close(event.onsets, other.onsets)
