@@ -133,6 +133,10 @@ def test_a_table_beside_the_model_is_read_again_when_it_changes(editor):
     (editor.folder / "k.csv").write_text("t,k\n0,1\n9,2\n")
     editor.notify("workspace/didChangeWatchedFiles", types.DidChangeWatchedFilesParams([]))
     assert editor.diagnostics() == []
+    (editor.folder / "k.csv").unlink()
+    saved = types.DidSaveTextDocumentParams(types.TextDocumentIdentifier(editor.uri))
+    editor.notify("textDocument/didSave", saved)
+    assert [each.code for each in editor.diagnostics()] == ["E602"]
 
 
 def test_a_fault_in_a_part_is_on_the_combine_line_and_definitions_lead_there(editor):

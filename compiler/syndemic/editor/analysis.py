@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.text import split_strata
+from syndemic.graph.collapse import listed
 from syndemic.graph.flowgraph import FlowGraph, Parameter
 from syndemic.infection.classes import Classification
 from syndemic.infection.classify import classify
@@ -90,6 +91,5 @@ def _with_unit(value: float, unit: str) -> str:
     return f"{number(value)} {unit}{'s' if plural else ''}".strip()
 
 
-def _few(names: tuple[str, ...], most: int = 12) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return (", ".join(f"`{each}`" for each in names[:most]) or "none") + more
+def _few(names: tuple[str, ...]) -> str:
+    return listed([f"`{each}`" for each in names], 12) or "none"

@@ -8,7 +8,7 @@ from lark import UnexpectedInput
 from syndemic.editor import functions
 from syndemic.editor.analysis import Facts
 from syndemic.editor.hover import IN_WORDS
-from syndemic.editor.outline import VALUES, Declared, Outline, expected
+from syndemic.editor.outline import DECLARES, MEMBERS, VALUES, Declared, Outline, expected
 from syndemic.editor.statements import Statement, statements
 from syndemic_dsl.highlighting import KEYWORDS
 from syndemic_dsl.parser import acceptable_after
@@ -17,7 +17,6 @@ from syndemic_dsl.units import HOURS
 
 _STAND_IN = "x"  # typed at the cursor, so that there is always a word to complete
 _TERMINALS = {"ALIAS" if each == "name" else each.upper(): each for each in KEYWORDS}
-_NAMING = ("compartments", "force", "let", "observe", "scenario", "index", "name")
 
 
 class Choice(NamedTuple):
@@ -103,8 +102,8 @@ def _is_new(statement: Statement, at: int) -> bool:
     if statement.text(at - 1) == "for" or statement.keyword == "combine":
         return True
     if statement.within:
-        return at == 0 and statement.keyword in ("compartments", "parameters")
-    return at == 1 and statement.keyword in _NAMING
+        return at == 0 and statement.keyword in MEMBERS
+    return at == 1 and statement.keyword in DECLARES
 
 
 def _subscripted(statement: Statement, bracket: int) -> bool:

@@ -23,12 +23,12 @@ from syndemic_dsl.source import Span
 from syndemic_dsl.tree import plain_name
 
 VALUES = tuple(KIND_IN_WORDS)  # the kinds that share one space of names
-_DECLARES = {
+DECLARES = {
     "compartments": "population",
     "name": "compartment",
     **{each: each for each in ("force", "let", "observe", "scenario", "index")},
 }
-_MEMBERS = {"compartments": "compartment", "parameters": "parameter"}
+MEMBERS = {"compartments": "compartment", "parameters": "parameter"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,15 +209,15 @@ def _declarations(statement: Statement) -> Iterator[tuple[int, str]]:
     if statement.within:
         if not statement.is_word(0) or texts[0] == "for":
             return
-        if keyword in _MEMBERS:
-            yield 0, _MEMBERS[keyword]
+        if keyword in MEMBERS:
+            yield 0, MEMBERS[keyword]
         elif keyword == "equations" and "=" in texts:
             yield 0, "compartment"
         elif keyword == "flows" and ":" in texts and not statement.brackets(texts.index(":")):
             yield 0, "label"
         return
-    if keyword in _DECLARES and statement.is_word(1):
-        yield 1, _DECLARES[keyword]
+    if keyword in DECLARES and statement.is_word(1):
+        yield 1, DECLARES[keyword]
     for at, piece in enumerate(statement.pieces):
         if keyword == "combine" and statement.is_word(at) and statement.text(at + 1) == "from":
             yield at, "part"

@@ -152,10 +152,6 @@ def _files_changed(ls: Server, _: object) -> None:
             ls.update(uri, raw, document.version)
 
 
-def _saved(ls: Server, params: types.DidSaveTextDocumentParams) -> None:
-    _files_changed(ls, params)
-
-
 async def _complete(ls: Server, params: types.CompletionParams) -> list[types.CompletionItem] | None:
     if not (document := ls.documents.get(params.text_document.uri)):
         return None
@@ -222,7 +218,7 @@ def serve(readable: tuple[Path, ...] = ()) -> None:
     server.feature(types.TEXT_DOCUMENT_DID_OPEN)(_opened)
     server.feature(types.TEXT_DOCUMENT_DID_CHANGE)(_changed)
     server.feature(types.TEXT_DOCUMENT_DID_CLOSE)(_closed)
-    server.feature(types.TEXT_DOCUMENT_DID_SAVE)(_saved)
+    server.feature(types.TEXT_DOCUMENT_DID_SAVE)(_files_changed)
     server.feature(types.WORKSPACE_DID_CHANGE_WATCHED_FILES)(_files_changed)
     triggers = types.CompletionOptions(trigger_characters=[".", "[", "("])
     server.feature(types.TEXT_DOCUMENT_COMPLETION, triggers)(_complete)
