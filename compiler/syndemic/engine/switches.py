@@ -40,7 +40,7 @@ def variant(variable: str, which: str) -> str:
 def time_test(system: System) -> Expr | None:
     """True if nothing that depends on `t` alone jumps or bends in the interval; None if nothing ever can."""
     timed = system.timed
-    switches = [switch for each in timed for switch in _switches(each)]
+    switches = [switch for each in timed for switch in steps_of(each)]
     if not switches:
         return None
     start, end = _at(["t"], "start"), _at(["t"], "end")
@@ -60,7 +60,7 @@ def _at(variables: Iterable[str], which: str) -> Substitution:
     return Substitution({name(each): name(variant(each, which)) for each in variables})
 
 
-def _switches(each: Expr) -> list[Expr]:
+def steps_of(each: Expr) -> list[Expr]:
     """Step functions that change wherever this node jumps or bends."""
     if each.op in ("==", "!="):
         return [apply("<", *each.args), apply(">", *each.args)]

@@ -8,6 +8,7 @@ from syndemic.expr.nodes import CONDITIONS, ONE, TIME, ZERO, Expr, add, apply, c
 from syndemic.expr.text import terms
 
 SHARE = "lambda(part, whole, piecewise(0.0, part == 0.0 && whole == 0.0, part / whole))"
+RELATIONS = {"lt": "<", "leq": "<=", "eq": "==", "neq": "!=", "geq": ">=", "gt": ">"}
 _TYPES = {
     "add": "PLUS",
     "mul": "TIMES",
@@ -18,12 +19,7 @@ _TYPES = {
     **{each: f"FUNCTION_{each.upper()}" for each in ("exp", "sin", "cos", "tanh", "abs", "floor")},
     **{each: f"FUNCTION_{each.upper()}" for each in ("min", "max")},
     **{each: f"LOGICAL_{each.upper()}" for each in ("and", "or", "not")},
-    "<": "RELATIONAL_LT",
-    "<=": "RELATIONAL_LEQ",
-    "==": "RELATIONAL_EQ",
-    "!=": "RELATIONAL_NEQ",
-    ">=": "RELATIONAL_GEQ",
-    ">": "RELATIONAL_GT",
+    **{sign: f"RELATIONAL_{word.upper()}" for word, sign in RELATIONS.items()},
 }
 
 

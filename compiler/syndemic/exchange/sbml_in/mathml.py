@@ -7,6 +7,7 @@ from functools import reduce
 from itertools import pairwise
 from typing import Any
 
+from syndemic.exchange.sbml_math import RELATIONS
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import (
     ONE,
@@ -104,7 +105,6 @@ _OF_NUMBERS: dict[str, Callable[[float], float]] = {
     "arccos": math.acos,
     "arctan": math.atan,
 }
-_RELATIONS = {"lt": "<", "leq": "<=", "eq": "==", "neq": "!=", "geq": ">=", "gt": ">"}
 _CONSTANTS = {"true": ONE, "false": ZERO, "pi": num(math.pi), "exponentiale": _exp(ONE)}
 
 
@@ -208,8 +208,8 @@ class Translator:
                 return ONE if word == "and" else ZERO
             case "xor", _:
                 return reduce(lambda a, b: apply("!=", _not(a), _not(b)), args)
-            case _, [_, _, *_] if word in _RELATIONS:
-                return reduce(_call("and"), (apply(_RELATIONS[word], *pair) for pair in pairwise(args)))
+            case _, [_, _, *_] if word in RELATIONS:
+                return reduce(_call("and"), (apply(RELATIONS[word], *pair) for pair in pairwise(args)))
             case _, [x] if word in _UNARY:
                 return _UNARY[word](x)
             case _, [a, b] if word in _BINARY:
@@ -225,6 +225,6 @@ class Translator:
                     return num(_OF_NUMBERS[word](Evaluator({})(x)))
                 except (ValueError, OverflowError):
                     return UNDEFINED
-        if word in (*_UNARY, *_BINARY, *_RELATIONS, "min", "max"):
+        if word in (*_UNARY, *_BINARY, *RELATIONS, "min", "max"):
             return self._refused(f"gives `{word}` the wrong number of arguments")
         return self._refused(f"uses `{word}`, which `.epi` lacks")

@@ -2,6 +2,7 @@
 
 import math
 
+from syndemic.engine.switches import steps_of
 from syndemic.engine.system import dependents
 from syndemic.exchange.portable import Portable
 from syndemic.expr.derivative import Differentiator
@@ -38,16 +39,13 @@ def _trigger(when: Schedule | Expr) -> Expr:
 
 
 def _steps(each: Expr) -> list[Expr]:
-    """Step functions that change wherever this node jumps or bends."""
+    """The engine's step functions for this node, and those that show where it may turn back."""
     if each.op == "interpolate":
         return [node("knots", (TIME,), each.value)]
-    if each.op == "floor":
-        return [each, *_turning(each.args[0])]
-    if each.op not in (*COMPARISONS, "min", "max", "abs"):
+    if not (steps := steps_of(each)):
         return []
     left, right = (*each.args, ZERO)[:2]
-    tests = "<>" if each.op in ("==", "!=") else [each.op if each.op in COMPARISONS else "<"]
-    return [*(apply(op, left, right) for op in tests), *_turning(sub(left, right))]
+    return [*steps, *_turning(sub(left, right))]
 
 
 def _turning(gap: Expr) -> list[Expr]:
