@@ -1,20 +1,15 @@
 """Invasion numbers as a result."""
 
-from __future__ import annotations
-
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from copy import deepcopy
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from syndemic.analysis.invasion import Invasion, InvasionAnalysis
 from syndemic.infection.classify import classify
 from syndemic.render.tables import aligned, number
 from syndemic.render.text import named, wrapped
-from syndemic.results.showing import Shown, finished, frame
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from syndemic.results.showing import Figure, Listing, finished, frame
 
 _STANDING = {
     True: "stable without invaders",
@@ -23,21 +18,12 @@ _STANDING = {
 }
 
 
-class Invasions(Shown):
+class Invasions(Listing[Invasion]):
     """A sequence of invasions, each with `resident`, `invader`, `value` and `equilibrium`."""
 
     def __init__(self, found: InvasionAnalysis, notes: tuple[str, ...] = ()) -> None:
         self._graph, self.notes = found.graph, (*notes, *found.notes)
-        self._found = deepcopy(found.invasions)  # a user may change a state, as to start a run near it
-
-    def __getitem__(self, place: int) -> Invasion:
-        return self._found[place]
-
-    def __iter__(self) -> Iterator[Invasion]:
-        return iter(self._found)
-
-    def __len__(self) -> int:
-        return len(self._found)
+        self._items = deepcopy(found.invasions)  # a user may change a state, as to start a run near it
 
     def to_dict(self) -> dict[str, Any]:
         entries = [

@@ -1,18 +1,22 @@
-"""What lets a result show itself in a notebook, or become a table or a figure."""
+"""What lets a result be indexed, show itself in a notebook, or become a table or a figure."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
 from syndemic.expr.nodes import Expr
 from syndemic.expr.text import to_text
 from syndemic.extras import require
+from syndemic_dsl.errors import UsageError, unknown
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    import matplotlib.figure
+
+Figure: TypeAlias = "matplotlib.figure.Figure"  # by name, so that only a plot waits for matplotlib
+T = TypeVar("T")
 
 
 class Shown:
@@ -20,6 +24,32 @@ class Shown:
 
     def _repr_pretty_(self, printer: Any, _: bool) -> None:
         printer.text(str(self))
+
+
+class Listing(Shown, Generic[T]):
+    _items: Sequence[T]
+
+    def __getitem__(self, place: int) -> T:
+        return self._items[place]
+
+    def __iter__(self) -> Iterator[T]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+
+class UnknownKey(UsageError, KeyError):
+    """A KeyError too, as indexing must raise, but with the plain text of our own errors."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+def lookup(kind: str, key: str, known: Mapping[str, T]) -> T:
+    if key not in list(known):  # a list, since the key may not be hashable
+        raise UnknownKey(str(unknown(kind, str(key), list(known))))
+    return known[key]
 
 
 class Formula(str):

@@ -1,12 +1,10 @@
 """A bifurcation analysis as a result."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from syndemic.analysis.bifurcation.entry import BifurcationAnalysis
 from syndemic.expr.tape import Array
@@ -14,10 +12,7 @@ from syndemic.expr.text import to_text
 from syndemic.graph.model_unit import shown_unit, units_of, with_unit
 from syndemic.results.bifurcation.text import NORMALISATION, bifurcation_text
 from syndemic.results.bifurcation.with_units import with_units
-from syndemic.results.showing import Shown, finished, frame
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from syndemic.results.showing import Figure, Shown, finished, frame
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,16 @@
 """A bifurcation analysis as text."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
 
+from syndemic.analysis.bifurcation.backward_condition import Condition
+from syndemic.analysis.bifurcation.diagram import Diagram, Threshold
+from syndemic.analysis.bifurcation.special_points import SpecialPoint
 from syndemic.expr.text import to_text
 from syndemic.graph.model_unit import converts, shown_unit
 from syndemic.render.tables import aligned, number
 from syndemic.render.text import named
 from syndemic.render.units import followed_by, value_text
-
-if TYPE_CHECKING:
-    from syndemic.analysis.bifurcation.backward_condition import Condition
-    from syndemic.analysis.bifurcation.diagram import Diagram, Threshold
-    from syndemic.analysis.bifurcation.special_points import SpecialPoint
 
 NORMALISATION = "w sums to 1 over the infected compartments, and v.w = 1"
 _STABILITY = {True: "stable", False: "unstable", None: "neutral"}

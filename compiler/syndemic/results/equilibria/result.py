@@ -1,12 +1,9 @@
 """Equilibria as a result."""
 
-from __future__ import annotations
-
 import os
-from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from syndemic.algebra.formula import provisos
 from syndemic.analysis.equilibria.entry import EquilibriaAnalysis
@@ -15,28 +12,17 @@ from syndemic.expr.text import to_text
 from syndemic.graph.flowgraph import Definition, inliner
 from syndemic.render.text import named
 from syndemic.results.equilibria.text import equilibria_notes, equilibria_text
-from syndemic.results.showing import Formula, Shown, finished, frame
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from syndemic.results.showing import Figure, Formula, Listing, finished, frame
 
 
-class Equilibria(Shown):
+class Equilibria(Listing[Equilibrium]):
     """A sequence of equilibria, each with `state`, `present`, `stable` and `eigenvalues`."""
 
     def __init__(self, found: EquilibriaAnalysis, notes: tuple[str, ...] = ()) -> None:
         self._found, self._graph = found, found.graph
         self._result = deepcopy(found.result)  # a user may change a state, as to start a run near it
+        self._items = self._result.found
         self.notes = (*notes, *equilibria_notes(found.result))
-
-    def __getitem__(self, place: int) -> Equilibrium:
-        return self._result.found[place]
-
-    def __iter__(self) -> Iterator[Equilibrium]:
-        return iter(self._result.found)
-
-    def __len__(self) -> int:
-        return len(self._result.found)
 
     @property
     def complete(self) -> bool:

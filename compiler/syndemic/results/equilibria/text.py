@@ -1,21 +1,16 @@
 """Equilibria as text."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from syndemic.algebra.formula import proviso
+from syndemic.analysis.equilibria.closed_form import EquilibriumForm
+from syndemic.analysis.equilibria.equilibrium import Equilibrium
+from syndemic.analysis.equilibria.search import Equilibria, Search
 from syndemic.expr.nodes import names_in
 from syndemic.expr.text import to_text
 from syndemic.render.tables import aligned, number
 from syndemic.render.text import implied_notes, named, where_lines, wrapped
-
-if TYPE_CHECKING:
-    from syndemic.analysis.equilibria.closed_form import EquilibriumForm
-    from syndemic.analysis.equilibria.equilibrium import Equilibrium
-    from syndemic.analysis.equilibria.search import Equilibria, Search
 
 _MOST_ROWS, _MOST_EIGENVALUES = 40, 6
 _VERDICTS = {True: "stable", False: "unstable", None: "stability undecided"}

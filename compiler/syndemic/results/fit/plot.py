@@ -1,18 +1,13 @@
 """Data with the fitted curve and its bands, above the residuals."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
+from syndemic.expr.tape import Array
 from syndemic.render.palette import COLOURS, INK, MUTED, tint
 from syndemic.render.style import plain, styled, time_label
-
-if TYPE_CHECKING:
-    from syndemic.expr.tape import Array
-    from syndemic.studies.fit.estimate import Band, Fitted
+from syndemic.studies.fit.estimate import Band, Fitted
 
 
 def fit_figure(fitted: Fitted, bands: Sequence[Band], residuals: Array, origin: str | None) -> Figure:

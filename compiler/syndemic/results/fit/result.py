@@ -1,25 +1,20 @@
 """A fit as a result."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
 from itertools import count
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from syndemic.graph.model_unit import converts, units_of, with_unit
 from syndemic.passes.settings import settable
 from syndemic.results.fit.text import fit_text, scenario_text
-from syndemic.results.showing import Shown, finished, frame
+from syndemic.results.showing import Figure, Shown, finished, frame
 from syndemic.studies.fit.entry import FitStudy
 from syndemic.studies.fit.profile import Estimate
 from syndemic_dsl.errors import UsageError
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def _converted(estimate: Estimate, convert: Callable[[float], float]) -> Estimate:

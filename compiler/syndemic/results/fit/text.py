@@ -1,19 +1,14 @@
 """A fit as text."""
 
-from __future__ import annotations
-
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from syndemic.expr.text import name_to_text
 from syndemic.render.style import printable
 from syndemic.render.tables import aligned, number
-
-if TYPE_CHECKING:
-    from syndemic.studies.fit.estimate import Fitted
-    from syndemic.studies.fit.profile import Estimate
+from syndemic.studies.fit.estimate import Fitted
+from syndemic.studies.fit.profile import Estimate
 
 
 def scenario_text(name: str, values: Mapping[str, tuple[float, str]], arbitrary: Sequence[str]) -> str:

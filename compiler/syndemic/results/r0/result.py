@@ -1,22 +1,16 @@
 """Reproduction numbers as a result."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from syndemic.algebra.formula import MOST_ROWS, ClosedForm, provisos
 from syndemic.analysis.r0.entry import R0Analysis
 from syndemic.expr.tape import Array
 from syndemic.expr.text import to_text
-from syndemic.results.keys import lookup
 from syndemic.results.r0 import text as render
-from syndemic.results.showing import Formula, Shown, displayed, finished, frame
+from syndemic.results.showing import Figure, Formula, Shown, displayed, finished, frame, lookup
 from syndemic_dsl.errors import AnalysisError
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_SHOWN = 8  # rows of a matrix in a notebook
 

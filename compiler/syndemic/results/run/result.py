@@ -1,10 +1,8 @@
 """One simulation as a result."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from syndemic.analysis.run.totals import carrier_totals, total
 from syndemic.engine.simulate import Trajectory
@@ -14,11 +12,7 @@ from syndemic.graph.collapse import by_stem, extent, selected
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classify import classify
 from syndemic.render.tables import aligned, csv_numbers, number
-from syndemic.results.keys import UnknownKey
-from syndemic.results.showing import Shown, finished, runs_frame
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from syndemic.results.showing import Figure, Shown, UnknownKey, finished, runs_frame
 
 _MOST_PLOTTED = 60  # compartments; past this a plot shows each pathogen's carriers
 _SUMMARY_ROWS = 40

@@ -1,21 +1,15 @@
 """Many simulations as a result."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from syndemic.analysis.run.totals import total
 from syndemic.expr.tape import Array
 from syndemic.graph.collapse import stem
-from syndemic.results.keys import UnknownKey
-from syndemic.results.showing import finished, runs_frame
+from syndemic.results.showing import Figure, UnknownKey, finished, runs_frame
 from syndemic.studies.run_many import Ensemble
 from syndemic_dsl.errors import UsageError
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_PANELS = 24
 

@@ -1,18 +1,12 @@
 """Sensitivity indices as a result."""
 
-from __future__ import annotations
-
 import os
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from syndemic.algebra.formula import provisos
 from syndemic.analysis.sensitivity.entry import SensitivityAnalysis
-from syndemic.results.keys import lookup
 from syndemic.results.sensitivity.text import sensitivity_text
-from syndemic.results.showing import Formula, Shown, finished, frame
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from syndemic.results.showing import Figure, Formula, Shown, finished, frame, lookup
 
 
 class Sensitivity(Shown):

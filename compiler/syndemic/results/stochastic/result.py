@@ -1,23 +1,17 @@
 """Stochastic runs as a result."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from syndemic.analysis.run.totals import total
 from syndemic.expr.tape import Array
 from syndemic.files import saved
-from syndemic.results.keys import UnknownKey
-from syndemic.results.showing import Shown, finished, runs_frame
+from syndemic.results.showing import Figure, Shown, UnknownKey, finished, runs_frame
 from syndemic.results.stochastic import text as render
 from syndemic.studies.stochastic import Sample, Spread, Trial
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class StochasticRuns(Shown):

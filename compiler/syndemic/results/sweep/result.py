@@ -1,22 +1,16 @@
 """A sweep as a result."""
 
-from __future__ import annotations
-
 import math
 import os
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from syndemic.expr.tape import Array
 from syndemic.files import saved
 from syndemic.render.tables import aligned, csv_text, number
-from syndemic.results.keys import lookup
-from syndemic.results.showing import Shown, finished, frame
+from syndemic.results.showing import Figure, Shown, finished, frame, lookup
 from syndemic.studies.sweep.entry import SweepStudy
 from syndemic.studies.sweep.grid import SCENARIO
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_SHOWN = 200  # rows of text
 

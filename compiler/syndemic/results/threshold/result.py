@@ -1,18 +1,13 @@
 """A threshold as a result."""
 
-from __future__ import annotations
-
 import os
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from syndemic.algebra.formula import provisos
 from syndemic.analysis.threshold.entry import ThresholdAnalysis
 from syndemic.graph.model_unit import shown_unit, units_of, with_unit
-from syndemic.results.showing import Formula, Shown, finished, frame
+from syndemic.results.showing import Figure, Formula, Shown, finished, frame
 from syndemic.results.threshold.text import threshold_text
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class Threshold(Shown):

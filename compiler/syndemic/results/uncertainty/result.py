@@ -1,19 +1,14 @@
 """An uncertainty study as a result."""
 
-from __future__ import annotations
-
 import os
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from syndemic.graph.flowgraph import FlowGraph
-from syndemic.results.showing import Shown, finished, frame
+from syndemic.results.showing import Figure, Shown, finished, frame
 from syndemic.results.uncertainty.text import percent, uncertainty_text
 from syndemic.studies.uncertainty.entry import LEVELS, Study
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _LEVELS = [percent(each) for each in LEVELS]
 
