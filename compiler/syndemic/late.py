@@ -33,13 +33,13 @@ if TYPE_CHECKING:
     from syndemic.results.r0.result import R0
     from syndemic.results.run.plot import phase_portrait
     from syndemic.results.run.result import Run
-    from syndemic.results.run_many.result import Runs
+    from syndemic.results.run_many import Runs
     from syndemic.results.sensitivity.result import Sensitivity
     from syndemic.results.stability.result import Stability
     from syndemic.results.stochastic.result import StochasticRuns
     from syndemic.results.sweep.result import Sweep
     from syndemic.results.test import Expectations
-    from syndemic.results.threshold.result import Threshold
+    from syndemic.results.threshold import Threshold
     from syndemic.results.uncertainty.result import Uncertainty
     from syndemic.studies.answers.rest import end_of_runs
     from syndemic.studies.chunks import Execution

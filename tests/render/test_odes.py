@@ -7,7 +7,7 @@ import pytest
 from syndemic.analysis.odes import odes
 from syndemic.expr.evaluate import Evaluator
 from syndemic.render.latex import escape
-from syndemic.results.odes import odes_latex, odes_text
+from syndemic.results.odes import Odes
 
 SIRS = """
 compartments N { S = 9, I = 1, T }
@@ -18,7 +18,7 @@ flows { -> S total Lambda; S -> I at lambda; I -> T at gamma; T -> S at r; N -> 
 
 
 def test_gains_come_first_and_per_capita_losses_are_gathered(load):
-    assert odes_text(odes(load(SIRS)[0])).splitlines() == [
+    assert str(Odes(odes(load(SIRS)[0]))).splitlines() == [
         "dS/dt = Lambda + r*T - (lambda + mu)*S",
         "dI/dt = lambda*S - (gamma + mu)*I",
         "dT/dt = gamma*I - k*T^2 - (r + mu)*T",
@@ -48,7 +48,7 @@ def test_long_equations_fit_the_page(load, tmp_path):
         flows {{ S -> I_0 at β*({" + ".join(infected)})/durée }}
     """
     body = "\n".join(
-        odes_latex(odes(load(each)[0])) for each in ("hiv_tb_malaria", "tb_hiv_vertical", staged)
+        Odes(odes(load(each)[0])).to_latex() for each in ("hiv_tb_malaria", "tb_hiv_vertical", staged)
     )
     words = escape(r"50% of $β & \oops{ #1 ~ a_b^c <")
     (tmp_path / "odes.tex").write_text(

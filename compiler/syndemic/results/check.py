@@ -64,7 +64,36 @@ class Check(Shown):
         return frame(rows, ("compartment", "infected", "carries", "reason")).set_index("compartment")
 
     def __str__(self) -> str:
-        return _classes_text(self.reasons, set(self.infected), self.pathogens)
+        """Strata of one class share a row."""
+        reasons, infected = self.reasons, set(self.infected)
+        strata = by_stem(reasons)
+        carried = [set(each.carriers) for each in self.pathogens.values()]
+        alike: dict[object, list[str]] = {}
+        for each, reason in reasons.items():
+            key = (
+                stem(each),
+                each in infected,
+                *(each in some for some in carried),
+                _SUBSCRIPT.sub("", reason),
+            )
+            alike.setdefault(key, []).append(each)
+
+        def folded(names: Sequence[str]) -> str:
+            return ", ".join(pattern(some, strata[key]) for key, some in by_stem(names).items())
+
+        rows = []
+        for names in alike.values():
+            reason = reasons[names[0]]
+            first, *rest = (_SUBSCRIPT.sub("", reason) if len(names) > 1 else reason).split("; ")
+            rows.append((folded(names), "infected" if names[0] in infected else "uninfected", first))
+            rows += [("", "", each) for each in rest]
+        parts = [aligned(rows)]
+        for pathogen, own in self.pathogens.items():
+            lists = [("carriers:", folded(own.carriers)), ("infectious:", folded(own.infectious) or "none")]
+            parts.append(f"{pathogen}\n{aligned(lists, indent='  ')}")
+        if len(alike) < len(reasons):
+            parts.append(f"{extent(reasons)}; * stands for every label of an index.")
+        return "\n\n".join(parts)
 
 
 def check_result(graph: FlowGraph, diagnostics: tuple[Diagnostic, ...]) -> Check:
@@ -73,32 +102,3 @@ def check_result(graph: FlowGraph, diagnostics: tuple[Diagnostic, ...]) -> Check
         key: PathogenClasses(each.carriers, each.infectious) for key, each in classes.pathogens.items()
     }
     return Check(diagnostics, graph.names, classes.infected, classes.uninfected, pathogens, classes.reasons)
-
-
-def _classes_text(
-    reasons: Mapping[str, str], infected: set[str], pathogens: Mapping[str, PathogenClasses]
-) -> str:
-    """Strata of one class share a row."""
-    strata = by_stem(reasons)
-    carried = [set(each.carriers) for each in pathogens.values()]
-    alike: dict[object, list[str]] = {}
-    for each, reason in reasons.items():
-        key = (stem(each), each in infected, *(each in some for some in carried), _SUBSCRIPT.sub("", reason))
-        alike.setdefault(key, []).append(each)
-
-    def folded(names: Sequence[str]) -> str:
-        return ", ".join(pattern(some, strata[key]) for key, some in by_stem(names).items())
-
-    rows = []
-    for names in alike.values():
-        reason = reasons[names[0]]
-        first, *rest = (_SUBSCRIPT.sub("", reason) if len(names) > 1 else reason).split("; ")
-        rows.append((folded(names), "infected" if names[0] in infected else "uninfected", first))
-        rows += [("", "", each) for each in rest]
-    parts = [aligned(rows)]
-    for pathogen, own in pathogens.items():
-        lists = [("carriers:", folded(own.carriers)), ("infectious:", folded(own.infectious) or "none")]
-        parts.append(f"{pathogen}\n{aligned(lists, indent='  ')}")
-    if len(alike) < len(reasons):
-        parts.append(f"{extent(reasons)}; * stands for every label of an index.")
-    return "\n\n".join(parts)

@@ -1,5 +1,6 @@
 """The ODE system as a result, in plain text and in LaTeX."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,7 +34,14 @@ class Odes(Shown):
         return {"equations": self.equations, "definitions": self.definitions}
 
     def to_latex(self) -> str:
-        return odes_latex(self._system)
+        """One `align` environment (amsmath), which may run over several pages."""
+        rows = [_row(derivative(name_to_latex(key)), each) for key, each in self._system.equations.items()]
+        definitions = [_row(name_to_latex(key), each) for key, each in self._system.definitions.items()]
+        if definitions:
+            definitions[0] = "\\intertext{where}\n" + definitions[0]
+        return portable(
+            "\\begin{align}\n" + " \\displaybreak[0] \\\\\n".join(rows + definitions) + "\n\\end{align}"
+        )
 
     def to_sympy(self) -> dict[str, Any]:
         """Each derivative, over compartments and parameters alone."""
@@ -53,37 +61,21 @@ class Odes(Shown):
         return displayed(rows) if len(rows) <= _MOST_TYPESET else None
 
     def __str__(self) -> str:
-        return odes_text(self._system)
+        """Gains that belong to V and not to F are marked, so that the text reads back as the same model."""
+        sides = {key: to_text(value) for key, value in self._system.without_transitions.items()}
+        for key, gain in self._system.transitions:
+            term = f"({to_text(gain)})" if gain.op in ("add", "if") else to_text(gain)
+            sides[key] = f"{sides[key]} + {term} as transition".removeprefix("0 + ")
+        derivatives = {f"d{name_to_text(key)}/dt": side for key, side in sides.items()}
+        text = _aligned(derivatives, "")
+        if definitions := {name_to_text(key): each for key, each in self.definitions.items()}:
+            text += "\n\nwhere\n" + _aligned(definitions, "  ")
+        return text
 
 
-def odes_text(equations: Equations) -> str:
-    """Gains that belong to V and not to F are marked, so that the text reads back as the same model."""
-    sides = {key: to_text(value) for key, value in equations.without_transitions.items()}
-    for key, gain in equations.transitions:
-        term = f"({to_text(gain)})" if gain.op in ("add", "if") else to_text(gain)
-        sides[key] = f"{sides[key]} + {term} as transition".removeprefix("0 + ")
-    derivatives = {f"d{name_to_text(key)}/dt": side for key, side in sides.items()}
-    text = _aligned(derivatives, "")
-    if equations.definitions:
-        definitions = {name_to_text(key): to_text(value) for key, value in equations.definitions.items()}
-        text += "\n\nwhere\n" + _aligned(definitions, "  ")
-    return text
-
-
-def _aligned(rows: dict[str, str], indent: str) -> str:
+def _aligned(rows: Mapping[str, str], indent: str) -> str:
     room = max(map(len, rows), default=0)
     return "\n".join(f"{indent}{left:<{room}} = {right}" for left, right in rows.items())
-
-
-def odes_latex(equations: Equations) -> str:
-    """One `align` environment (amsmath), which may run over several pages."""
-    rows = [_row(derivative(name_to_latex(key)), value) for key, value in equations.equations.items()]
-    definitions = [_row(name_to_latex(key), value) for key, value in equations.definitions.items()]
-    if definitions:
-        definitions[0] = "\\intertext{where}\n" + definitions[0]
-    return portable(
-        "\\begin{align}\n" + " \\displaybreak[0] \\\\\n".join(rows + definitions) + "\n\\end{align}"
-    )
 
 
 def _row(left: str, right: Expr) -> str:

@@ -1,8 +1,11 @@
 """Many simulations as a result."""
 
+import math
 import os
 from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from syndemic.analysis.run.totals import total
 from syndemic.expr.tape import Array
@@ -40,14 +43,24 @@ class Runs:
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, show: Sequence[str] = ()) -> Figure:
         """The median and spread of the runs that did not fail, for every column or those in `show`."""
-        from syndemic.results.run_many.plot import spread_chart
+        from syndemic.render.figures import add_panels, blank, draw_bands
+        from syndemic.render.style import styled, time_label, typeset
 
         if self.failed.all():
             raise UsageError("there is nothing to plot: every run failed")
         totals = [stem(each) if each in self._graph.position else each for each in self.columns]
         names = [show] if isinstance(show, str) else show or list(dict.fromkeys(totals))[:_MOST_PANELS]
         series = {each: self[each][~self.failed] for each in names}
-        return finished(spread_chart(self.t, series, self._graph.time_unit, self._graph.title), path)
+        across = min(3, math.ceil(len(series) / 3))
+        down = math.ceil(len(series) / across)
+        with styled():
+            figure = blank(1.6 + 3.2 * across, 0.8 + 1.9 * down, self._graph.title)
+            panels = add_panels(figure, len(series), across, time_label(self._graph.time_unit))
+            for axes, (name, runs) in zip(panels, series.items(), strict=True):
+                axes.set_title(typeset(name))
+                draw_bands(axes, self.t, np.quantile(runs, [0.025, 0.25, 0.5, 0.75, 0.975], axis=0))
+            figure.legend(*axes.get_legend_handles_labels(), loc="outside right upper")
+        return finished(figure, path)
 
     def __repr__(self) -> str:
         return f"<{len(self)} runs to t = {self.t[-1]:g}, {self.failures} failed>"
