@@ -1,17 +1,15 @@
 """Data with the fitted curve and its bands, above the residuals."""
 
-from collections.abc import Sequence
-
 from matplotlib.figure import Figure
 
-from syndemic.expr.tape import Array
 from syndemic.render.palette import COLOURS, INK, MUTED, tint
 from syndemic.render.style import plain, styled, time_label
-from syndemic.studies.fit.estimate import Band, Fitted
+from syndemic.studies.fit.estimate import Fitted
 
 
-def fit_figure(fitted: Fitted, bands: Sequence[Band], residuals: Array, origin: str | None) -> Figure:
-    problem, colour = fitted.problem, COLOURS[0]
+def fit_figure(fitted: Fitted) -> Figure:
+    problem, residuals, origin, colour = fitted.problem, fitted.residuals, fitted.origin, COLOURS[0]
+    bands = list(map(fitted.band, problem.series, fitted.best.noise))
     across = min(len(bands), 2 if len(bands) == 4 else 3)
     down = -(-len(bands) // across)
     clock = time_label(problem.graph.time_unit) + (f" since {plain(origin)}" if origin else "")

@@ -8,11 +8,14 @@ from functools import partial
 from itertools import count
 from typing import Any
 
+from syndemic.expr.text import name_to_text
+from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.model_unit import converts, units_of, with_unit
 from syndemic.passes.settings import settable
-from syndemic.results.fit.text import fit_text, scenario_text
+from syndemic.render.tables import number
+from syndemic.results.fit.text import fit_text
 from syndemic.results.showing import Figure, Shown, finished, frame
-from syndemic.studies.fit.entry import FitStudy
+from syndemic.studies.fit.estimate import Fitted
 from syndemic.studies.fit.profile import Estimate
 from syndemic_dsl.errors import UsageError
 
@@ -24,12 +27,17 @@ def _converted(estimate: Estimate, convert: Callable[[float], float]) -> Estimat
     return Estimate(value, low, high, estimate.status)
 
 
+def _as_declared(graph: FlowGraph, name: str) -> str:
+    if parameter := graph.parameter.get(name):
+        return f"{number(graph.parameter_values[name] / parameter.scale, 10)} {parameter.unit}".rstrip()
+    return number(graph.initial_values[graph.position[name]], 10)
+
+
 class Fit(Shown):
     """Each estimate has `value`, `low`, `high` and `status`, in the model's unit."""
 
-    def __init__(self, found: FitStudy, given: Sequence[str]) -> None:
-        fitted = found.fitted
-        self._found, self._fitted, self._given, self.origin = found, fitted, given, found.origin
+    def __init__(self, fitted: Fitted, given: Sequence[str]) -> None:
+        self._fitted, self._given, self.origin = fitted, given, fitted.origin
         graph, unknowns = fitted.problem.graph, fitted.problem.unknowns
         self.estimates = {
             e.name: _converted(fitted.estimates[e.name], partial(with_unit, graph, e.members[0]))
@@ -54,20 +62,19 @@ class Fit(Shown):
     def scenario(self) -> str:
         """A block that reproduces the fit. It holds what `set` and `scenario` had changed too."""
         problem = self._fitted.problem
-        graph, names = self._found.best_graph, list(self.values)
+        graph, names = problem.design(self._fitted.best.point[None]).graph_of(0), list(self.values)
         for each in self._given:
             with suppress(UsageError):  # `only` has left it out
                 names += settable(graph, each)
-        values = {
-            each: (graph.parameter_values[each] / graph.parameter[each].scale, graph.parameter[each].unit)
-            if each in graph.parameter
-            else (graph.initial_values[graph.position[each]], "")
-            for each in names
-        }
         taken = {each.name for each in graph.scenarios}
-        name = next(each for n in count(1) if (each := f"fitted_{n}".removesuffix("_1")) not in taken)
+        title = next(each for n in count(1) if (each := f"fitted_{n}".removesuffix("_1")) not in taken)
         arbitrary = [m for e in problem.unknowns if self.estimates[e.name].value is None for m in e.members]
-        return scenario_text(name, values, arbitrary)
+        lines = [
+            f"  {name_to_text(each)} = {_as_declared(graph, each)}"
+            + ("  # not determined: one of many values that fit" if each in arbitrary else "")
+            for each in dict.fromkeys(names)
+        ]
+        return "\n".join([f"scenario {title} {{", *lines, "}"])
 
     @property
     def series(self) -> list[dict[str, Any]]:
@@ -91,8 +98,7 @@ class Fit(Shown):
         """The data, the fit with its bands, and the residuals."""
         from syndemic.results.fit.plot import fit_figure
 
-        figure = fit_figure(self._fitted, self._found.bands(), self._found.residuals, self.origin)
-        return finished(figure, path)
+        return finished(fit_figure(self._fitted), path)
 
     def to_dict(self) -> dict[str, Any]:
         estimates, problem = self._fitted.estimates, self._fitted.problem
@@ -110,7 +116,7 @@ class Fit(Shown):
             "combinations": {key: asdict(each) for key, each in self.combinations.items()},
             "R0": asdict(self.R0) if self.R0 else None,
             "pathogens": {key: asdict(each) for key, each in self.pathogens.items()},
-            "likelihood": self._fitted.problem.likelihood.name,
+            "likelihood": problem.likelihood.name,
             "log_likelihood": self.log_likelihood,
             "aic": self.aic,
             "converged": self.converged,
@@ -129,7 +135,7 @@ class Fit(Shown):
         return frame(rows).set_index("name")
 
     def __str__(self) -> str:
-        return fit_text(self._fitted, self.origin, self.scenario)
+        return fit_text(self._fitted, self.scenario)
 
     def __repr__(self) -> str:
         return f"<Fit of {', '.join(self.estimates)}: AIC {self.aic:.6g}>"

@@ -2,23 +2,11 @@
 
 import math
 import textwrap
-from collections.abc import Mapping, Sequence
 
-from syndemic.expr.text import name_to_text
 from syndemic.render.style import printable
 from syndemic.render.tables import aligned, number
 from syndemic.studies.fit.estimate import Fitted
 from syndemic.studies.fit.profile import Estimate
-
-
-def scenario_text(name: str, values: Mapping[str, tuple[float, str]], arbitrary: Sequence[str]) -> str:
-    """`values` are in their declared units. The `arbitrary` ones are marked as no estimates."""
-    lines = [
-        f"  {name_to_text(key)} = {number(value, 10)} {unit}".rstrip()
-        + ("  # not determined: one of many values that fit" if key in arbitrary else "")
-        for key, (value, unit) in values.items()
-    ]
-    return "\n".join([f"scenario {name} {{", *lines, "}"])
 
 
 def _end(end: float, value: float | None, scale: float) -> str:
@@ -40,8 +28,8 @@ def _row(name: str, found: Estimate, unit: str = "", scale: float = 1.0) -> tupl
     return name, number(found.value / scale, 6), interval, unit
 
 
-def fit_text(fitted: Fitted, origin: str | None, scenario: str) -> str:
-    problem, likelihood = fitted.problem, fitted.problem.likelihood
+def fit_text(fitted: Fitted, scenario: str) -> str:
+    problem, likelihood, origin = fitted.problem, fitted.problem.likelihood, fitted.origin
     rows: list[tuple[str, ...]] = [("", "estimate", "95% interval", "")]
     rows += [_row(e.name, fitted.estimates[e.name], e.unit, e.scale) for e in problem.unknowns]
     rows += [_row(name, each) for name, each in fitted.combinations.items()]

@@ -2,14 +2,13 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
 import numpy as np
 
 from syndemic.bundled import bundled
-from syndemic.expr.tape import Array
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.studies.fit import data as fit_data
 from syndemic.studies.fit import estimate as estimation
@@ -18,24 +17,6 @@ from syndemic.studies.fit.problem import Problem, unknowns_of
 from syndemic.studies.fit.series import output_of, series_of, suited
 from syndemic.warning import warn
 from syndemic_dsl.errors import UsageError, require_whole
-
-
-@dataclass(frozen=True, eq=False)
-class FitStudy:
-    fitted: estimation.Fitted
-    origin: str | None  # the date at which t = 0, if the data have dates
-
-    @property
-    def best_graph(self) -> FlowGraph:
-        return self.fitted.problem.design(self.fitted.best.point[None]).graph_of(0)
-
-    @property
-    def residuals(self) -> Array:
-        return self.fitted.problem.residuals(self.fitted.best.mean, self.fitted.best.noise)
-
-    def bands(self) -> list[estimation.Band]:
-        noises = zip(self.fitted.problem.series, self.fitted.best.noise, strict=True)
-        return [estimation.band(self.fitted, series, noise) for series, noise in noises]
 
 
 def fit(
@@ -51,7 +32,7 @@ def fit(
     decimal: str | None,
     starts: int,
     seed: int,
-) -> FitStudy:
+) -> estimation.Fitted:
     require_whole("starts", starts, 1)
     require_whole("seed", seed, 0)
     if starts > 1000:
@@ -80,7 +61,7 @@ def fit(
     found = estimation.fit(Problem(graph, unknowns, [each for each, _ in read], chosen), starts, seed)
     shared = [f"All strata of `{e.name}` were given one value." for e in unknowns if len(e.members) > 1]
     notes = (*clock.notes, *shared, *found.notes)
-    return FitStudy(replace(found, warnings=(*doubts, *found.warnings), notes=notes), clock.origin)
+    return replace(found, warnings=(*doubts, *found.warnings), notes=notes, origin=clock.origin)
 
 
 def _pairs(match: Any) -> list[tuple[str, str]]:

@@ -24,6 +24,16 @@ _RESTARTS, _PASSES = 4, 4
 
 
 @dataclass(frozen=True, eq=False)
+class Band:
+    """A fitted curve, with 95% ranges for itself (linearised) and for observations about it."""
+
+    times: Array
+    mean: Array
+    curve: tuple[Array, Array]
+    data: tuple[Array, Array]
+
+
+@dataclass(frozen=True, eq=False)
 class Fitted:
     problem: Problem
     best: Optimum
@@ -38,20 +48,27 @@ class Fitted:
     converged: bool  # the search, and every profile
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    origin: str | None = None  # the date at which t = 0, if the data have dates
 
     @property
     def aic(self) -> float:
         return self.best.cost + 2 * self.freedom
 
+    @property
+    def residuals(self) -> Array:
+        return self.problem.residuals(self.best.mean, self.best.noise)
 
-@dataclass(frozen=True, eq=False)
-class Band:
-    """A fitted curve, with 95% ranges for itself (linearised) and for observations about it."""
-
-    times: Array
-    mean: Array
-    curve: tuple[Array, Array]
-    data: tuple[Array, Array]
+    def band(self, series: Series, noise: float) -> Band:
+        problem = self.problem
+        if not series.output.increase:
+            series = replace(series, times=np.linspace(0, series.times[-1], 301))
+        mean, slope = problem.linearised(lambda points: problem.means(points, [series]), self.best.point)
+        variance = np.maximum(np.einsum("ij,jk,ik->i", slope, self.covariance, slope), 0)
+        threshold = problem.likelihood.threshold(len(problem.observed), len(problem.top), len(problem.series))
+        half = np.sqrt(threshold * variance)
+        low, high = (problem.likelihood.quantile((1 + side * LEVEL) / 2, mean, noise) for side in (-1, 1))
+        least = 0 if (mean >= 0).all() else -np.inf
+        return Band(series.times, mean, (np.maximum(mean - half, least), mean + half), (low, high))
 
 
 @np.errstate(all="ignore")
@@ -193,16 +210,3 @@ def _misfits(problem: Problem, best: Optimum, rank: int) -> list[str]:
     if likelihood.name == "negbin" and len(residuals) < 10 * (rank + len(problem.series)):
         found.append("With so few data the dispersion is uncertain, and the intervals are somewhat narrow.")
     return found
-
-
-def band(fitted: Fitted, series: Series, noise: float) -> Band:
-    problem = fitted.problem
-    if not series.output.increase:
-        series = replace(series, times=np.linspace(0, series.times[-1], 301))
-    mean, slope = problem.linearised(lambda points: problem.means(points, [series]), fitted.best.point)
-    variance = np.maximum(np.einsum("ij,jk,ik->i", slope, fitted.covariance, slope), 0)
-    threshold = problem.likelihood.threshold(len(problem.observed), len(problem.top), len(problem.series))
-    half = np.sqrt(threshold * variance)
-    low, high = (problem.likelihood.quantile((1 + side * LEVEL) / 2, mean, noise) for side in (-1, 1))
-    least = 0 if (mean >= 0).all() else -np.inf
-    return Band(series.times, mean, (np.maximum(mean - half, least), mean + half), (low, high))

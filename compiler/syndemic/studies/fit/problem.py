@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from syndemic.expr.tape import Array, Indices
+from syndemic.expr.tape import Array
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.model_unit import shown_unit
 from syndemic.passes.settings import settable
@@ -134,15 +134,20 @@ class Problem:
         return -2 * sum(self.likelihood.log_likelihood(self.observed[p], mean[p], n) for p, n in pairs)
 
     def linearised(self, function: Callable[[Array], Array], point: Array) -> tuple[Array, Array]:
-        """Its value and its Jacobian: central differences, or one-sided ones beside a run that failed."""
+        """Its value and its Jacobian, from steps along the axes."""
         steps = STEP * np.eye(len(point))
         points = np.clip(np.vstack([point, point + steps, point - steps]), 0, self.top)
         rows = function(points).reshape(len(points), -1)
-        up, down = either_side(rows)
-        widths = np.diagonal(points[up] - points[down])
-        return rows[0], (rows[up] - rows[down]).T / np.where(widths > 0, widths, np.inf)
+        return rows[0], jacobian_from(points, rows)
 
 
-def either_side(rows: Array) -> Indices:
-    """Of a centre, steps up and steps down: the places of the steps, with the centre for any that failed."""
-    return np.where(np.isfinite(rows).all(axis=1), np.arange(len(rows)), 0)[1:].reshape(2, -1)
+def jacobian_from(points: Array, rows: Array) -> Array:
+    """Central differences, or one-sided ones beside a bound or a run that failed.
+
+    `rows` has the values at `points`: a centre, steps from it, and then the same steps reversed.
+    """
+    up, down = np.where(np.isfinite(rows).all(axis=1), np.arange(len(rows)), 0)[1:].reshape(2, -1)
+    moves = points[up] - points[down]
+    lengths = np.linalg.norm(moves, axis=1, keepdims=True)
+    lengths[lengths == 0] = np.inf
+    return np.asarray((np.linalg.pinv(moves / lengths) @ ((rows[up] - rows[down]) / lengths)).T)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from syndemic.expr.tape import Array
-from syndemic.studies.fit.problem import STEP, Problem, either_side
+from syndemic.studies.fit.problem import STEP, Problem, jacobian_from
 
 _CHANGE = 3e-4  # that a step should make in the series, relative to their size
 _SHORTEST, _LONGEST = 1e-13, 1e-3
@@ -40,7 +40,7 @@ class Differences:
         for attempt in range(_TRIES):
             points, means, pulls = self._batch(point)
             rows = self._rows(means, pulls, noise)
-            found = _solved(points, rows)
+            found = jacobian_from(points, rows)
             better = self._better(point, means[0], rows, found, noise) if attempt < _TRIES - 1 else None
             if better is None:
                 break
@@ -89,12 +89,3 @@ class Differences:
             axes[np.ix_(free, free)] = np.linalg.svd(jacobian[:, free], full_matrices=False)[2]
         wanted = _CHANGE * size / np.maximum(np.linalg.norm(jacobian @ axes.T, axis=0), 1e-300)
         return np.asarray(axes * np.clip(wanted, _SHORTEST, _LONGEST)[:, None])
-
-
-def _solved(points: Array, rows: Array) -> Array:
-    """Central differences, or one-sided ones beside a bound or a run that failed."""
-    up, down = either_side(rows)
-    moves = points[up] - points[down]
-    lengths = np.linalg.norm(moves, axis=1, keepdims=True)
-    lengths[lengths == 0] = np.inf
-    return np.asarray((np.linalg.pinv(moves / lengths) @ ((rows[up] - rows[down]) / lengths)).T)
