@@ -2,17 +2,18 @@
 
 import re
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from syndemic.expr.tape import Array
 from syndemic.render.figures import draw_bands
 from syndemic.render.palette import COLOURS, INK, MUTED, tint
 from syndemic.render.style import plain, styled, time_label, typeset
-from syndemic.results.uncertainty.text import weightiest
-from syndemic.studies.uncertainty.entry import Bands, Outcome, Study
+from syndemic.studies.uncertainty.entry import Outcome, Study
+from syndemic.studies.uncertainty.influence import Influence
 from syndemic.studies.uncertainty.prcc import Prcc
 from syndemic.studies.uncertainty.sobol import Sobol
 
@@ -27,10 +28,10 @@ def uncertainty_figure(study: Study, title: str, time_unit: str) -> Figure:
         rows = figure.subplots(len(study.outcomes), 2, squeeze=False)
         for (left, right), (label, outcome) in zip(rows, study.outcomes.items(), strict=True):
             name = _label(label)
-            if outcome.bands:
-                _bands(left, outcome.bands)
+            if label in study.bands:
+                _bands(left, study.times, study.bands[label])
                 left.set(ylabel=name, xlabel=time_label(time_unit))
-                name = f"{name} at $t$ = {outcome.bands.t[-1]:g}"
+                name = f"{name} at $t$ = {study.times[-1]:g}"
             elif outcome.histogram:
                 _histogram(left, outcome, *outcome.histogram)
                 left.set(xlabel=name, ylabel="Runs")
@@ -63,8 +64,8 @@ def _key(axes: Axes) -> None:
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0, fontsize=10)
 
 
-def _bands(axes: Axes, bands: Bands) -> None:
-    draw_bands(axes, bands.t, bands.quantiles)
+def _bands(axes: Axes, t: Array, quantiles: Array) -> None:
+    draw_bands(axes, t, quantiles)
     bottom, top = axes.get_ylim()
     if top - bottom < 1e-7 * abs(top):  # or rounding would be magnified into a spread
         axes.set_ylim(top - 0.05 * abs(top), top + 0.05 * abs(top))
@@ -82,19 +83,19 @@ def _histogram(axes: Axes, outcome: Outcome, counts: Sequence[int], edges: Seque
 
 
 def _prcc(axes: Axes, found: Prcc) -> None:
-    names = weightiest(found.values)[:_MOST_BARS]
+    names = found.weightiest[:_MOST_BARS]
     fills = [tint(_ORANGE if found.values[each] > 0 else _BLUE, 0.6) for each in names]
-    _bars(axes, names, found.values, found.intervals, 0, 0.7, fills)
+    _bars(axes, names, found, fills)
     _name_rows(axes, [typeset(each) + " †" * (each in found.not_monotone) for each in names])
     warning = "\n† not monotone: PRCC may understate it" if set(names) & set(found.not_monotone) else ""
     axes.set(xlim=(-1.03, 1.03), xlabel="PRCC, with 95% interval" + warning)
 
 
 def _sobol(axes: Axes, found: Sobol) -> None:
-    names = weightiest(found.total)[:_MOST_BARS]
-    names = [each for each in names if found.total[each] > 1e-12] or names
-    _bars(axes, names, found.first, found.first_intervals, -0.19, 0.38, [tint(_BLUE, 0.75)], "first order")
-    _bars(axes, names, found.total, found.total_intervals, 0.19, 0.38, [tint(_ORANGE, 0.45)], "total")
+    names = found.total.weightiest[:_MOST_BARS]
+    names = [each for each in names if found.total.values[each] > 1e-12] or names
+    _bars(axes, names, found.first, [tint(_BLUE, 0.75)], -0.19, "first order")
+    _bars(axes, names, found.total, [tint(_ORANGE, 0.45)], 0.19, "total")
     _name_rows(axes, [typeset(each) for each in names])
     axes.set_xlabel("Sobol index (share of variance), with 95% interval")
     axes.set_ylim(bottom=max(len(names) + 0.2, 1.13 * len(names) - 0.2))  # room for the key
@@ -104,16 +105,15 @@ def _sobol(axes: Axes, found: Sobol) -> None:
 def _bars(
     axes: Axes,
     names: Sequence[str],
-    values: Mapping[str, float],
-    intervals: Mapping[str, tuple[float, float]],
-    shift: float,
-    thickness: float,
+    found: Influence,
     fills: Sequence[str],
+    shift: float = 0,
     label: str = "",
 ) -> None:
-    places = np.arange(len(names)) + shift
-    axes.barh(places, [values[each] for each in names], thickness, color=fills, label=label)
-    lows, highs = zip(*(intervals[each] for each in names), strict=True)
+    """Bars that are shifted come in pairs, which touch."""
+    places, thickness = np.arange(len(names)) + shift, 2 * abs(shift) or 0.7
+    axes.barh(places, [found.values[each] for each in names], thickness, color=fills, label=label)
+    lows, highs = zip(*(found.intervals[each] for each in names), strict=True)
     axes.hlines(places, lows, highs, color=INK, lw=0.9)
 
 

@@ -1,5 +1,6 @@
 """An uncertainty study as a result."""
 
+import math
 import os
 from typing import Any
 
@@ -9,6 +10,7 @@ from syndemic.graph.flowgraph import FlowGraph
 from syndemic.results.showing import Figure, Shown, finished, frame
 from syndemic.results.uncertainty.text import percent, uncertainty_text
 from syndemic.studies.uncertainty.entry import LEVELS, Study
+from syndemic.studies.uncertainty.prcc import Prcc
 
 _LEVELS = [percent(each) for each in LEVELS]
 
@@ -27,26 +29,23 @@ class Uncertainty(Shown):
         self.failed = {key: each.failed for key, each in outcomes}
         self.quantiles = {key: dict(zip(_LEVELS, each.quantiles, strict=True)) for key, each in outcomes}
         self.bands = {
-            key: {"t": each.bands.t, **dict(zip(_LEVELS, each.bands.quantiles, strict=True))}
-            for key, each in outcomes
-            if each.bands
+            key: {"t": study.times, **dict(zip(_LEVELS, each, strict=True))}
+            for key, each in study.bands.items()
         }
         self.prcc: dict[str, dict[str, float]] = {}
         self.sobol: dict[str, dict[str, dict[str, float]]] = {}
         self.intervals: dict[str, Any] = {}
         self.not_monotone: dict[str, list[str]] = {}
-        none = dict.fromkeys(study.priors, float("nan"))
+        none = Prcc(dict.fromkeys(study.priors, math.nan), {}, (), math.nan)
         for key, each in outcomes:
             if study.method == "prcc":
-                self.prcc[key] = each.prcc.values if each.prcc else none
-                self.intervals[key] = each.prcc.intervals if each.prcc else {}
-                self.not_monotone[key] = list(each.prcc.not_monotone) if each.prcc else []
-            elif found := each.sobol:
-                self.sobol[key] = {"first": found.first, "total": found.total}
-                self.intervals[key] = {"first": found.first_intervals, "total": found.total_intervals}
+                found = each.prcc or none
+                self.prcc[key], self.intervals[key] = found.values, found.intervals
+                self.not_monotone[key] = list(found.not_monotone)
             else:
-                self.sobol[key] = {"first": none, "total": none}
-                self.intervals[key] = {"first": {}, "total": {}}
+                first, total = each.sobol or (none, none)
+                self.sobol[key] = {"first": first.values, "total": total.values}
+                self.intervals[key] = {"first": first.intervals, "total": total.intervals}
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         from syndemic.results.uncertainty.plot import uncertainty_figure

@@ -1,16 +1,11 @@
 """An uncertainty study as text."""
 
-from collections.abc import Mapping
-
 from syndemic.render.tables import aligned, number
 from syndemic.studies.uncertainty.entry import LEVELS, Outcome, Study
+from syndemic.studies.uncertainty.influence import Influence
 from syndemic.studies.uncertainty.priors import Prior
 
 _MOST_ROWS = 30
-
-
-def weightiest(values: Mapping[str, float]) -> list[str]:
-    return sorted(values, key=lambda name: -abs(values[name]))
 
 
 def percent(level: float) -> str:
@@ -49,19 +44,20 @@ def _outcome(label: str, outcome: Outcome) -> str:
     rows: list[tuple[str, ...]] = []
     if found := outcome.prcc:
         rows.append(("", "PRCC", "95% interval", ""))
-        for name in weightiest(found.values):
+        for name in found.weightiest:
             mark = "not monotone" if name in found.not_monotone else ""
-            rows.append((name, *_estimate(found.values[name], found.intervals[name], "+.3f"), mark))
+            rows.append((name, *_estimate(found, name, "+.3f"), mark))
     if shares := outcome.sobol:
         rows.append(("", "first order", "95% interval", "total", "95% interval"))
-        for name in weightiest(shares.total):
-            first = _estimate(shares.first[name], shares.first_intervals[name], ".3f")
-            rows.append((name, *first, *_estimate(shares.total[name], shares.total_intervals[name], ".3f")))
+        for name in shares.total.weightiest:
+            rows.append((name, *_estimate(shares.first, name, ".3f"), *_estimate(shares.total, name, ".3f")))
     return "\n\n".join([*parts, _table(rows, right=True)] if rows else parts)
 
 
-def _estimate(value: float, interval: tuple[float, float], form: str) -> tuple[str, str]:
-    middle, low, high = (format(round(each, 3) + 0.0, form) for each in (value, *interval))
+def _estimate(found: Influence, name: str, form: str) -> tuple[str, str]:
+    middle, low, high = (
+        format(round(x, 3) + 0.0, form) for x in (found.values[name], *found.intervals[name])
+    )
     return middle, f"[{low}, {high}]"
 
 

@@ -35,12 +35,6 @@ _WIDE = 0.2  # an interval of a Sobol index
 
 
 @dataclass(frozen=True, eq=False)
-class Bands:
-    t: Array
-    quantiles: Array  # (LEVELS, times)
-
-
-@dataclass(frozen=True, eq=False)
 class Outcome:
     values: Array  # for every run; NaN where there is none
     failed: int
@@ -49,7 +43,6 @@ class Outcome:
     sd: float = math.nan
     quantiles: tuple[float, ...] = (math.nan,) * len(LEVELS)
     histogram: tuple[list[int], list[float]] | None = None
-    bands: Bands | None = None
     prcc: Prcc | None = None
     sobol: Sobol | None = None
 
@@ -63,6 +56,8 @@ class Study:
     priors: Mapping[str, Prior]
     draws: Mapping[str, Array]
     outcomes: Mapping[str, Outcome]
+    times: Array
+    bands: Mapping[str, Array]  # (LEVELS, times), of the expressions that change along a run
     notes: tuple[str, ...]
     doubts: tuple[str, ...]  # those of the notes that say that a number may not be the one meant
 
@@ -121,7 +116,7 @@ def uncertainty(
     outcomes = {}
     for text, values in measured.values.items():
         solved = text in moving or any(q.value[0] in RUN_QUESTIONS for q in questions_in(expressions[text]))
-        outcome = replace(_summary(values, fair(values)), bands=bands.get(text))
+        outcome = _summary(values, fair(values))
         if outcome.failed and outcome.counted:
             notes.append(
                 f"{text}: {outcome.failed:,} runs with no value are left out, which may bias its figures."
@@ -138,7 +133,9 @@ def uncertainty(
         notes += [f"{text}: {each}." for each in (*remarks, *_cautions(outcome))]
         outcomes[text] = outcome
     doubts = (*misread, *measured.doubts)
-    return Study(method, samples, design.runs, seed, priors, draws, outcomes, tuple(notes), doubts)
+    return Study(
+        method, samples, design.runs, seed, priors, draws, outcomes, times, bands, tuple(notes), doubts
+    )
 
 
 def _samples_taken(method: str, asked: int, parameters: int) -> int:
@@ -191,7 +188,7 @@ def _cautions(outcome: Outcome) -> list[str]:
         share = f"{outcome.prcc.explained:.0%}"
         found.append(f"monotone trends explain only {share} of its ranks' variance; try the Sobol method")
     if shares := outcome.sobol:
-        intervals = (*shares.first_intervals.values(), *shares.total_intervals.values())
+        intervals = [interval for each in shares for interval in each.intervals.values()]
         if outcome.counted < 128 or any(high - low > _WIDE for low, high in intervals):
             found.append("the indices are rough; take more samples")
     return found
@@ -204,7 +201,7 @@ def _bands(
     horizon: Horizon,
     execution: Execution,
     notes: list[str],
-) -> dict[str, Bands]:
+) -> dict[str, Array]:
     """From as many runs as fit. The first of a design are a fair sample of it."""
     runs = min(design.runs, max(_LEAST_BAND_RUNS, BAND_VALUES // (len(times) * len(expressions))))
     if runs < design.runs:
@@ -227,7 +224,7 @@ def _bands(
                 quantiles[:, place] = np.quantile(known, LEVELS)
         if most_missing:
             notes.append(f"{text}: bands leave out up to {most_missing:,} of {runs:,} runs with no value.")
-        bands[text] = Bands(times, quantiles)
+        bands[text] = quantiles
     return bands
 
 

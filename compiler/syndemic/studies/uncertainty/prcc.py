@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.stats import rankdata
 
 from syndemic.expr.tape import Array
+from syndemic.studies.uncertainty.influence import Influence
 from syndemic_dsl.errors import AnalysisError
 
 SPARE_RUNS = 4  # beyond one for each parameter, or an interval has no degrees of freedom
@@ -19,9 +20,7 @@ _MATERIAL = 0.05  # standard deviations of the output's rank
 
 
 @dataclass(frozen=True)
-class Prcc:
-    values: dict[str, float]
-    intervals: dict[str, tuple[float, float]]  # 95%
+class Prcc(Influence):
     not_monotone: tuple[str, ...]
     explained: float  # R squared of the regression on ranks
 

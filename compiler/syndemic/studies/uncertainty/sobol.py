@@ -1,25 +1,22 @@
 """Sobol indices, by the design and estimators of Saltelli et al. (2010), Comput. Phys. Commun. 181, 259."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from syndemic.expr.tape import Array
 from syndemic.extras import require
+from syndemic.studies.uncertainty.influence import Influence
 from syndemic.studies.uncertainty.priors import Prior
 from syndemic_dsl.errors import AnalysisError
 
 _PURPOSE = "the Sobol method"
 
 
-@dataclass(frozen=True)
-class Sobol:
-    first: dict[str, float]
-    total: dict[str, float]
-    first_intervals: dict[str, tuple[float, float]]  # 95%
-    total_intervals: dict[str, tuple[float, float]]
+class Sobol(NamedTuple):
+    first: Influence
+    total: Influence
 
 
 def saltelli(priors: Mapping[str, Prior], samples: int, seed: int) -> dict[str, Array]:
@@ -49,14 +46,11 @@ def sobol(names: Sequence[str], output: Array, seed: int) -> Sobol:
         seed=seed + 1,  # SALib takes 0 for no seed
     )
 
-    def values(key: str) -> dict[str, float]:
-        return dict(zip(names, found[key].tolist(), strict=True))
+    def influence(key: str) -> Influence:
+        values, reach = (dict(zip(names, found[e].tolist(), strict=True)) for e in (key, f"{key}_conf"))
+        return Influence(values, {name: (x - reach[name], x + reach[name]) for name, x in values.items()})
 
-    def intervals(key: str) -> dict[str, tuple[float, float]]:
-        reach = values(f"{key}_conf")
-        return {name: (each - reach[name], each + reach[name]) for name, each in values(key).items()}
-
-    return Sobol(values("S1"), values("ST"), intervals("S1"), intervals("ST"))
+    return Sobol(influence("S1"), influence("ST"))
 
 
 def _problem(names: Collection[str]) -> dict[str, Any]:
