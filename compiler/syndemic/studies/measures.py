@@ -1,6 +1,6 @@
 """One number from each of many runs: R0, a peak, a final value, or any formula in such numbers."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,8 +12,10 @@ from syndemic.analysis.snapshot import require_time
 from syndemic.expr.nodes import TIME, Expr, Substitution, name, node, num, walk
 from syndemic.expr.tape import Array
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.model_unit import units_of
 from syndemic.infection.classify import classify
 from syndemic.infection.queries import resolve
+from syndemic.passes.build import read_expression
 from syndemic.studies.answers import rest
 from syndemic.studies.answers.evaluator import Answers, questions_in
 from syndemic.studies.answers.log import Log
@@ -40,6 +42,22 @@ def along_run(graph: FlowGraph, root: Expr) -> bool:
         or (each.op == "name" and each.value in graph.position)
         for each in walk([outside])
     )
+
+
+def ambiguities(graph: FlowGraph, texts: Sequence[str]) -> list[str]:
+    """Where an expression that a caller gave may not mean what they take it to."""
+    found = []
+    for text in texts:
+        root, warnings = read_expression(graph, text)
+        found += [f"in `{text}`, {each.message}: {each.hint}" for each in warnings]
+        solved = root.op == "query" and root.value[0] == "threshold"
+        parameter = graph.parameter.get(root.value[2] if solved else root.value if root.op == "name" else "")
+        if parameter and parameter.scale != 1:
+            found.append(
+                f"`{text}` is in the model's unit, `{units_of(graph)[parameter.name]}`, "
+                f"and not in the declared `{parameter.unit}`"
+            )
+    return list(dict.fromkeys(found))
 
 
 def measure(

@@ -58,9 +58,8 @@ def sweep_figure(found: SweepStudy, log: bool) -> Figure:
     swept, graph, scenarios = _swept_axes(grid), grid.graph, list(grid.variants)
     is_map = len(swept) == 2 and all(len(each.values) >= _FEWEST_MAPPED for each in swept)
     running, numbers = found.running, found.numbers  # quantities along a run, and those whose threshold is 1
-    curves = found.curves() if running and len(swept) < 2 else None
+    timed = found.curves() if running and len(swept) < 2 else {}
     basic = found.basic_numbers() if is_map and len(numbers) < len(values) else {}
-    timed = curves.values if curves else {}
     panels: list[tuple[str, int | None]] = []  # with None, the scenarios share the panel
     for text in values:
         apart = len(swept) + (text in timed) == 2
@@ -89,9 +88,9 @@ def sweep_figure(found: SweepStudy, log: bool) -> Figure:
             logarithmic = log and bool((shown > 0).any())
             if scenario is not None:
                 axes.set_title(plain(scenarios[scenario]))
-            if curves and text in timed:
+            if text in timed:
                 axes.set_xlabel(time_label(graph.time_unit))
-                _family(axes, curves.times, shown, swept[0] if swept else scenarios)
+                _family(axes, found.times, shown, swept[0] if swept else scenarios)
             elif not swept:
                 _bars(axes, scenarios, shown, label, text in numbers, logarithmic)
                 continue

@@ -12,21 +12,14 @@ from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classify import classify
 from syndemic.passes.build import expression
 from syndemic.passes.settings import with_scenario
-from syndemic.studies.ambiguities import ambiguities
 from syndemic.studies.chunks import Execution
 from syndemic.studies.design import Design
 from syndemic.studies.ensemble import Horizon, trajectories
-from syndemic.studies.measures import along_run, measure
+from syndemic.studies.measures import along_run, ambiguities, measure
 from syndemic.studies.sweep.grid import SCENARIO, Grid, make_grid
 from syndemic_dsl.errors import AnalysisError, UsageError
 
 _TIMES = 601  # on a curve
-
-
-@dataclass(frozen=True)
-class Curves:
-    times: Array
-    values: dict[str, Array]  # the grid's shape, then time
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,16 +42,19 @@ class SweepStudy:
         roots = {text: expression(self.grid.graph, text) for text in self.values}
         return [text for text, e in roots.items() if e.op == "query" and e.value[0] in ("R0", "invasion")]
 
-    def curves(self) -> Curves:
-        """The `running` quantities along each point's run. A run that fails has no curve."""
-        grid, texts, parts = self.grid, self.running, []
-        times = np.asarray(output_times(self.horizon.until, _TIMES), dtype=float)
+    @property
+    def times(self) -> Array:
+        return np.asarray(output_times(self.horizon.until, _TIMES), dtype=float)
+
+    def curves(self) -> dict[str, Array]:
+        """The `running` quantities, with the grid's shape and then `times`. A run that fails has no curve."""
+        grid, texts, times, parts = self.grid, self.running, self.times, []
         for graph in grid.variants.values():
             asked = {f"#{place}": expression(graph, text) for place, text in enumerate(texts)}
             chunks = trajectories(Design(graph, grid.columns()), times, asked, self.horizon, self.execution)
             parts += [chunk.values[:, :, -len(texts) :].copy() for chunk in chunks]
         values = np.concatenate(parts).reshape(*grid.shape, len(times), len(texts))
-        return Curves(times, {text: values[..., place] for place, text in enumerate(texts)})
+        return {text: values[..., place] for place, text in enumerate(texts)}
 
     def basic_numbers(self) -> dict[str, Array]:
         """Each pathogen's R0 over the grid, under the text that asks for it. Empty if the model has none."""

@@ -11,14 +11,13 @@ from syndemic.expr.nodes import Expr
 from syndemic.expr.tape import Array
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.passes.build import expression
-from syndemic.studies.ambiguities import ambiguities
 from syndemic.studies.answers.evaluator import questions_in
 from syndemic.studies.answers.rest import REST
 from syndemic.studies.answers.runs import RUN_QUESTIONS
 from syndemic.studies.chunks import Execution
 from syndemic.studies.design import Design
 from syndemic.studies.ensemble import Horizon, trajectories
-from syndemic.studies.measures import along_run, measure
+from syndemic.studies.measures import along_run, ambiguities, measure
 from syndemic.studies.uncertainty.prcc import Prcc, prcc
 from syndemic.studies.uncertainty.priors import Prior, choose, latin_hypercube, listed, parameters_meant
 from syndemic.studies.uncertainty.sobol import Sobol, independent, saltelli, sobol
