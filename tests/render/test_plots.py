@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import matplotlib
 import numpy as np
 import pytest
@@ -10,9 +12,9 @@ T = np.linspace(0, 10, 50)
 
 
 def test_every_series_is_drawn_once_on_a_scale_that_shows_it(load):
-    graph, classes = load("hiv_tb_malaria")
+    graph, _ = load("hiv_tb_malaria")
     series = {each: 3.0**-place * np.exp(-T) for place, each in enumerate([*graph.names, "prevalence"])}
-    figure = time_series(T, series, graph=graph, classes=classes)
+    figure = time_series(graph, T, series, {})
     drawn = [(line.get_label(), line.get_ydata()[0]) for axes in figure.axes for line in axes.lines]
     assert sorted(drawn) == sorted((typeset(key), values[0]) for key, values in series.items())
     for axes in figure.axes:
@@ -22,9 +24,9 @@ def test_every_series_is_drawn_once_on_a_scale_that_shows_it(load):
 
 
 def test_a_small_model_takes_one_panel_and_leaves_settings_alone(load, tmp_path):
-    graph, classes = load("sir")
+    graph, _ = load("sir")
     before = dict(matplotlib.rcParams.copy().find_all("font|axes"))
-    figure = time_series(T, dict.fromkeys(graph.names, T), graph=graph, classes=classes, title="$5 or $x^{")
+    figure = time_series(replace(graph, title="$5 or $x^{"), T, dict.fromkeys(graph.names, T), {})
     save_figure(figure, tmp_path / "run.pdf")
     assert len(figure.axes) == 1
     assert (tmp_path / "run.pdf").read_bytes().startswith(b"%PDF")
@@ -41,8 +43,8 @@ def test_phase_arrows_follow_time(tmp_path):
 
 
 def test_nothing_to_plot(load):
-    graph, classes = load("sir")
+    graph, _ = load("sir")
     with pytest.raises(UsageError, match="nothing to plot"):
-        time_series(T, {}, graph=graph, classes=classes)
+        time_series(graph, T, {}, {})
     with pytest.raises(UsageError, match="nothing to plot"):
         phase_portrait("S", "I", [])

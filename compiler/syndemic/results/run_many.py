@@ -34,8 +34,7 @@ class Runs:
 
     def __getitem__(self, column: str) -> Array:
         """(runs, times) of a column, or of the total of a compartment's strata."""
-        flat = self.values.reshape(-1, len(self.columns))
-        return total(self._graph, self.columns, flat, column, UnknownKey).reshape(self.values.shape[:2])
+        return total(self._graph, self.columns, self.values, column, UnknownKey)
 
     def to_pandas(self) -> Any:
         """A row for each run and time. `run` is the place in the arrays that were given."""

@@ -24,13 +24,13 @@ def total(
         stems = by_stem(columns)
         raise error(str(unknown(kind, key, stems.get(stem(key)) or stems)))
     if len(covered) == 1:
-        return values[:, columns.index(covered[0])]
+        return values[..., columns.index(covered[0])]
     if covered[0] not in graph.position:
         raise error(
             f"`{key}` is an observable with strata, whose sum may mean nothing: "
             f"name one, such as `{covered[0]}`, or observe the total"
         )
-    summed: Array = values[:, [graph.position[each] for each in covered]].sum(axis=1)
+    summed: Array = values[..., [graph.position[each] for each in covered]].sum(axis=-1)
     return summed
 
 

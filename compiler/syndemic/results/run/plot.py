@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from syndemic.expr.tape import Array
 from syndemic.graph.collapse import by_stem, extent, selected, stem
 from syndemic.graph.flowgraph import FlowGraph
-from syndemic.infection.classes import Classification
+from syndemic.infection.classify import classify
 from syndemic.render.figures import add_panels, headed
 from syndemic.render.palette import COLOURS, INK, MUTED, line_style
 from syndemic.render.style import plain, styled, time_label, typeset
@@ -33,14 +33,7 @@ class _Panel(NamedTuple):
 
 
 def time_series(
-    t: ArrayLike,
-    series: Mapping[str, ArrayLike],
-    *,
-    graph: FlowGraph,
-    classes: Classification,
-    log: bool = False,
-    title: str | None = None,
-    carriers: Mapping[str, ArrayLike] | None = None,
+    graph: FlowGraph, t: Array, series: Mapping[str, Array], carriers: Mapping[str, Array], log: bool = False
 ) -> Figure:
     """A panel for each population, split where sizes differ widely, and one for each other series.
 
@@ -48,44 +41,38 @@ def time_series(
     """
     if not series and not carriers:
         raise UsageError("there is nothing to plot: name at least one compartment or observable")
-    times = np.asarray(t, dtype=float)
-    values = {key: np.asarray(each, dtype=float) for key, each in series.items()}
-    panels = _panels(values, graph, classes, log)
+    panels = _panels(series, graph, log)
     if len(panels) > _MOST_PANELS:
         raise UsageError(
             f"the plot would have {len(panels)} panels, too many to read: choose some with --show"
         )
-    drawn = [(each.heading, {typeset(key): values[key] for key in each.names}) for each in panels]
-    drawn[:0] = [
-        (f"All who carry {plain(key)}", {"carriers": np.asarray(each, dtype=float)})
-        for key, each in (carriers or {}).items()
-    ]
+    drawn = [(each.heading, {typeset(key): series[key] for key in each.names}) for each in panels]
+    drawn[:0] = [(f"All who carry {plain(key)}", {"carriers": each}) for key, each in carriers.items()]
     columns = 1 if len(drawn) <= 3 else 2 if len(drawn) <= 12 else 3
     rows = math.ceil(len(drawn) / columns)
     with styled():
         size = (6.8 if columns == 1 else 4.9 * columns, 1.7 + 2.2 * rows if rows == 1 else 0.6 + 2.1 * rows)
-        figure = headed(*size, graph.title if title is None else title)
+        figure = headed(*size, graph.title)
         grid = add_panels(figure, len(drawn), columns, time_label(graph.time_unit))
         for axes, (heading, lines) in zip(grid, drawn, strict=True):
-            _lines(axes, times, lines, log)
+            _lines(axes, t, lines, log)
             axes.set_title(heading)
         figure.align_ylabels()
         totalled = [
-            each for key in values if key not in graph.position for each in selected(key, graph.names)
+            each for key in series if key not in graph.position for each in selected(key, graph.names)
         ]
         if totalled:
-            whole = all(key == stem(key) for key in values if selected(key, graph.names))
+            whole = all(key == stem(key) for key in series if selected(key, graph.names))
             note = f"Totals over {extent(totalled)}" if whole else "Strata that are not named are added up"
             figure.supxlabel(plain(note), size=9, color=MUTED)
     return figure
 
 
-def _panels(
-    values: Mapping[str, Array], graph: FlowGraph, classes: Classification, log: bool
-) -> list[_Panel]:
+def _panels(values: Mapping[str, Array], graph: FlowGraph, log: bool) -> list[_Panel]:
     peaks = {
         key: float(np.max(abs(each), where=np.isfinite(each), initial=0)) for key, each in values.items()
     }
+    classes = classify(graph)
     ratio = math.inf if log else _WIDEST_RATIO
     described = {stem(each.name): each.description for each in graph.definitions}
     described |= {each.name: each.description for each in graph.observables}

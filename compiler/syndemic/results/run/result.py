@@ -63,8 +63,7 @@ class Run(Shown):
             groups = carrier_totals(graph, classes, self.values)
             observed = {each.name for each in graph.observables}
             series = {key: each for key, each in series.items() if key in observed}
-        figure = time_series(self.t, series, graph=graph, classes=classes, log=log, carriers=groups)
-        return finished(figure, path)
+        return finished(time_series(graph, self.t, series, groups, log), path)
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
         rows = ((t, *row) for t, row in zip(self.t.tolist(), self.values.tolist(), strict=True))

@@ -28,8 +28,7 @@ class StochasticRuns(Shown):
 
     def __getitem__(self, column: str) -> Array:
         """(runs, times) of a column, or of the total of a compartment's strata."""
-        flat = self.values.reshape(-1, len(self.columns))
-        return total(self._trial.graph, self.columns, flat, column, UnknownKey).reshape(len(self), -1)
+        return total(self._trial.graph, self.columns, self.values, column, UnknownKey)
 
     def _spread(self, show: Sequence[str], strata: bool) -> Spread:
         sample = Sample(self._trial, show, strata)
