@@ -3,6 +3,7 @@
 The names in `__all__`, and the methods and attributes of what they return, are the public API.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from syndemic.version import __version__ as __version__
@@ -20,14 +21,10 @@ if TYPE_CHECKING:
     from syndemic.model import Model
 else:
     # Imported on first use, so that the command line can prepare for the imports before they start.
-    _HOMES = {"Model": "model", "import_sbml": "loading", "load": "loading", "parse": "loading"}
-
     def __getattr__(name: str) -> object:
-        from importlib import import_module
-
-        if name not in _HOMES:
+        if name not in __all__:
             raise AttributeError(f"module 'syndemic' has no attribute {name!r}")
-        return getattr(import_module(f"syndemic.{_HOMES[name]}"), name)
+        return getattr(import_module("syndemic.loading"), name)
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

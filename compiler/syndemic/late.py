@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from syndemic.compile import write_compiled
     from syndemic.exchange.export import export
     from syndemic.render.diagram.formats import diagram_bytes, save_diagram
+    from syndemic.render.style import format_of, save_figure
     from syndemic.report.entry import report
     from syndemic.results.bifurcation.result import Bifurcation
     from syndemic.results.equilibria.result import Equilibria
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from syndemic.results.run_many import Runs
     from syndemic.results.sensitivity.result import Sensitivity
     from syndemic.results.stability.result import Stability
+    from syndemic.results.stochastic.plot import stochastic_figure
     from syndemic.results.stochastic.result import StochasticRuns
     from syndemic.results.sweep.result import Sweep
     from syndemic.results.test import Expectations

@@ -24,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Exits with 0, with 1 for a fault in the model or a failed expectation, or with 2 for a wrong call."""
     from syndemic.cli.app import app
     from syndemic.cli.output import prepare_streams, report, report_error
-    from syndemic_dsl.errors import SyndemicError, SyndemicWarning, UsageError
+    from syndemic_dsl.errors import SyndemicError, SyndemicWarning
 
     prepare_streams()
     try:
@@ -34,8 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
             warnings.showwarning = lambda message, *_, **__: report(f"warning: {message}")
             app(args=arguments, prog_name="syndemic")
     except SyndemicError as error:
-        report_error(error)
-        sys.exit(2 if isinstance(error, UsageError) else 1)
+        sys.exit(report_error(error))
     except MemoryError:
         report("error: there is not enough memory for this; ask for fewer points or runs")
         sys.exit(1)

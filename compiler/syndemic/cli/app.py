@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from syndemic import late
 from syndemic.cli import commands
 from syndemic.cli.help import Command, Commands
 from syndemic.cli.options import Chosen, spare_inputs
@@ -36,16 +37,16 @@ app = typer.Typer(
 
 
 def _with_model_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Spreads a command's `model` into the argument and options that make up a `Chosen`."""
-    shared = inspect.signature(Chosen, eval_str=True).parameters
-    own = [
-        each for each in inspect.signature(command, eval_str=True).parameters.values() if each.name != "model"
-    ]
+    """Spreads a command's `model` into the argument and options of a `Chosen`, and checks its files."""
+    shared = inspect.signature(Chosen).parameters
+    own = [each for each in inspect.signature(command).parameters.values() if each.name != "model"]
 
     def wrapped(**arguments: Any) -> None:
-        output = arguments.get("output")
-        for written in (output, arguments.get("plot")):
+        output, plot = arguments.get("output"), arguments.get("plot")
+        for written in (output, plot):
             spare_inputs(written, arguments["model"], arguments.get("data"))
+        if plot:
+            late.format_of(plot)  # refuses a wrong ending before the work, not after it
         if output and output.suffix.lower() == ".json" and "as_json" in arguments:
             arguments["as_json"] = True
         command(Chosen(**{key: arguments.pop(key) for key in shared}), **arguments)

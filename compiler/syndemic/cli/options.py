@@ -1,16 +1,13 @@
 """The arguments and options that commands share."""
 
-from __future__ import annotations
-
 import re
-import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -19,34 +16,8 @@ from syndemic.loading import load
 from syndemic.model import Model
 from syndemic_dsl.errors import UsageError
 
-if TYPE_CHECKING:
-    from syndemic.studies.chunks import Execution
-
 _model_option = partial(Option, rich_help_panel="The model")
 
-ModelName = Annotated[
-    str, Argument(metavar="MODEL", help="A .epi file, or the name of a bundled model.", show_default=False)
-]
-Set = Annotated[
-    list[str] | None,
-    _model_option("--set", metavar="NAME=VALUE", help="A parameter or an initial value. Repeatable."),
-]
-Scenario = Annotated[
-    list[str] | None,
-    _model_option(
-        "--scenario", metavar="NAME", help="One of the model's scenarios. Repeatable: they apply in order."
-    ),
-]
-Only = Annotated[
-    list[str] | None,
-    _model_option("--only", metavar="PATHOGEN", help="Leave out the other pathogens. Repeatable."),
-]
-AllowRead = Annotated[
-    list[Path] | None,
-    _model_option(
-        "--allow-read", metavar="FOLDER", help="Let the model read files in this folder too. Repeatable."
-    ),
-]
 Json = Annotated[bool, Option("--json", help="Give the result as JSON.")]
 Output = Annotated[
     Path | None, Option("--output", "-o", metavar="FILE", help="Write the result to this file.")
@@ -75,21 +46,36 @@ Scheduler = Annotated[
 ]
 
 
-def execution(workers: int | None, scheduler: str | None) -> Execution:
-    from syndemic.studies.chunks import Execution
-
-    return Execution(workers, scheduler, progress=sys.stderr.isatty())
-
-
 @dataclass(frozen=True)
 class Chosen:
     """The model that a command is to work on. `app` turns these fields into the options of each command."""
 
-    model: ModelName
-    values: Set = None
-    scenarios: Scenario = None
-    only: Only = None
-    allow_read: AllowRead = None
+    model: Annotated[
+        str,
+        Argument(metavar="MODEL", help="A .epi file, or the name of a bundled model.", show_default=False),
+    ]
+    values: Annotated[
+        list[str] | None,
+        _model_option("--set", metavar="NAME=VALUE", help="A parameter or an initial value. Repeatable."),
+    ] = None
+    scenarios: Annotated[
+        list[str] | None,
+        _model_option(
+            "--scenario",
+            metavar="NAME",
+            help="One of the model's scenarios. Repeatable: they apply in order.",
+        ),
+    ] = None
+    only: Annotated[
+        list[str] | None,
+        _model_option("--only", metavar="PATHOGEN", help="Leave out the other pathogens. Repeatable."),
+    ] = None
+    allow_read: Annotated[
+        list[Path] | None,
+        _model_option(
+            "--allow-read", metavar="FOLDER", help="Let the model read files in this folder too. Repeatable."
+        ),
+    ] = None
 
     def open(self, *, quiet: bool = False) -> Model:
         """The scenarios apply first, then `--set`, then `--only`. Warnings are shown unless `quiet`."""
@@ -137,14 +123,6 @@ def spare_inputs(output: Path | None, *inputs: str | Path | None) -> None:
         with suppress(OSError, ValueError):  # one of the two is not there
             if output and each and output.samefile(each):
                 raise UsageError(f"`{output}` is what this command reads: give the result another name")
-
-
-def check_plot(path: Path | None) -> None:
-    """Refuse a wrong ending before the work, not after it."""
-    if path is not None:
-        from syndemic.render.style import format_of
-
-        format_of(path)
 
 
 class Format(StrEnum):

@@ -9,6 +9,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Protocol, TextIO
 
+from typer import echo, style
+
 from syndemic.files import write_text
 from syndemic.render.tables import json_text
 from syndemic_dsl.diagnostics import Diagnostic
@@ -56,8 +58,6 @@ def emit_result(result: Result, as_json: bool, output: Path | None) -> None:
 
 
 def report(message: str) -> None:
-    from typer import echo, style
-
     head = re.match(r"(error|warning)(\[\w+\])?", message)
     if head and in_colour(sys.stderr):
         message = style(head[0], fg=_COLOURS[head[1]], bold=True) + message[head.end() :]
@@ -84,10 +84,12 @@ def _place_carets(found: re.Match[str]) -> str:
     return found[1] + " " * columns(line[:start]) + "^" * max(1, columns(line[start:end]))
 
 
-def report_error(error: SyndemicError) -> None:
+def report_error(error: SyndemicError) -> int:
+    """Gives the status to exit with."""
     if isinstance(error, ModelError):
         report_diagnostics(error.diagnostics)
         if code := next((each.code for each in error.diagnostics if each.severity == "error"), None):
             report(f"For an explanation and an example: syndemic explain {code}")
     else:
         report(f"error: {error}")
+    return 2 if isinstance(error, UsageError) else 1

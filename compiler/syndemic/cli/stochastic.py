@@ -2,10 +2,10 @@
 
 import sys
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from syndemic import late
 from syndemic.cli.output import emit, report
 from syndemic.expr.tape import Array
 from syndemic.files import whole_file
@@ -25,16 +25,17 @@ class Picture(NamedTuple):
 
 
 def emit_runs(
-    trial: Trial, execution: Execution, new_seed: bool, picture: Picture, as_json: bool, output: Path | None
+    trial: Trial, workers: int | None, new_seed: bool, picture: Picture, as_json: bool, output: Path | None
 ) -> None:
     on_screen = output is None and sys.stdout.isatty()
+    execution = Execution(workers, progress=sys.stderr.isatty() and not (on_screen and as_json))
     summarised = Sample(trial, (), picture.strata) if on_screen and not as_json else None
     plotted = Sample(trial, picture.show, picture.strata) if picture.path else None
     if new_seed:
         report(f"Chose seed {trial.seed}: add --seed {trial.seed} to repeat these runs.")
 
     def chunks() -> Iterator[Array]:
-        for chunk in trial.chunks(replace(execution, progress=False) if on_screen and as_json else execution):
+        for chunk in trial.chunks(execution):
             for sample in filter(None, (summarised, plotted)):
                 sample.add(chunk.values)
             yield chunk.values
@@ -51,10 +52,7 @@ def emit_runs(
         for each in render.extinction_lines(trial):
             report(each)
     if plotted and picture.path:
-        from syndemic.render.style import save_figure
-        from syndemic.results.stochastic.plot import stochastic_figure
-
-        save_figure(stochastic_figure(trial, plotted.spread(), picture.log), picture.path)
+        late.save_figure(late.stochastic_figure(trial, plotted.spread(), picture.log), picture.path)
 
 
 def _write_whole(pieces: Iterator[str], output: Path | None) -> None:

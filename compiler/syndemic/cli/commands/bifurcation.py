@@ -10,7 +10,6 @@ from syndemic.cli.options import (
     Json,
     Output,
     Plot,
-    check_plot,
     split,
 )
 from syndemic.cli.output import emit_result
@@ -36,7 +35,6 @@ def command(
 
     Example: syndemic bifurcation tb_reinfection --vary beta --from 6 --to 10 --plot branches.pdf
     """
-    check_plot(plot)
     if plot is None and (show or log):
         raise UsageError("`--show` and `--log` shape the diagram, so they need `--plot FILE`")
     result = model.open().bifurcation(vary, start, stop, at=at)

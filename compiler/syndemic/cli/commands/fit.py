@@ -49,7 +49,6 @@ def command(
 
     Example: syndemic fit sir sir_simulated --estimate beta,gamma --match I=ill --time day --plot fit.png
     """
-    options.check_plot(plot)
     result = model.open().fit(
         data,
         options.split(*estimate),

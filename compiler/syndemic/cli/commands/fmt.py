@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from syndemic.cli.output import emit, report_error
-from syndemic_dsl.errors import SyndemicError, UsageError
+from syndemic_dsl.errors import SyndemicError
 
 
 def command(
@@ -29,6 +29,5 @@ def command(
                 emit(f"{path} needs formatting" if check else f"formatted {path}", None)
                 status = max(status, int(check))
         except SyndemicError as error:
-            report_error(error)
-            status = max(status, 2 if isinstance(error, UsageError) else 1)
+            status = max(status, report_error(error))
     raise Exit(status)

@@ -2,11 +2,12 @@
 
 from typing import Annotated
 
-from typer import Exit, Option
+from typer import Option
 
 from syndemic.cli.options import At, Chosen, FormatOption, Json, Output, wants_latex
-from syndemic.cli.output import emit, report
+from syndemic.cli.output import emit
 from syndemic.render.tables import json_text
+from syndemic_dsl.errors import AnalysisError
 
 
 def command(
@@ -25,5 +26,4 @@ def command(
     write = result.to_latex if wants_latex(form, output) else result.to_text
     emit(json_text(result.to_dict()) if as_json else write(matrices=matrices), output)
     if problem := result.problem or next(filter(None, (each.problem for each in result.values())), None):
-        report(f"error: there is no R0: {problem}")
-        raise Exit(1)
+        raise AnalysisError(f"there is no R0: {problem}")

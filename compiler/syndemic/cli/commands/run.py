@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
+from syndemic import late
 from syndemic.cli import options
 from syndemic.cli.options import Atol, Chosen, Json, Output, Plot, Points, Rtol, Until, check_table
 from syndemic.cli.output import emit, emit_result
@@ -65,27 +66,22 @@ def command(
         raise UsageError("--stochastic goes without --phase, --rtol and --atol")
     if not stochastic and ((runs, seed, workers) != (None, None, None) or method in ("exact", "tau")):
         raise UsageError("--runs, --seed, --workers and the methods exact and tau need --stochastic")
-    options.check_plot(plot)
     check_table(output)
     loaded = model.open()
     grid = None if times is None else _times(times)
     if stochastic:
-        from syndemic.analysis.run.observed import output_times
         from syndemic.cli.stochastic import Picture, emit_runs
-        from syndemic.studies.stochastic import Trial
 
         chosen, count = "exact" if method == "auto" else method, RUNS if runs is None else runs
-        trial = Trial(loaded._graph, output_times(until, points, grid), count, seed, chosen)
+        trial = late.Trial(loaded._graph, late.output_times(until, points, grid), count, seed, chosen)
         picture = Picture(plot, options.split(show), log, strata)
-        emit_runs(trial, options.execution(workers, None), seed is None, picture, as_json, output)
+        emit_runs(trial, workers, seed is None, picture, as_json, output)
         return
     result = loaded.run(until, points, times=grid, rtol=rtol, atol=atol, method=method)
     if plot and phase:
-        from syndemic.render.style import save_figure
-
         starts = [options.assignments(options.split(each), "--start") for each in start or ()]
         x, y = options.split(phase)
-        save_figure(loaded.phase_portrait(x, y, until=result.t[-1], starts=starts), plot)
+        late.save_figure(loaded.phase_portrait(x, y, until=result.t[-1], starts=starts), plot)
     elif plot:
         smooth = result
         if len(result.t) <= 500 and not grid:  # a table of a few times should not make the curves angular

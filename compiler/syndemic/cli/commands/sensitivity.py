@@ -6,7 +6,6 @@ from syndemic.cli.options import (
     Json,
     Output,
     Plot,
-    check_plot,
 )
 from syndemic.cli.output import emit_result
 
@@ -22,7 +21,6 @@ def command(
 
     Example: syndemic sensitivity hiv_tb --plot indices.png
     """
-    check_plot(plot)
     result = model.open().sensitivity(at=at)
     if plot:
         result.plot(plot)

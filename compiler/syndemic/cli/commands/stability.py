@@ -1,9 +1,8 @@
 """The `stability` command."""
 
-from typer import Exit
-
 from syndemic.cli.options import At, Chosen, Json, Output
-from syndemic.cli.output import emit_result, report
+from syndemic.cli.output import emit_result
+from syndemic_dsl.errors import AnalysisError
 
 
 def command(
@@ -19,5 +18,4 @@ def command(
     result = model.open().stability(at=at)
     emit_result(result, as_json, output)
     if result.problem:
-        report(f"error: {result.problem}")
-        raise Exit(1)
+        raise AnalysisError(result.problem)

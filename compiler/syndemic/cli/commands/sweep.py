@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Any
 
-from typer import Exit, Option
+from typer import Option
 
 from syndemic.cli import options
 from syndemic.cli.options import (
@@ -22,8 +22,8 @@ from syndemic.cli.options import (
     Workers,
     check_table,
 )
-from syndemic.cli.output import emit, emit_result, report
-from syndemic_dsl.errors import UsageError
+from syndemic.cli.output import emit, emit_result
+from syndemic_dsl.errors import AnalysisError, UsageError
 
 _FORMS = "NAME=FROM:TO:COUNT, NAME=FROM:TO:COUNT:log or NAME=A,B,C"
 
@@ -64,7 +64,6 @@ def command(
 
     if log and not plot:
         raise UsageError("--log shapes a plot: add --plot FILE. To space values by factors, use P=A:B:N:log")
-    options.check_plot(plot)
     check_table(output)
     varied = _varied(vary)
     for name in varied.keys() & options.assignments(model.values or (), "--set").keys():
@@ -84,7 +83,6 @@ def command(
 
         numbers = {name: each for name, each in varied.items() if name != SCENARIO}
         check_drawable(make_grid({name: each._graph for name, each in variants.items()}, numbers), of)
-    progress = options.execution(workers, scheduler).progress
     result = loaded.sweep(
         varied,
         of,
@@ -94,11 +92,10 @@ def command(
         at=at,
         workers=workers,
         scheduler=scheduler,
-        progress=progress,
+        progress=sys.stderr.isatty(),
     )
     if all(np.isnan(result[each]).all() for each in result.of):
-        report("error: no point of the grid has a value")
-        raise Exit(1)
+        raise AnalysisError("no point of the grid has a value")
     if plot:
         result.plot(plot, log=log)
     if as_json or (output is None and sys.stdout.isatty()):

@@ -51,7 +51,6 @@ def command(
 
     Example: syndemic uncertainty ross_macdonald --of R0 --of prevalence --plot spread.png
     """
-    options.check_plot(plot)
     result = model.open().uncertainty(
         of or None,
         samples,
