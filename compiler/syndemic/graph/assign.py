@@ -1,13 +1,15 @@
-"""A graph with other parameters and initial values."""
+"""A graph with other parameters and initial values.
 
-from collections.abc import Sequence
+An initial value that uses other compartments' (`S = 1000 - I`) follows any change to those.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from syndemic.expr.evaluate import folded
-from syndemic.expr.nodes import Expr, names_in, substitute
+from syndemic.expr.nodes import BROKEN, Expr, Substitution, name, names_in, substitute
 from syndemic.graph.check_values import check_values
-from syndemic.graph.flowgraph import Assignment, FlowGraph
-from syndemic.graph.initial import formula, start_from
+from syndemic.graph.flowgraph import Assignment, Compartment, FlowGraph
 from syndemic_dsl.diagnostics import Diagnostic, diagnose
 from syndemic_dsl.ordering import dependency_order
 
@@ -24,7 +26,7 @@ def assign(graph: FlowGraph, assignments: Sequence[Assignment]) -> tuple[FlowGra
             )
             same_structure &= new.value is old.value or not (old.derived or new.derived)
         else:
-            present = formula(graph.compartments[graph.position[each.name]])
+            present = graph.compartments[graph.position[each.name]].formula
             initial[each.name] = substitute(each.value, {each.name: present})
             same_structure &= not names_in(each.value) or folded(initial[each.name]).op == "num"
     uses = {} if same_structure else {text: names_in(each.value) for text, each in parameters.items()}
@@ -37,3 +39,27 @@ def assign(graph: FlowGraph, assignments: Sequence[Assignment]) -> tuple[FlowGra
     structure = graph.structure if same_structure else {}
     changed = replace(graph, parameters=ordered, compartments=compartments, structure=structure)
     return changed, check_values(changed)
+
+
+def start_from(
+    compartments: Sequence[Compartment], given: Mapping[str, Expr]
+) -> tuple[tuple[Compartment, ...], list[list[str]]]:
+    """The compartments with the given initial values and what follows from them, and any circles."""
+    found = {each.name: each for each in compartments}
+    formulas = {each.name: given.get(each.name) or each.formula for each in compartments}
+    uses = {
+        text: [used for used in names_in(value) if used in found] if value.op != "num" else []
+        for text, value in formulas.items()
+    }
+    order, circles = dependency_order(uses)
+    circular = {text for circle in circles for text in circle}
+    changed = set(given)
+    resolve = Substitution()
+    for text in order:
+        if text in changed or not changed.isdisjoint(uses[text]):
+            changed.add(text)
+            initial = BROKEN if text in circular else folded(resolve(formulas[text]))
+            from_others = formulas[text] if uses[text] else None
+            found[text] = replace(found[text], initial=initial, from_others=from_others)
+        resolve.bind(name(text), found[text].initial)
+    return tuple(found.values()), circles

@@ -24,6 +24,11 @@ class Compartment:
     population: str | None = None  # the name of a `population` definition
     description: str = ""
     span: Span | None = None
+    from_others: Expr | None = None  # `initial` as written, if that uses other compartments: `1000 - I`
+
+    @property
+    def formula(self) -> Expr:
+        return self.from_others or self.initial
 
 
 @dataclass(frozen=True)

@@ -5,15 +5,14 @@ Results are in the model's unit, and a bare number that a caller gives is in the
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from syndemic.expr.nodes import name
 from syndemic.graph.dimensions import Dimensions
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.warning import warn
 from syndemic_dsl import units
-from syndemic_dsl.errors import SyndemicWarning
 
 
 def _reckoning(operation: Callable[[float, float], float]) -> Callable[[float, float], float]:
@@ -82,12 +81,11 @@ def held(graph: FlowGraph, parameter: str, given: Any) -> float:
         return float(given) * (units.scale(given.unit, graph.time_unit) if graph.time_unit else 1.0)
     if isinstance(given, _Reckoned) and scale != 1:
         own = units_of(graph)[parameter]
-        warnings.warn(
+        message = (
             f"a number for `{parameter}` was worked out from a result, and is read in the declared unit, "
-            f'`{graph.parameter[parameter].unit}`: if it is still in `{own}`, give f"{{value}} {own}"',
-            SyndemicWarning,
-            stacklevel=2,
+            f'`{graph.parameter[parameter].unit}`: if it is still in `{own}`, give f"{{value}} {own}"'
         )
+        warn([message])
     return float(given) * scale
 
 

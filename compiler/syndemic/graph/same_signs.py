@@ -6,13 +6,12 @@ does each difference that they enter, a model that passed its checks still passe
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from weakref import WeakKeyDictionary
+from typing import cast
 
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import Expr, name, names_in, num, walk
 from syndemic.graph.check_values import in_range
 from syndemic.graph.flowgraph import FlowGraph
-from syndemic.graph.initial import formula
 
 _SMALLEST, _LARGEST = 1e-30, 1e30  # beyond these a product might overflow
 _SIGN_FOLLOWS_ARGUMENTS = (
@@ -36,15 +35,11 @@ class _Watch:
     unsettled: set[str] = field(default_factory=set)  # names that enter something that signs do not settle
 
 
-# None for a graph that has a negative value or difference to begin with.
-_watches: WeakKeyDictionary[FlowGraph, _Watch | None] = WeakKeyDictionary()
-
-
 def with_same_signs(graph: FlowGraph, numbers: Mapping[str, float]) -> FlowGraph | None:
     """The graph with these values, in the model's unit; None if only the full checks can vouch for it."""
-    if graph not in _watches:
-        _watches[graph] = _watch(graph)
-    watch = _watches[graph]
+    if _Watch not in graph.worked_out:
+        graph.worked_out[_Watch] = _watch(graph)
+    watch = cast(_Watch | None, graph.worked_out[_Watch])
     if watch is None or not watch.unsettled.isdisjoint(numbers):
         return None
     parameters, compartments = list(graph.parameters), list(graph.compartments)
@@ -56,7 +51,7 @@ def with_same_signs(graph: FlowGraph, numbers: Mapping[str, float]) -> FlowGraph
         else:
             compartment = compartments[graph.position[text]]
             compartments[graph.position[text]] = replace(compartment, initial=num(number))
-            before = formula(compartment)
+            before = compartment.formula
         if before.op != "num" or before.value <= 0 or not _SMALLEST < number < _LARGEST:
             return None
     if differences := [each for text in numbers for each in watch.differences.get(text, ())]:
@@ -67,17 +62,18 @@ def with_same_signs(graph: FlowGraph, numbers: Mapping[str, float]) -> FlowGraph
         if each.name in numbers:
             parameters[index] = replace(each, value=num(numbers[each.name]))
     changed = replace(graph, parameters=tuple(parameters), compartments=tuple(compartments))
-    _watches[changed] = watch
+    changed.worked_out[_Watch] = watch
     return changed
 
 
 def _watch(graph: FlowGraph) -> _Watch | None:
+    """None for a graph that has a negative value or difference to begin with."""
     kept = graph.remember("signs to watch", lambda: _watch_structure(graph))
     evaluate = Evaluator(graph.base_values)
     differences = [evaluate(each) for found in kept.differences.values() for each in found]
     if not all(value >= 0 for value in (*differences, *graph.base_values.values())):
         return None
-    in_initial_values = names_in(*(graph.inline_derived(formula(each)) for each in graph.compartments))
+    in_initial_values = names_in(*(graph.inline_derived(each.formula) for each in graph.compartments))
     return _Watch(kept.differences, kept.unsettled | set(in_initial_values))
 
 

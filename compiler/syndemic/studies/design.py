@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from syndemic.analysis.snapshot import varied
 from syndemic.expr.nodes import name, names_in, num
 from syndemic.expr.tape import Array, Mask, Tape
+from syndemic.graph.assign import start_from
 from syndemic.graph.check_values import ROUNDING, may_change_sign
 from syndemic.graph.flowgraph import Compartment, FlowGraph
-from syndemic.graph.initial import start_from
 from syndemic.graph.model_unit import as_declared
 from syndemic.passes.settings import settable, targets
 from syndemic_dsl.errors import UsageError

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from syndemic.expr.nodes import BROKEN, ZERO, Expr, add, name
+from syndemic.graph.assign import start_from
 from syndemic.graph.flowgraph import Compartment, Definition, Flow, FlowGraph, Observable, Parameter
-from syndemic.graph.initial import start_from
 from syndemic.passes.lowering.expressions import lower
 from syndemic.passes.lowering.flows import lower_flow
 from syndemic.passes.lowering.quantities import check_sums, lower_parameter
