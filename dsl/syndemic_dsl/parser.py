@@ -5,7 +5,7 @@ from functools import cache
 from hashlib import sha256
 from io import BytesIO
 from pkgutil import get_data
-from typing import Any
+from typing import Any, NamedTuple
 
 import lark
 
@@ -69,10 +69,9 @@ def _fragment(source: Source, start: str) -> Any:
     return result
 
 
-class _Failure:
-    def __init__(self, problem: Diagnostic, statement: tuple[int, int] | None = None) -> None:
-        self.problem = problem
-        self.statement = statement  # the text to leave out, if reading can go on
+class _Failure(NamedTuple):
+    problem: Diagnostic
+    statement: tuple[int, int] | None = None  # the text to leave out, if reading can go on
 
 
 def _attempt(layout: Layout, text: str, start: str) -> Any:

@@ -1,7 +1,6 @@
 """The one layout of a model. Only white space changes, and no line is broken or joined."""
 
 from collections.abc import Iterator
-from dataclasses import fields
 from itertools import groupby
 
 from syndemic_dsl import syntax
@@ -93,15 +92,13 @@ def _content(file: syntax.File) -> list[object]:
     found: list[object] = [
         each.source.lines[each.line - 1][each.column - 1 :].rstrip() for each in file.comments
     ]
-    waiting: list[object] = [file.declarations]
-    while waiting:
-        each = waiting.pop()
-        if isinstance(each, syntax.Node):
-            found.append(type(each))
-            waiting.extend(getattr(each, field.name) for field in fields(each))
-        elif isinstance(each, tuple | list):
-            found.append(len(each))
-            waiting.extend(each)
-        elif not isinstance(each, Span):
-            found.append(each)
+    for node in syntax.walk(file.declarations):
+        found += [type(node), *map(_shape, vars(node).values())]
     return found
+
+
+def _shape(field: object) -> object:
+    """A node's field, with no more than the kind of each node or place in it."""
+    if isinstance(field, tuple):
+        return tuple(map(_shape, field))
+    return type(field) if isinstance(field, syntax.Node | Span) else field

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from functools import cached_property
 from pathlib import Path
 
 from syndemic_dsl.errors import UsageError, unknown
-from syndemic_dsl.tables import dates as tables_dates
-from syndemic_dsl.tables import numbers as tables_numbers
 from syndemic_dsl.tables.cells import Fault, Row, is_missing, quoted
+from syndemic_dsl.tables.dates import are_dates
+from syndemic_dsl.tables.dates import dates as read_dates
 from syndemic_dsl.tables.files import read_sheet
 from syndemic_dsl.tables.layout import find_table
+from syndemic_dsl.tables.numbers import decimal_mark, marks_shown, number
 
 Column = str | int
 
@@ -66,13 +69,13 @@ class Table:
         found = [i for i, name in enumerate(self.header) if name == column] or [
             i for i, name in enumerate(self.header) if name.casefold() == column.strip().casefold()
         ]
-        if not found:
-            fault = Fault(str(unknown("column", column, filter(None, self.header))), self.header_line)
-        elif len(found) > 1:
-            fault = Fault(f"{len(found)} columns are called `{column}`: rename one", self.header_line)
-        else:
+        if len(found) == 1:
             return found[0]
-        raise fault.at(self.path)
+        if found:
+            message = f"{len(found)} columns are called `{column}`: rename one"
+        else:
+            message = str(unknown("column", column, filter(None, self.header)))
+        raise Fault(message, self.header_line).at(self.path)
 
     def texts(self, column: Column) -> list[str]:
         return [str(cell) for _, cell in self._cells(column)]
@@ -80,44 +83,36 @@ class Table:
     def numbers(self, column: Column) -> list[float]:
         """The column's numbers, with NaN where one is missing."""
         cells = self._cells(column)
-        try:
-            mark = self._decimal or tables_numbers.decimal_mark(cells, self._separator, lambda: self._marks)
-            return [
-                math.nan if is_missing(cell) else tables_numbers.number(cell, mark, line)
-                for line, cell in cells
-            ]
-        except Fault as fault:
-            raise fault.at(self.path, self._name(column)) from None
+        with self._reading(column):
+            mark = self._decimal or decimal_mark(cells, self._separator, lambda: self._marks)
+            return [math.nan if is_missing(cell) else number(cell, mark, line) for line, cell in cells]
 
     def is_dates(self, column: Column) -> bool:
-        return tables_dates.are_dates([cell for _, cell in self._cells(column) if not is_missing(cell)])
+        return are_dates([cell for _, cell in self._cells(column) if not is_missing(cell)])
 
     def dates(self, column: Column) -> list[datetime]:
         """The column's dates. None may be missing."""
-        try:
-            return tables_dates.dates(self._complete(column), self._day_first)
-        except Fault as fault:
-            raise fault.at(self.path, self._name(column)) from None
+        with self._reading(column):
+            return read_dates(self._complete(column), self._day_first)
 
     def times(self, column: Column) -> list[float]:
         """Numbers as they are, or dates as days from the earliest, in the order of the file."""
-        self._complete(column)
         if self.is_dates(column):
             dates = self.dates(column)
             earliest = min(dates)
             return [(date - earliest) / timedelta(days=1) for date in dates]
-        times = self.numbers(column)
-        counts_rows = times[0] in (0, 1) and all(time == times[0] + i for i, time in enumerate(times))
-        if counts_rows and not self.header[self.position(column)]:  # as R and pandas add unasked
-            raise Fault(
-                "it has no name and only counts the rows: name it if it holds the times, or else delete it",
-                self.header_line,
-            ).at(self.path, self._name(column))
-        return times
+        with self._reading(column):
+            self._complete(column)
+            times = self.numbers(column)
+            counts_rows = times[0] in (0, 1) and all(time == times[0] + i for i, time in enumerate(times))
+            if counts_rows and not self.header[self.position(column)]:  # as R and pandas add unasked
+                fix = "name it if it holds the times, or else delete it"
+                raise Fault(f"it has no name and only counts the rows: {fix}", self.header_line)
+            return times
 
     @cached_property
     def _marks(self) -> set[str]:
-        return tables_numbers.marks_shown(cell for row in self._body for cell in row.cells)
+        return marks_shown(cell for row in self._body for cell in row.cells)
 
     def _cells(self, column: Column) -> list[tuple[int, str]]:
         position = self.position(column)
@@ -127,10 +122,15 @@ class Table:
         cells = self._cells(column)
         for line, cell in cells:
             if is_missing(cell):
-                fault = Fault("the time is missing: fill it in, or delete the row", line)
-                raise fault.at(self.path, self._name(column))
+                raise Fault("the time is missing: fill it in, or delete the row", line)
         return cells
 
-    def _name(self, column: Column) -> str:
-        position = self.position(column)
-        return quoted(self.header[position]) if self.header[position] else str(position + 1)
+    @contextmanager
+    def _reading(self, column: Column) -> Iterator[None]:
+        """Names the file and the column in any fault."""
+        try:
+            yield
+        except Fault as fault:
+            position = self.position(column)
+            name = quoted(self.header[position]) if self.header[position] else str(position + 1)
+            raise fault.at(self.path, name) from None
