@@ -133,15 +133,3 @@ def folded(flux: Expr) -> Expr:
     top = mul(num(float(f"{size:.15g}")), *(power(each, num(count)) for each, count in powers.items()))
     whole = (share if any(each.op == "share" for each in walk([flux])) else div)(top, mul(*below))
     return neg(whole) if negative else whole
-
-
-def linked(names: Iterable[str], links: Iterable[Iterable[str]]) -> dict[str, frozenset[str]]:
-    """For each name, all that the links join it to, directly or not."""
-    groups = {each: [each] for each in names}
-    for link in links:
-        largest, *others = sorted({id(groups[each]): groups[each] for each in link}.values(), key=len)[::-1]
-        for other in others:
-            largest += other
-            groups.update(dict.fromkeys(other, largest))
-    frozen = {id(each): frozenset(each) for first, each in groups.items() if each[0] == first}
-    return {each: frozen[id(group)] for each, group in groups.items()}

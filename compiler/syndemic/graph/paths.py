@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Hashable, Iterable, Iterator
+from itertools import pairwise
 from typing import Generic, TypeVar
 
 from syndemic.graph.flowgraph import FlowGraph
@@ -68,17 +69,27 @@ def transfers(graph: FlowGraph) -> Paths[str]:
     return graph.remember("transfers", lambda: Paths(ends))
 
 
+def linked(names: Iterable[str], links: Iterable[Iterable[str]]) -> dict[str, frozenset[str]]:
+    """For each name, all that the links join it to, directly or not."""
+    neighbours: dict[str, list[str]] = {each: [] for each in names}
+    for link in links:
+        for one, other in pairwise(link):
+            neighbours[one].append(other)
+            neighbours[other].append(one)
+    groups: dict[str, frozenset[str]] = {}
+    for each in neighbours:
+        if each not in groups:
+            group = frozenset(_search(neighbours, [each], ()))
+            groups |= dict.fromkeys(group, group)
+    return groups
+
+
 def joined_groups(graph: FlowGraph) -> dict[str, int]:
     """A number for each compartment, shared by those that a chain of flows joins in either direction."""
 
     def make() -> dict[str, int]:
-        paths = transfers(graph)
-        both_ways = paths.plus((target, source) for source, target in paths.edges)
-        found: dict[str, int] = {}
-        for each in graph.names:
-            if each not in found:
-                found |= dict.fromkeys(both_ways.downstream([each]), graph.position[each])
-        return found
+        groups, first = linked(graph.names, transfers(graph).edges), dict[frozenset[str], int]()
+        return {each: first.setdefault(groups[each], place) for place, each in enumerate(graph.names)}
 
     return graph.remember("joined groups", make)
 

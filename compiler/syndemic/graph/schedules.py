@@ -5,6 +5,7 @@ The engine and the exporters all take this one form, so they can't disagree on w
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial, reduce
 
 from syndemic.expr.nodes import (
     ONE,
@@ -82,15 +83,14 @@ def followed(
             time = _next(choose(same, last, start), graph.inline(schedule.period), last, moved)
         for each in moved_by:
             note(each, (moved, TIME))
-        due = apply(
-            "and",
+        due = [
             apply(">=", mul(TIME, num(1 + overshoot)), time),
             apply(">", time, mul(last, num(1 + _ROUNDING))),
-        )
-        due = apply("and", due, apply(">=", time, mul(moved, num(1 - _ROUNDING))))
+            apply(">=", time, mul(moved, num(1 - _ROUNDING))),
+        ]
         if schedule.end:
-            due = apply("and", due, apply("<=", time, mul(graph.inline(schedule.end), num(1 + _ROUNDING))))
-        events[place] = replace(events[place], trigger=due)
+            due.append(apply("<=", time, mul(graph.inline(schedule.end), num(1 + _ROUNDING))))
+        events[place] = replace(events[place], trigger=reduce(partial(apply, "and"), due))
     return tuple(events), memory
 
 

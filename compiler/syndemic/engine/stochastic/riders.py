@@ -15,7 +15,8 @@ from typing import Literal
 from syndemic.expr.nodes import ZERO, Expr, add, mul, name, names_in, neg, share
 from syndemic.graph.collapse import stem
 from syndemic.graph.flowgraph import FlowGraph
-from syndemic.graph.jumps import Reaction, linked
+from syndemic.graph.jumps import Reaction
+from syndemic.graph.paths import linked
 from syndemic.passes.equations.terms import Algebra, Key, Powers, Term, times, total
 from syndemic_dsl import syntax
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from syndemic.expr.nodes import Expr, name, neg
-from syndemic.graph.jumps import linked
+from syndemic.graph.paths import linked
 from syndemic.passes.equations.claims import Claims
 from syndemic.passes.equations.remainders import is_remainder, wholes
 from syndemic.passes.equations.terms import Algebra, Key, Move, Term, times
