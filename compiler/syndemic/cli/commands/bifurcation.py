@@ -4,14 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from syndemic.cli.options import (
-    At,
-    Chosen,
-    Json,
-    Output,
-    Plot,
-    split,
-)
+from syndemic.cli.options import At, Chosen, Json, Output, Plot, split
 from syndemic.cli.output import emit_result
 from syndemic_dsl.errors import UsageError
 

@@ -8,11 +8,7 @@ from syndemic.results.check import Check
 from syndemic_dsl.errors import ModelError
 
 
-def command(
-    model: Chosen,
-    as_json: Json = False,
-    output: Output = None,
-) -> None:
+def command(model: Chosen, as_json: Json = False, output: Output = None) -> None:
     """Find faults, and say who is infected and why.
 
     Example: syndemic check hiv_tb

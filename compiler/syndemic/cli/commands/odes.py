@@ -4,12 +4,7 @@ from syndemic.cli.options import Chosen, FormatOption, Json, Output, wants_latex
 from syndemic.cli.output import emit, emit_result
 
 
-def command(
-    model: Chosen,
-    form: FormatOption = None,
-    as_json: Json = False,
-    output: Output = None,
-) -> None:
+def command(model: Chosen, form: FormatOption = None, as_json: Json = False, output: Output = None) -> None:
     """Write out the differential equations.
 
     Example: syndemic odes seir --format latex

@@ -1,12 +1,6 @@
 """The `sensitivity` command."""
 
-from syndemic.cli.options import (
-    At,
-    Chosen,
-    Json,
-    Output,
-    Plot,
-)
+from syndemic.cli.options import At, Chosen, Json, Output, Plot
 from syndemic.cli.output import emit_result
 
 

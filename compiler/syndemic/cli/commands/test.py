@@ -4,13 +4,7 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from syndemic.cli.options import (
-    At,
-    Chosen,
-    Json,
-    Output,
-    end,
-)
+from syndemic.cli.options import At, Chosen, Json, Output, end
 from syndemic.cli.output import emit_result
 
 

@@ -4,12 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from syndemic.cli.options import (
-    At,
-    Chosen,
-    Json,
-    Output,
-)
+from syndemic.cli.options import At, Chosen, Json, Output
 from syndemic.cli.output import emit_result
 
 

@@ -6,17 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from syndemic.cli import options
-from syndemic.cli.options import (
-    At,
-    Atol,
-    Chosen,
-    Json,
-    Output,
-    Plot,
-    Points,
-    Rtol,
-    UntilOrRest,
-)
+from syndemic.cli.options import At, Atol, Chosen, Json, Output, Plot, Points, Rtol, UntilOrRest
 from syndemic.cli.output import emit_result
 
 
