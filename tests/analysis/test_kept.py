@@ -8,7 +8,7 @@ import pytest
 
 import syndemic
 from syndemic.analysis.equilibria import search
-from syndemic.analysis.r0 import closed_form
+from syndemic.analysis.r0 import closed_form, state_form
 from syndemic.analysis.r0.numbers import reproduction
 from syndemic.analysis.snapshot import varied
 from syndemic.analysis.threshold.scan import number_along, numbers_along
@@ -23,7 +23,7 @@ def counted(monkeypatch, module, name):
 
 def test_analyses_share_the_search_and_the_formulas(monkeypatch):
     searches = counted(monkeypatch, search, "search_faces")
-    states = counted(monkeypatch, closed_form, "disease_free_form")
+    states = counted(monkeypatch, state_form, "_AtRest")
     formulas = counted(monkeypatch, closed_form, "radii")
     model = syndemic.load("superinfection")
     for result in (model.r0(), model.sensitivity(), model.invasion(), model.equilibria(), model.r0()):

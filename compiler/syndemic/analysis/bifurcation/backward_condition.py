@@ -16,19 +16,21 @@ from syndemic.algebra.rational import Rational, constant, total
 from syndemic.algebra.reading import Branches, Reader, agrees, derivative, fraction, substitute
 from syndemic.algebra.signs import sign_of, unsigned
 from syndemic.algebra.writing import Writer
-from syndemic.analysis.bifurcation.centre_manifold import Coefficients
+from syndemic.analysis.bifurcation.diagram import Threshold
 from syndemic.analysis.bifurcation.family import Family
 from syndemic.analysis.numerics.field import balances
 from syndemic.analysis.r0.assumptions import equalities, holding
-from syndemic.analysis.r0.disease_free import DiseaseFree
+from syndemic.analysis.r0.disease_free import disease_free
 from syndemic.analysis.r0.next_generation import at_disease_free
 from syndemic.analysis.r0.state_form import disease_free_form
+from syndemic.analysis.snapshot import varied
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import Expr, add, apply, name, names_in, walk
 from syndemic.expr.text import to_text
 from syndemic.graph.collapse import quoted
 from syndemic.graph.flowgraph import FlowGraph
 
+_MOST_ROWS = 12  # compartments, with one pathogen alone
 _LONGEST = 240  # characters
 _MOST_TERMS = 60
 
@@ -45,25 +47,22 @@ class Condition:
     partial: bool = False  # another group may reach the threshold first, and go another way
 
 
-def backward_condition(
-    family: Family, graph: FlowGraph, healthy: DiseaseFree, pathogen: str, found: Coefficients, steps: float
-) -> Condition | None:
-    """`graph` is at the threshold. None unless `steps` suffice for a short formula that gives `found.a`."""
+def backward_condition(family: Family, threshold: Threshold, steps: float) -> Condition | None:
+    """None unless `steps` suffice for a short formula that gives the threshold's own a."""
     best = None
     with suppress(NoClosedForm), allowance(steps):
-        for each in _conditions(family, graph, healthy, pathogen, found):
+        for each in _conditions(family, threshold):
             best = each
     return best
 
 
-def _conditions(
-    family: Family, graph: FlowGraph, healthy: DiseaseFree, pathogen: str, found: Coefficients
-) -> Iterator[Condition]:
+def _conditions(family: Family, threshold: Threshold) -> Iterator[Condition]:
     """For the group that is at its threshold here; then for all groups, if they go the same way."""
-    if found.a is None or found.v is None or found.w is None:
+    found, rows = threshold.coefficients, family.support((), threshold.pathogen).rows
+    if found.a is None or found.v is None or found.w is None or len(rows) > _MOST_ROWS:
         return
-    centre = _Centre(family, graph, healthy, pathogen)
-    weights = (found.v * found.w)[family.support((), pathogen).rows]
+    graph = varied(family.graph, family.parameter, threshold.value)
+    centre, weights = _Centre(family, graph, threshold.pathogen), (found.v * found.w)[rows]
     here, *others = sorted(centre.groups(), key=lambda group: -weights[group].sum())
     a, norm, positive = centre.a(here)
     if found.a and not agrees(a / norm, graph.parameter_values, found.a, 100 * abs(found.a)):
@@ -84,19 +83,20 @@ def _conditions(
 class _Centre:
     """The equations with one pathogen alone, about the disease-free state, as formulas."""
 
-    def __init__(self, family: Family, graph: FlowGraph, healthy: DiseaseFree, pathogen: str) -> None:
+    def __init__(self, family: Family, graph: FlowGraph, pathogen: str) -> None:
         self._family, self._graph = family, graph
         support, values = family.support((), pathogen), graph.parameter_values
         self.x = names = [graph.names[each] for each in support.rows]
         emptied = graph.emptying(tuple(each for each in graph.names if each not in names))
-        decide, read, terms = Branches({**values, **healthy.state}), Reader(), balances(graph, family.fluxes)
+        decide = Branches({**values, **disease_free(graph).state})
+        read, terms = Reader(), balances(graph, family.fluxes)
         every = {c: read(decide(emptied(add(*terms[c])))) for c in graph.names if c in family.counted}
         rates = [every.pop(each) for each in names]
         functions = {each.op for rate in rates for each in walk(rate.symbols)}
         if any(map(names_in, decide.decided)) or functions & {"min", "max", "abs"}:
             raise NoClosedForm("a rate has a switch")
         self._totals = [[constant(fraction(each)) for each in row] for row in support.totals.tolist()]
-        form = disease_free_form(graph, healthy)
+        form = disease_free_form(graph)
 
         def plain(value: Rational) -> Rational:
             used = (each for each in value.names if each in values)

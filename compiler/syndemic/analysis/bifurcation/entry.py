@@ -7,16 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from typing import TYPE_CHECKING, NamedTuple
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from syndemic.analysis.bifurcation import diagram
-from syndemic.analysis.bifurcation.diagram import Diagram, Threshold
-from syndemic.analysis.bifurcation.shown import shown
-from syndemic.analysis.r0.disease_free import disease_free
-from syndemic.analysis.snapshot import varied
-from syndemic.expr.tape import Array
+from syndemic.analysis.bifurcation.diagram import Diagram
+from syndemic.analysis.bifurcation.panels import Panel, panel
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.model_unit import as_declared
 from syndemic.passes.settings import with_values
@@ -27,15 +22,6 @@ from syndemic_dsl.tree import plain_name
 if TYPE_CHECKING:
     from syndemic.analysis.bifurcation.backward_condition import Condition
 
-_MOST_SYMBOLIC = 12  # compartments, with one pathogen alone
-
-
-class Panel(NamedTuple):
-    name: str
-    pathogen: bool
-    branches: Sequence[Array]  # the height of each branch of the diagram
-    marks: Sequence[tuple[str, float, float]]  # kind, value, height
-
 
 @dataclass(frozen=True, eq=False)
 class BifurcationAnalysis:
@@ -45,38 +31,17 @@ class BifurcationAnalysis:
     @cached_property
     def conditions(self) -> Sequence[Condition | None]:
         """For each threshold, when it is backward."""
-        return [self._condition(each) for each in self.diagram.thresholds]
-
-    def _condition(self, threshold: Threshold) -> Condition | None:
-        family, pathogen = self.diagram.family, threshold.pathogen
-        if threshold.coefficients.w is None or len(family.support((), pathogen).rows) > _MOST_SYMBOLIC:
-            return None
         from syndemic.analysis.bifurcation.backward_condition import backward_condition
 
-        graph = varied(family.graph, family.parameter, threshold.value)
-        steps = MOST_EXACT_STEPS / len(self.diagram.thresholds)
-        return backward_condition(family, graph, disease_free(graph), pathogen, threshold.coefficients, steps)
+        family, thresholds = self.diagram.family, self.diagram.thresholds
+        return [backward_condition(family, each, MOST_EXACT_STEPS / len(thresholds)) for each in thresholds]
 
     def panels(self, show: Sequence[str]) -> list[Panel]:
         """Each compartment, observable or pathogen in `show` on the branches; by default, each pathogen."""
-        found, family = self.diagram, self.diagram.family
-        pathogens = list(family.classes.pathogens)
+        found, pathogens = self.diagram, list(self.diagram.family.classes.pathogens)
         seen = [each for each in pathogens if any(each in branch.present for branch in found.branches)]
-        special: list[tuple[str, float, Array, set[str]]] = [
-            ("threshold", each.value, each.state, {*each.pathogen.split(" + ")}) for each in found.thresholds
-        ]
-        special += [(e.kind, e.value, e.state, {*e.present, e.invader or ""}) for e in found.points]
-        panels = []
-        for text in show or [f"carriers({each})" for each in seen or pathogens]:
-            quantity = shown(family.graph, family.parameter, plain_name(text))
-            heights = [quantity.at(each.values, each.states) for each in found.branches]
-            marks = [
-                (kind, x, quantity.at(np.array([x]), state[None]).item())
-                for kind, x, state, about in special
-                if quantity.name in about or not quantity.pathogen
-            ]
-            panels.append(Panel(quantity.name, quantity.pathogen, heights, marks))
-        return panels
+        texts = show or [f"carriers({each})" for each in seen or pathogens]
+        return [panel(found, plain_name(each)) for each in texts]
 
 
 def bifurcation(graph: FlowGraph, parameter: str, low: float, high: float) -> BifurcationAnalysis:

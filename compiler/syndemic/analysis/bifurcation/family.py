@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 from scipy import linalg
 
 from syndemic.analysis.numerics.conserved import conserved, rounded
-from syndemic.analysis.numerics.field import TRACE, balances, point, tape_for
+from syndemic.analysis.numerics.field import TRACE, Jacobian, balances, point, points, tape_for
 from syndemic.analysis.numerics.spectra import perron_pair
 from syndemic.analysis.r0.disease_free import DiseaseFree
-from syndemic.expr.derivative import Differentiator
 from syndemic.expr.nodes import ZERO, add, names_in
-from syndemic.expr.tape import Array, Indices
+from syndemic.expr.tape import Array, Indices, Mask
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.paths import joined_groups
 from syndemic.infection.classify import classify
@@ -51,17 +50,13 @@ class Family:
         sizes = np.array([self.healthy[labels == each].sum() for each in labels])
         least = min(sizes[sizes > 0], default=max(graph.initial_values) or 1.0)
         self.population: Array = np.where(sizes > 0, sizes, least)
+        mixtures = self.population[:, None] * np.random.default_rng(0).uniform(0.05, 1, (size, 4))
+        self._samples = mixtures * np.array([1.0, 0.3, 1e-2, 1e-5])  # the states at which flows are tried
 
         starts = [healthy.given.get(each) or healthy.start.get(each, ZERO) for each in graph.names]
         terms = balances(graph, self.fluxes)
         outputs = [*(add(*terms[each]) for each in graph.names), *map(graph.inline_derived, starts)]
-        gradient = Differentiator([*graph.names, parameter])
-        column = {**graph.position, parameter: size}
-        slopes = {
-            (row, column[variable]): slope
-            for row, each in enumerate(outputs)
-            for variable, slope in gradient(each).items()
-        }
+        slopes = dict(Jacobian(graph, outputs, [*graph.names, parameter]).entries)
         slopes |= {(row, size + 1): each for row, each in enumerate(outputs)}
         self._places = tuple(np.array(list(slopes), dtype=np.intp).T)
         self._tape = tape_for(graph, list(slopes.values()))
@@ -77,18 +72,14 @@ class Family:
     def rows(self, names: Iterable[str]) -> Indices:
         return np.array(sorted(self.graph.position[each] for each in names), dtype=np.intp)
 
-    def _point(self, state: Array, value: float) -> Array:
-        at = self._at.copy()
-        at[: self.size], at[self._slot] = state, value
-        return at
-
     def linearised(self, state: Array, value: float) -> tuple[Array, Array]:
         """The rates, and the state that sets the conserved sums.
 
         Each has a column of slopes for each compartment, one for the parameter, and then its values.
         """
-        table = np.zeros((2 * self.size, self.size + 2))
-        table[self._places] = self._tape(self._point(np.where(state == 0, TRACE, state), value))
+        at, table = self._at.copy(), np.zeros((2 * self.size, self.size + 2))
+        at[: self.size], at[self._slot] = np.where(state == 0, TRACE, state), value
+        table[self._places] = self._tape(at)
         return table[: self.size], table[self.size :]
 
     def at_rest(self, state: Array, value: float) -> bool:
@@ -103,23 +94,11 @@ class Family:
         """
         graph, chosen = self.graph, (self.healthy > 0) & healthy
         chosen[list(filled)] = True
-        samples = self.population[:, None] * np.random.default_rng(0).uniform(0.05, 1, (self.size, 4))
-        samples *= np.array([1.0, 0.3, 1e-2, 1e-5])
-        at = np.repeat(self._at[:, None], 4, axis=1)
         if invader:
             own, hosts = self.invaders[invader], chosen.copy()
             hosts[self.rows(own.alone)] = True
-            at[: self.size] = samples * hosts[:, None]
-            flowing = (self._flux_tape(at) != 0).any(axis=1)
-            entered = (graph.flows[each].target for each in own.infections if flowing[each])
-            chosen[self.rows(each for each in entered if each)] = True
-        while True:
-            at[: self.size] = samples * chosen[:, None]
-            flowing = (self._flux_tape(at) != 0).any(axis=1)
-            targets = {flow.target for flow, live in zip(graph.flows, flowing, strict=True) if live}
-            reached = self.rows(each for each in targets if each in self.counted and each)
-            if chosen[reached].all():
-                break
+            chosen[self._entered(hosts, own.infections)] = True
+        while not chosen[reached := self._entered(chosen, range(len(graph.flows)))].all():
             chosen[reached] = True
         rows = self.rows(e for e, on in zip(graph.names, chosen, strict=True) if on and e in self.counted)
         key = tuple(rows.tolist())
@@ -135,14 +114,18 @@ class Family:
             self._supports[key] = Support(rows, present, totals, pivots, sources)
         return self._supports[key]
 
+    def _entered(self, occupied: Mask, flows: Iterable[int]) -> Indices:
+        """The compartments that these flows fill, while just `occupied` hold anyone."""
+        fluxes = self._flux_tape(points(self.graph, self._samples * occupied[:, None]))
+        flowing = (fluxes != 0).any(axis=1)
+        return self.rows(self.counted & {self.graph.flows[each].target for each in flows if flowing[each]})
+
     def _conserved(self, rows: Indices) -> tuple[Array, Indices]:
         """Those that hold whatever the parameter's value, each solved for a large compartment."""
 
         def fluxes(states: Array) -> Array:
-            at = np.repeat(self._at[:, None], states.shape[1], axis=1)
-            at[: self.size] = states
-            at[self._slot] *= np.random.default_rng(1).uniform(0.99, 1, states.shape[1])
-            return self._flux_tape(at)
+            values = self._at[self._slot] * np.random.default_rng(1).uniform(0.99, 1, states.shape[1])
+            return self._flux_tape(points(self.graph, states, {self.parameter: values}))
 
         totals = conserved(self.graph, fluxes, np.isin(np.arange(self.size), rows))[:, rows]
         if not len(totals):

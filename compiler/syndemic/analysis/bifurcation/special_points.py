@@ -1,8 +1,7 @@
 """Stability along a branch, and the points at which it folds, starts to oscillate or can be invaded."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -117,7 +116,7 @@ class Inspector:
             order = test - 1 - len(invaders)
             if order >= 0 and 0 in changed and len([e for e in changed if e > len(invaders)]) == 1:
                 continue  # the eigenvalue of the fold
-            share = _root(partial(self._test_at, before, after, test))
+            share = self._root(before, after, test)
             at = self._at(before, after, share)
             where = curve.axis.value(at.y[-1]), curve.state(at.y), curve.support.present
             if test == 0:
@@ -137,11 +136,10 @@ class Inspector:
             found.append((share, special))
         return sorted(found, key=lambda each: each[0])
 
-    def _test_at(self, before: Point, after: Point, test: int, share: float) -> float:
-        return float(self._tests(self._at(before, after, share))[test])
+    def _root(self, before: Point, after: Point, test: int) -> float:
+        def value(share: float) -> float:
+            return float(self._tests(self._at(before, after, share))[test])
 
-
-def _root(test: Callable[[float], float]) -> float:
-    if test(0.0) * test(1.0) >= 0:  # it was zero, to within rounding, at the first point
-        return 0.0
-    return float(brentq(test, 0.0, 1.0, xtol=1e-11, disp=False))
+        if value(0.0) * value(1.0) >= 0:  # it was zero, to within rounding, at the first point
+            return 0.0
+        return float(brentq(value, 0.0, 1.0, xtol=1e-11, disp=False))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from syndemic.analysis.numerics.field import points
 from syndemic.analysis.numerics.spectra import components
 from syndemic.expr.tape import Array, Indices, Mask, Tape
 from syndemic.graph.flowgraph import FlowGraph
@@ -28,8 +29,7 @@ def samples(graph: FlowGraph, occupied: Mask, count: int = 24) -> Array:
 
 def conserved_at(graph: FlowGraph, fluxes: Tape, occupied: Mask, values: Mapping[str, float] = {}) -> Array:
     """`conserved`, with these values of the base parameters or else the model's own."""
-    base = list((values or graph.base_values).values())
-    return conserved(graph, lambda x: fluxes(np.vstack([x, np.outer(base, np.ones(x.shape[1]))])), occupied)
+    return conserved(graph, lambda states: fluxes(points(graph, states, values)), occupied)
 
 
 def conserved(graph: FlowGraph, fluxes: Callable[[Array], Array], occupied: Mask) -> Array:

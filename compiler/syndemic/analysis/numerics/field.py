@@ -30,6 +30,16 @@ def point(graph: FlowGraph, state: Sequence[float] | Array) -> Array:
     return np.concatenate([state, list(graph.base_values.values())])
 
 
+def points(graph: FlowGraph, states: Array, values: Mapping[str, float | Array] = {}) -> Array:
+    """A `point` for each column of `states`. `values` are for base parameters: one for all, or one each."""
+    at = np.repeat(point(graph, states[:, 0])[:, None], states.shape[1], axis=1)
+    at[: len(states)] = states
+    for row, key in enumerate(graph.base_values, len(states)):
+        if key in values:
+            at[row] = values[key]
+    return at
+
+
 def by_compartment(graph: FlowGraph, at: Array) -> dict[str, float]:
     """Twelve digits are all that a solver vouches for, and 1000 reads better than 999.9999999999999."""
     return {each: float(f"{size:.12g}") + 0.0 for each, size in zip(graph.names, at.tolist(), strict=False)}

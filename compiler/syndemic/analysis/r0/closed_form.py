@@ -15,7 +15,7 @@ from syndemic.analysis.r0.disease_free import disease_free, emptying_unfilled
 from syndemic.analysis.r0.next_generation import Linearisation, at_disease_free
 from syndemic.analysis.r0.numbers import reproduction
 from syndemic.analysis.r0.radius_form import Entries, radii
-from syndemic.analysis.r0.state_form import StateForm, disease_free_form
+from syndemic.analysis.r0.state_form import disease_free_form
 from syndemic.expr.nodes import ZERO, Expr, apply, names_in, substitute
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.kept import kept
@@ -39,11 +39,6 @@ def number_form(graph: FlowGraph, pathogen: str | None, *, leading: bool) -> Clo
         return ClosedForm(None, f"No closed form: {reason}. The value is numerical.")
 
 
-@kept
-def _state_form(graph: FlowGraph) -> StateForm:
-    return disease_free_form(graph, disease_free(graph))
-
-
 class ClosedForms:
     """Closed forms at the disease-free state. Each is checked against the number before it is given."""
 
@@ -59,14 +54,14 @@ class ClosedForms:
     def _state(self) -> dict[str, Expr]:
         state = {}
         with allowance():
-            for each, value in _state_form(self._graph).state.items():
+            for each, value in disease_free_form(self._graph).state.items():
                 with suppress(NoClosedForm):
                     state[each] = bracketed(value).expr
         return state
 
     def state(self) -> dict[str, Expr]:
         """The compartments of the disease-free state that have a closed form."""
-        self.assumed += _state_form(self._graph).assumed
+        self.assumed += disease_free_form(self._graph).assumed
         forms = {}
         with allowance():
             for each, value in self._state.items():
@@ -92,7 +87,7 @@ class ClosedForms:
             # Where the compartments cancel, as in S/N, the state is not needed and nothing is assumed of it.
             if not self._graph.position.keys().isdisjoint(value.names):
                 value = factored(substitute(value.expr, self._state))
-                assumed = [*_state_form(self._graph).assumed]
+                assumed = [*disease_free_form(self._graph).assumed]
             if value:
                 entries[place] = value
         return entries, [*assumed, *branches(self._graph, decide.decided)]

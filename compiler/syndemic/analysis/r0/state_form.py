@@ -14,11 +14,12 @@ from syndemic.algebra.systems import Solution, solutions
 from syndemic.analysis.numerics.conserved import conserved_at
 from syndemic.analysis.numerics.field import balances, tape_for
 from syndemic.analysis.r0.assumptions import branches, equalities, general_total, holding, nudged, zeros_in
-from syndemic.analysis.r0.disease_free import DiseaseFree, shaping_disease_free
+from syndemic.analysis.r0.disease_free import disease_free, shaping_disease_free
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import ZERO, Expr, Substitution, add, name, names_in
 from syndemic.graph.collapse import quoted
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.kept import kept
 from syndemic.infection.classify import classify
 
 _MOST_UNKNOWNS = 24
@@ -33,18 +34,20 @@ class StateForm:
     assumed: tuple[Assumption, ...] = ()
 
 
-def disease_free_form(graph: FlowGraph, found: DiseaseFree) -> StateForm:
+@kept
+def disease_free_form(graph: FlowGraph) -> StateForm:
     """It has an allowance of its own, and is empty if that does not suffice."""
     with suppress(NoClosedForm), allowance():
-        return _AtRest(graph, found).form()
+        return _AtRest(graph).form()
     return StateForm()
 
 
 class _AtRest:
     """The equations of the compartments that can be occupied while nobody is infected."""
 
-    def __init__(self, graph: FlowGraph, found: DiseaseFree) -> None:
-        self._graph, self._found = graph, found
+    def __init__(self, graph: FlowGraph) -> None:
+        self._graph = graph
+        self._found = found = disease_free(graph)
         self._values = {**graph.parameter_values, **found.state}
         self._decide, self._reader = Branches(self._values), Reader()
         filled = {*classify(graph).occupied, *found.start} - found.given.keys()

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from syndemic.analysis.numerics.field import point
+from syndemic.analysis.numerics.field import point, points
 from syndemic.analysis.r0.disease_free import disease_free, shaping_disease_free
 from syndemic.analysis.r0.next_generation import at_disease_free, guarded_radii, spectral_radius
 from syndemic.analysis.r0.numbers import require_infection
@@ -57,8 +57,8 @@ def numbers_along(
     if parameter in shaping_disease_free(graph) or len(graph.names) > _MOST_BATCHED:
         return list(map(number, values))
     changed = varied(graph, parameter, graph.parameter_values[parameter])  # in which it is a base parameter
-    at = np.tile(point(changed, list(disease_free(graph).state.values()))[:, None], len(values))
-    at[len(graph.names) + list(changed.base_values).index(parameter)] = values
+    states = np.tile(np.array([*disease_free(graph).state.values()])[:, None], len(values))
+    at = points(changed, states, {parameter: np.array(values)})
     batch = guarded_radii(changed, at_disease_free(changed, pathogen), at).tolist()
     # The method for one value has the last word on a refusal, on 0, and on the side of 1 within rounding.
     return [

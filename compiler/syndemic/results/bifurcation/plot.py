@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from syndemic.analysis.bifurcation.branches import Branch
 from syndemic.analysis.bifurcation.continuation import Axis
 from syndemic.analysis.bifurcation.diagram import Diagram
-from syndemic.analysis.bifurcation.entry import Panel
+from syndemic.analysis.bifurcation.panels import Panel
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.model_unit import shown_unit
 from syndemic.render.figures import add_panels, headed
