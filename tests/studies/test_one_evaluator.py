@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import syndemic
-from syndemic.analysis.equilibria import neighbours
+from syndemic.analysis.equilibria import residents
 from syndemic.analysis.numerics.settle import solve_each
 from syndemic.analysis.r0 import next_generation
 from syndemic.passes.build import expression
@@ -71,7 +71,7 @@ def test_neighbours_find_what_the_full_search_does(source, vary, text, monkeypat
     model = syndemic.parse(source) if "{" in source else syndemic.load(source)
     expected = one_by_one(model, vary, text)
     assert 0 < np.isnan(expected).sum() < expected.size
-    monkeypatch.setattr(neighbours, "_ALL_STARTS", 2 * expected.size)  # so that neighbours must help
+    monkeypatch.setattr(residents, "_ALL_STARTS", 2 * expected.size)  # so that neighbours must help
     monkeypatch.setattr(snapshots, "with_just", None)
     assert model.sweep(vary, text)[text] == pytest.approx(expected, rel=1e-10, nan_ok=True)
 

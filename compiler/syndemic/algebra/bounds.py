@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
 
 from syndemic.expr.nodes import Expr, walk
 from syndemic_dsl.limits import (
@@ -25,12 +24,7 @@ class TooLarge(NoClosedForm):
     """There may be one, but it is past a bound."""
 
 
-@dataclass
-class _Allowance:
-    left: float
-
-
-_ALLOWANCE: ContextVar[_Allowance | None] = ContextVar("steps of exact algebra", default=None)
+_LEFT: ContextVar[float] = ContextVar("steps of exact algebra")
 
 
 @contextmanager
@@ -40,19 +34,20 @@ def allowance(steps: float = MOST_EXACT_STEPS) -> Iterator[None]:
     An inner allowance is not charged to an outer one, so that it is all the same who asks first for a
     result that is then kept.
     """
-    token = _ALLOWANCE.set(_Allowance(steps))
+    token = _LEFT.set(steps)
     try:
         yield
     finally:
-        _ALLOWANCE.reset(token)
+        _LEFT.reset(token)
 
 
 def spend(steps: float) -> None:
     """Call it before the work. Outside any allowance, each operation has one to itself."""
-    allowed = _ALLOWANCE.get() or _Allowance(MOST_EXACT_STEPS)
-    if steps > allowed.left:
+    left = _LEFT.get(None)
+    if steps > (MOST_EXACT_STEPS if left is None else left):
         raise TooLarge("working it out takes too many steps")
-    allowed.left -= steps
+    if left is not None:
+        _LEFT.set(left - steps)
 
 
 def check_size(*, terms: float = 0, degree: float = 0, bits: float = 0) -> None:

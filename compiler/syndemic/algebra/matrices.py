@@ -85,17 +85,12 @@ def solve(matrix: Matrix, right: Sequence[Rational]) -> list[Rational]:
     return [each / bottom for each in tops]
 
 
-def row_reduced(matrix: Matrix) -> dict[int, list[Rational]]:
-    """The rows of the reduced echelon form, by the column in which each has its 1."""
-    found = _echelon(matrix, reduce=True)
-    return {j: [x / found.pivot for x in row] for j, row in zip(found.columns, found.rows, strict=True)}
-
-
 def kernel(matrix: Matrix) -> list[list[Rational]]:
     """A basis of the vectors that it sends to zero."""
-    rows, columns = row_reduced(matrix), range(len(matrix[0]))
+    found, columns = _echelon(matrix, reduce=True), range(len(matrix[0]))
+    rows = dict(zip(found.columns, found.rows, strict=True))
     return [
-        [-rows[j][free] if j in rows else constant(int(j == free)) for j in columns]
+        [-rows[j][free] / found.pivot if j in rows else constant(int(j == free)) for j in columns]
         for free in columns
         if free not in rows
     ]
@@ -109,7 +104,7 @@ def characteristic(matrix: Matrix) -> list[Rational]:
 
 
 def row_reduced_numbers(rows: Sequence[Sequence[Number]]) -> dict[int, list[Fraction]]:
-    """As `row_reduced`, and far sooner."""
+    """The rows of the reduced echelon form, by the column in which each has its 1."""
     matrix = fmpq_mat([[fmpq(*each.as_integer_ratio()) for each in row] for row in rows])
     length = max(map(fmpq.height_bits, matrix.entries()))
     spend(matrix.nrows() * matrix.ncols() ** 2 * (1 + length / 8))

@@ -4,8 +4,6 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from syndemic.analysis.equilibria.equilibrium import Equilibrium
-from syndemic.analysis.equilibria.faces import hosts
-from syndemic.analysis.equilibria.flow_system import FlowSystem
 from syndemic.analysis.equilibria.search import equilibria
 from syndemic.analysis.numerics.field import point
 from syndemic.analysis.r0.next_generation import Linearisation, linearise, spectral_radius
@@ -42,8 +40,7 @@ def invasion(graph: FlowGraph) -> InvasionAnalysis:
     residents = equilibria(graph)
     found, states = invasions(graph, residents.found), residents.found
     # A pathogen that keeps arriving is never absent, so it can invade only the model without importation.
-    arriving = _arriving(graph)
-    if arriving:
+    if arriving := residents.arriving:
         closed = equilibria(graph, importation=False).found
         found += tuple(each for each in invasions(graph, closed, False) if each.invader in arriving)
         states += closed
@@ -63,16 +60,6 @@ def invasion(graph: FlowGraph) -> InvasionAnalysis:
         "The residents' equilibria were found numerically.": found,
     }
     return InvasionAnalysis(graph, found, tuple(text for text, applies in remarks.items() if applies))
-
-
-def _arriving(graph: FlowGraph) -> list[str]:
-    """The pathogens that importation brings at the present values."""
-    classes = classify(graph)
-    if not classes.imports:
-        return []
-    system = FlowSystem(graph)
-    filled = system.named(system.closure(hosts(system)))
-    return [each for each in classes.pathogens if any(each in classes.carried.get(c, ()) for c in filled)]
 
 
 def invasion_linearisation(

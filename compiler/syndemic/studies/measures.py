@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from syndemic.analysis.equilibria.neighbours import MOST_MODELS
+from syndemic.analysis.equilibria.residents import MOST_MODELS
 from syndemic.analysis.run.observed import UNTIL, output_times
 from syndemic.analysis.snapshot import require_time
 from syndemic.expr.nodes import TIME, Expr, Substitution, name, node, num, walk

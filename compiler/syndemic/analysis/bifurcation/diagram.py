@@ -18,9 +18,8 @@ from syndemic.analysis.implied import written_out
 from syndemic.analysis.numerics.field import point
 from syndemic.analysis.numerics.overflow import refusing_overflow
 from syndemic.analysis.r0.disease_free import DiseaseFree, disease_free, shaping_disease_free
-from syndemic.analysis.r0.joint import is_joint, joint_chains
 from syndemic.analysis.r0.next_generation import at_disease_free, spectral_radius
-from syndemic.analysis.r0.numbers import Reproduction, reproduction
+from syndemic.analysis.r0.numbers import Reproduction, joint_chains, reproduction
 from syndemic.analysis.snapshot import varied
 from syndemic.analysis.threshold.scan import crossings, numbers_along
 from syndemic.expr.tape import Array
@@ -76,9 +75,9 @@ def bifurcation(graph: FlowGraph, parameter: str, low: float, high: float) -> Di
         for pathogen in family.classes.pathogens
         for value in crossings(graph, parameter, pathogen, low, high)
     ]
-    for value in crossings(graph, parameter, None, low, high) if joint_chains(graph, numbers) else ():
-        if is_joint(there := reproduction(changed := varied(graph, parameter, value))):
-            thresholds.append(_threshold(family, family.together(joint_chains(changed, there)[0]), value))
+    for value in crossings(graph, parameter, None, low, high) if joint_chains(graph) else ():
+        if reproduction(changed := varied(graph, parameter, value)).is_joint:
+            thresholds.append(_threshold(family, family.together(joint_chains(changed)[0]), value))
     thresholds.sort(key=lambda each: each.value)
     healthy, whole = _disease_free_branch(family, axis, numbers.disease_free, thresholds)
     if not whole:

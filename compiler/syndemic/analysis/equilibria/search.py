@@ -53,6 +53,7 @@ class Equilibria:
     tallies: tuple[str, ...]
     transient: tuple[str, ...]  # pathogens that no face can hold, as in a closed SIR model
     imported: bool  # whether infection arrives from outside
+    arriving: tuple[str, ...]  # the pathogens that it brings, at the present values
     complete: bool = False  # proved to be all there are; see proof.py
     growth: float = 0.0  # of a population that never settles without infection
 
@@ -72,7 +73,7 @@ def _equilibria(graph: FlowGraph, importation: bool) -> Equilibria:
         for row in system.totals
         if not row[len(graph.names) :].any()
     ]
-    growth = _growth(system, found)
+    growth, filled = _growth(system, found), system.closure(hosts(system))
     if growth > 0:  # however few there are to begin with
         found = tuple(replace(e, stable=False) if e.nobody_left else e for e in found)
     return Equilibria(
@@ -82,7 +83,8 @@ def _equilibria(graph: FlowGraph, importation: bool) -> Equilibria:
         tuple(totals),
         system.named(~system.dynamic),
         tuple(p for p in system.classes.pathogens if all_faces and not any(p in s.present for s in searches)),
-        bool((system.closure(hosts(system)) & system.infected).any()),
+        bool((filled & system.infected).any()),
+        present_in(system, filled) if importation else (),
         growth=growth,
     )
 

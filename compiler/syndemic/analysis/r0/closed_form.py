@@ -16,7 +16,7 @@ from syndemic.analysis.r0.next_generation import Linearisation, at_disease_free
 from syndemic.analysis.r0.numbers import reproduction
 from syndemic.analysis.r0.radius_form import Entries, radii
 from syndemic.analysis.r0.state_form import disease_free_form
-from syndemic.expr.nodes import ZERO, Expr, apply, names_in, substitute
+from syndemic.expr.nodes import ZERO, Expr, Substitution, apply, name, names_in, substitute
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.kept import kept
 
@@ -37,6 +37,15 @@ def number_form(graph: FlowGraph, pathogen: str | None, *, leading: bool) -> Clo
             return ClosedForms(graph).number(linear, value, leading)
     except NoClosedForm as reason:
         return ClosedForm(None, f"No closed form: {reason}. The value is numerical.")
+
+
+def in_terms_of(graph: FlowGraph, formula: Expr, parameter: str) -> Expr:
+    """With just those derived parameters written out that depend on `parameter`."""
+    expand = Substitution()
+    for each in graph.parameters:
+        if each.derived and each.name != parameter and parameter in names_in(value := expand(each.value)):
+            expand.bind(name(each.name), value)
+    return expand(formula)
 
 
 class ClosedForms:

@@ -8,7 +8,6 @@ from syndemic.algebra.formula import MOST_ROWS, Assumption, ClosedForm
 from syndemic.analysis.implied import implied_sizes
 from syndemic.analysis.numerics.field import point
 from syndemic.analysis.r0.closed_form import ClosedForms, number_form
-from syndemic.analysis.r0.joint import is_joint
 from syndemic.analysis.r0.next_generation import Linearisation, at_disease_free, next_generation_matrix
 from syndemic.analysis.r0.numbers import Reproduction, reproduction
 from syndemic.expr.nodes import Expr
@@ -57,7 +56,7 @@ class R0Analysis:
     @property
     def joint_form(self) -> ClosedForm | None:
         """Of the whole model's number, if that is more than any pathogen's."""
-        return self.form(None) if is_joint(self.numbers) else None
+        return self.form(None) if self.numbers.is_joint else None
 
     @property
     def too_large(self) -> bool:

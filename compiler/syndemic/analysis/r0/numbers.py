@@ -1,10 +1,14 @@
 """The basic reproduction number: overall, and of each pathogen with the others absent."""
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
+import numpy as np
+
 from syndemic.analysis.numerics.field import point
+from syndemic.analysis.numerics.spectra import blocks
 from syndemic.analysis.r0.disease_free import DiseaseFree, disease_free
 from syndemic.analysis.r0.next_generation import at_disease_free, spectral_radius
 from syndemic.expr.evaluate import Evaluator
@@ -30,6 +34,12 @@ class Reproduction:
         if pathogen in self.problems:
             raise AnalysisError(f"{pathogen or 'the model'} has no R0: {self.problems[pathogen]}")
         return self.values[pathogen]
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether the whole model's number exceeds each pathogen's, as when they are passed on together."""
+        largest = max((value for key, value in self.values.items() if key), default=0.0)
+        return None in self.values and not math.isclose(self.values[None], largest, rel_tol=1e-9)
 
 
 def require_infection(graph: FlowGraph) -> list[str]:
@@ -97,3 +107,29 @@ def _start_note(graph: FlowGraph, state: DiseaseFree, values: Mapping[str | None
                 f"counts towards R0. At the start the number is {_in_words(first)}; a `disease_free` block "
                 "can name that state."
             )
+
+
+def joint_chains(graph: FlowGraph) -> list[tuple[str, ...]]:
+    """The pathogens of each chain of infection that is no single one's own, by falling number."""
+    classes, linear = classify(graph), at_disease_free(graph)
+    if len(classes.pathogens) < 2:
+        return []
+    at = point(graph, list(disease_free(graph).state.values()))
+    gains, losses, _ = (each.tocsr() for each in linear.matrices(at))
+    chains: list[tuple[float, tuple[str, ...]]] = []
+    for members, _ in blocks(abs(gains) + abs(losses)):
+        names = {linear.order[each] for each in members}
+        new = gains[members][:, members].toarray()
+        if new.any() and not any(names.issubset(each.alone) for each in classes.pathogens.values()):
+            generation = new @ np.linalg.pinv(losses[members][:, members].toarray())
+            carried = tuple(key for key, each in classes.pathogens.items() if names & set(each.carriers))
+            chains.append((float(np.abs(np.linalg.eigvals(np.nan_to_num(generation))).max()), carried))
+    return [carried for _, carried in sorted(chains, reverse=True)]
+
+
+def joint_name(graph: FlowGraph) -> str | None:
+    """`a + b`, if it is these together that set the whole model's number."""
+    if not reproduction(graph).is_joint:
+        return None
+    chains = [each for each in joint_chains(graph) if len(each) > 1]
+    return " + ".join(chains[0] if chains else classify(graph).pathogens)

@@ -49,21 +49,16 @@ def observables(graph: FlowGraph) -> Mapping[str, Expr]:
 
 
 def observe(
-    graph: FlowGraph, times: ArrayLike, *, rtol: float, atol: float, method: str = "auto"
-) -> Trajectory:
-    return trace(graph, times, observables(graph), rtol=rtol, atol=atol, method=method)
-
-
-def trace(
     graph: FlowGraph,
     times: ArrayLike,
-    outputs: Mapping[str, Expr],
+    outputs: Mapping[str, Expr] | None = None,
     *,
     rtol: float,
     atol: float,
     method: str = "auto",
 ) -> Trajectory:
-    """A run with a column for each of `outputs`, in which `carriers` and `incidence` are already resolved."""
+    """With a column for each observable, or for each of `outputs`, whose queries are already written out."""
+    outputs = observables(graph) if outputs is None else outputs
     plan = outputs_for(graph, outputs)
     found = simulate(graph, times, plan.native, rtol=rtol, atol=atol, method=method)
     if plan.native == outputs:

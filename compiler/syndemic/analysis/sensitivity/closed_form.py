@@ -10,7 +10,7 @@ from syndemic.algebra.formula import Formula
 from syndemic.algebra.rational import Rational, product
 from syndemic.algebra.reading import agrees, read, substitute
 from syndemic.algebra.writing import Writer
-from syndemic.analysis.threshold.closed_form import in_terms_of
+from syndemic.analysis.r0.closed_form import in_terms_of
 from syndemic.expr.derivative import Differentiator
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import ONE, TWO, ZERO, Expr, Substitution, add, div, mul, name, names_in, neg, walk

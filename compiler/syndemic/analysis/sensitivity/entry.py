@@ -6,9 +6,8 @@ from functools import cached_property
 
 from syndemic.algebra.formula import Assumption, Formula
 from syndemic.analysis.r0.entry import r0
-from syndemic.analysis.r0.joint import joint_name
-from syndemic.analysis.r0.numbers import Reproduction, reproduction
-from syndemic.analysis.sensitivity.indices import Sensitivities
+from syndemic.analysis.r0.numbers import Reproduction, joint_name, reproduction
+from syndemic.analysis.sensitivity.indices import indices
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.kept import kept
 from syndemic.infection.classify import classify
@@ -30,9 +29,9 @@ class SensitivityAnalysis:
         from syndemic.analysis.sensitivity.closed_form import index_formulas
 
         found = {}
-        for label, indices in self.indices.items():
+        for label, own in self.indices.items():
             number = r0(self.graph).form(self.whose[label]).formula
-            found[label] = index_formulas(self.graph, number, indices) if number else {}
+            found[label] = index_formulas(self.graph, number, own) if number else {}
         return found
 
     def assumed(self, label: str) -> tuple[Assumption, ...]:
@@ -43,16 +42,16 @@ class SensitivityAnalysis:
 def sensitivity(graph: FlowGraph) -> SensitivityAnalysis:
     numbers, notes = reproduction(graph), []
     whose: dict[str, str | None] = {each: each for each in classify(graph).pathogens}
-    if joint := joint_name(graph, numbers):
+    if joint := joint_name(graph):
         whose[joint] = None
         notes.append(f"R0({joint}) is the whole model's number: they spread better together.")
-    sensitivities, indices, problems = Sensitivities(graph, numbers), {}, []
+    found, problems = {}, []
     for label, each in whose.items():
         try:
-            indices[label] = sensitivities.indices(each)
+            found[label] = indices(graph, each)
         except AnalysisError as error:
             problems.append(str(error))
-    if not indices:
+    if not found:
         raise AnalysisError(problems[0])
     notes += [*numbers.notes, *(f"Left out: {each}." for each in problems)]
-    return SensitivityAnalysis(graph, numbers, whose, indices, tuple(notes))
+    return SensitivityAnalysis(graph, numbers, whose, found, tuple(notes))

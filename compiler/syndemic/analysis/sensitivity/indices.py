@@ -1,8 +1,7 @@
 """Normalised sensitivity indices, (p/R) dR/dp (Chitnis, Hyman and Cushing 2008)."""
 
 import math
-from collections.abc import Iterator, Mapping
-from functools import cached_property
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
@@ -12,7 +11,7 @@ from syndemic.analysis.numerics.field import point, tape_for
 from syndemic.analysis.numerics.overflow import refusing_overflow
 from syndemic.analysis.numerics.spectra import blocks, perron_pair
 from syndemic.analysis.r0.next_generation import Linearisation, at_disease_free
-from syndemic.analysis.r0.numbers import Reproduction
+from syndemic.analysis.r0.numbers import reproduction
 from syndemic.analysis.sensitivity.state_shifts import state_shifts
 from syndemic.expr.derivative import Differentiator
 from syndemic.expr.evaluate import Evaluator
@@ -23,47 +22,38 @@ from syndemic_dsl.errors import AnalysisError
 _ZERO = 1e-8
 
 
-class Sensitivities:
-    """An index follows a parameter through the derived parameters and the disease-free state."""
+@refusing_overflow
+def indices(graph: FlowGraph, pathogen: str | None) -> dict[str, float]:
+    """An index follows a parameter through the derived parameters and the disease-free state.
 
-    def __init__(self, graph: FlowGraph, found: Reproduction) -> None:
-        self._graph, self._found = graph, found
-        self._state = np.array(list(found.disease_free.state.values()))
+    NaN where there is no derivative: at a tie, or where any change ends the disease-free state.
+    """
+    numbers = reproduction(graph)
+    number, state = numbers.value(pathogen), list(numbers.disease_free.state.values())
+    if number == 0:
+        raise AnalysisError(f"the number of {pathogen or 'the model'} is 0, so it has no relative change")
+    by_block = _slopes(graph, at_disease_free(graph, pathogen), point(graph, state), number)
+    first, *tied = (_from_slopes(graph, slopes, number, state) for slopes in by_block)
+    return {
+        key: value if all(abs(other[key] - value) < _ZERO for other in tied) else math.nan
+        for key, value in first.items()
+    }
 
-    @refusing_overflow
-    def indices(self, pathogen: str | None) -> dict[str, float]:
-        """NaN where there is no derivative: at a tie, or where any change ends the disease-free state."""
-        graph, number = self._graph, self._found.value(pathogen)
-        if number == 0:
-            raise AnalysisError(f"the number of {pathogen or 'the model'} is 0, so it has no relative change")
-        linear, at = at_disease_free(graph, pathogen), point(graph, self._state)
-        by_block = [self._indices(slopes, number) for slopes in _slopes(graph, linear, at, number)]
-        first, *tied = by_block
-        return {
-            key: value if all(abs(other[key] - value) < _ZERO for other in tied) else math.nan
-            for key, value in first.items()
-        }
 
-    def _indices(self, partial: dict[str, float], number: float) -> dict[str, float]:
-        graph = self._graph
-        total = {each.name: partial.get(each.name, 0.0) for each in graph.parameters}
-        evaluate, gradient = Evaluator(graph.parameter_values), Differentiator(total)
-        for each in reversed(graph.parameters):  # the chain rule, from the derived back to what they use
-            for used, slope in gradient(each.value).items():
-                total[used] += total[each.name] * evaluate(slope)
-        found = {
-            key: total[key] * value / number if value else 0.0
-            for key, value in graph.parameter_values.items()
-        }
-        by_state = np.array([partial.get(each, 0.0) for each in graph.names]) / number
-        if np.abs(by_state).max() * self._state.max() > _ZERO:
-            for key, shift in self._shifts.items():
-                found[key] += float(by_state @ shift)
-        return {key: 0.0 if abs(value) < _ZERO else float(f"{value:.9g}") for key, value in found.items()}
-
-    @cached_property
-    def _shifts(self) -> Mapping[str, Array]:
-        return state_shifts(self._graph, self._found.disease_free)
+def _from_slopes(
+    graph: FlowGraph, partial: dict[str, float], number: float, state: list[float]
+) -> dict[str, float]:
+    total = {each: partial.get(each, 0.0) for each in graph.parameter}
+    evaluate, gradient = Evaluator(graph.parameter_values), Differentiator(total)
+    for each in reversed(graph.parameters):  # the chain rule, from the derived back to what they use
+        for used, slope in gradient(each.value).items():
+            total[used] += total[each.name] * evaluate(slope)
+    found = {key: total[key] * x / number if x else 0.0 for key, x in graph.parameter_values.items()}
+    by_state = np.array([partial.get(each, 0.0) for each in graph.names]) / number
+    if np.abs(by_state).max() * max(state) > _ZERO:
+        for key, shift in state_shifts(graph).items():
+            found[key] += float(by_state @ shift)
+    return {key: 0.0 if abs(value) < _ZERO else float(f"{value:.9g}") for key, value in found.items()}
 
 
 def _slopes(graph: FlowGraph, linear: Linearisation, at: Array, number: float) -> Iterator[dict[str, float]]:

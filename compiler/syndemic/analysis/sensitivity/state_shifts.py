@@ -7,44 +7,42 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from syndemic.analysis.numerics.conserved import conserved, pivots
-from syndemic.analysis.numerics.field import VectorField, point, tape_for
+from syndemic.analysis.numerics.field import Jacobian, SparseMatrix, point, points, tape_for
 from syndemic.analysis.r0.disease_free import (
-    DiseaseFree,
     disease_free,
+    infection_free_field,
     infection_free_fluxes,
     shaping_disease_free,
 )
 from syndemic.analysis.snapshot import varied
-from syndemic.expr.derivative import Differentiator
 from syndemic.expr.nodes import ZERO, Expr, names_in
 from syndemic.expr.tape import Array
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.kept import kept
 from syndemic.infection.classify import classify
 from syndemic_dsl.errors import AnalysisError
 
 _STEPS = (1e-3, 1e-4, 1e-5, 1e-6)  # relative
 
 
-def state_shifts(graph: FlowGraph, found: DiseaseFree) -> dict[str, Array]:
+@kept
+def state_shifts(graph: FlowGraph) -> dict[str, Array]:
     """p dx/dp for each parameter p that bears on the state x. NaN where any change in p ends the state."""
     shaping = shaping_disease_free(graph)
     keys = [key for key, value in graph.parameter_values.items() if value and key in shaping]
-    exact = _implicit(graph, found, keys) if keys else {}
+    exact = _implicit(graph, keys) if keys else {}
     return {key: exact[key] if key in exact else _by_differences(graph, key) for key in keys}
 
 
-def _implicit(graph: FlowGraph, found: DiseaseFree, keys: Sequence[str]) -> dict[str, Array]:
+def _implicit(graph: FlowGraph, keys: Sequence[str]) -> dict[str, Array]:
     """From J dx = -df, with each conserved total in place of an equation. Empty if that does not fix dx."""
-    fluxes, size = infection_free_fluxes(graph), len(graph.names)
+    found, field, size = disease_free(graph), infection_free_field(graph, graph.names), len(graph.names)
     living = {*found.start, *classify(graph).occupied} & set(names_in(*classify(graph).fluxes))
     free = np.array([each in living and each not in found.given for each in graph.names])
-    field = graph.remember("infection-free field of all", lambda: VectorField(graph, fluxes, graph.names))
-    at, tape = point(graph, list(found.state.values())), tape_for(graph, fluxes)
+    at, tape = point(graph, list(found.state.values())), tape_for(graph, infection_free_fluxes(graph))
 
     def beside(states: Array) -> Array:
-        points = np.repeat(at[:, None], states.shape[1], axis=1)
-        points[:size][free] = states[free]
-        return points
+        return points(graph, np.where(free[:, None], states, at[:size, None]))
 
     starts = [found.given.get(each) or found.start.get(each, ZERO) for each in graph.names]
     moved = _by_parameters(graph, starts, keys, at)
@@ -79,12 +77,9 @@ def _implicit(graph: FlowGraph, found: DiseaseFree, keys: Sequence[str]) -> dict
 def _by_parameters(graph: FlowGraph, roots: Sequence[Expr], keys: Sequence[str], at: Array) -> Array:
     """p d(root)/dp, with a column for each p, which derived parameters follow."""
     place = {each.name: index for index, each in enumerate(graph.parameters)}
-    gradient, count = Differentiator(place), len(place)
-    outputs = [*(each.value for each in graph.parameters), *roots]
-    entries = {(row, place[p]): slope for row, e in enumerate(outputs) for p, slope in gradient(e).items()}
-    where = np.array(list(entries), dtype=np.intp).reshape(-1, 2).T
-    values = tape_for(graph, list(entries.values()))(at) if entries else np.zeros(0)
-    slopes = sparse.csr_array((values, tuple(where)), shape=(len(outputs), count))
+    outputs, count = [*(each.value for each in graph.parameters), *roots], len(place)
+    entries = Jacobian(graph, outputs, list(place)).entries
+    slopes = SparseMatrix(graph, count, entries, len(outputs))(at).tocsr()
     sizes = [graph.parameter_values[key] for key in keys]
     own = [place[key] for key in keys], range(len(keys))
     change = step = sparse.csr_array((sizes, own), shape=(count, len(keys)))

@@ -12,23 +12,11 @@ from syndemic.algebra.rational import symbol
 from syndemic.algebra.reading import agrees, read, under_root
 from syndemic.algebra.roots import real_roots
 from syndemic.algebra.writing import Writer
-from syndemic.analysis.r0.closed_form import number_form
+from syndemic.analysis.r0.closed_form import in_terms_of, number_form
 from syndemic.analysis.snapshot import varied
 from syndemic.analysis.threshold.scan import Scan, is_valid, number_along
 from syndemic.expr.derivative import Differentiator
-from syndemic.expr.nodes import (
-    ONE,
-    ZERO,
-    Expr,
-    Substitution,
-    apply,
-    div,
-    name,
-    names_in,
-    neg,
-    num,
-    substitute,
-)
+from syndemic.expr.nodes import ONE, ZERO, Expr, apply, div, name, names_in, neg, num, substitute
 from syndemic.expr.text import terms
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic_dsl.errors import AnalysisError
@@ -39,17 +27,6 @@ class ThresholdForm:
     complete: bool = False  # exact root isolation found the same values as the scan
     formula: Formula | None = None
     assumed: tuple[Assumption, ...] = ()  # by the formula
-
-
-def in_terms_of(graph: FlowGraph, formula: Expr, parameter: str) -> Expr:
-    """With just those derived parameters written out that depend on `parameter`."""
-    expand = Substitution()
-    for each in graph.parameters:
-        if each.derived and each.name != parameter and parameter in names_in(value := expand(each.value)):
-            expand.bind(name(each.name), value)
-        else:
-            expand.bind(name(each.name), name(each.name))
-    return expand(formula)
 
 
 def threshold_form(graph: FlowGraph, found: Scan, low: float, high: float) -> ThresholdForm:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from syndemic.analysis.equilibria.flow_system import is_smooth
-from syndemic.analysis.run.observed import UNTIL, trace
+from syndemic.analysis.run.observed import UNTIL, observe
 from syndemic.expr.nodes import Expr
 from syndemic.expr.tape import Array, Mask
 from syndemic.studies.answers import rest
@@ -75,7 +75,7 @@ class Runs:
         if not self.log.strict:
             return run_chunk(self.design, times, outputs, self.horizon)
         # A run on its own says where and why it failed.
-        found = trace(self.design.graph, times, outputs, rtol=self.horizon.rtol, atol=self.horizon.atol)
+        found = observe(self.design.graph, times, outputs, rtol=self.horizon.rtol, atol=self.horizon.atol)
         return Chunk(found.values[None], np.array([False]), Counter())
 
     def _at_rest(self, questions: Sequence[Expr]) -> dict[Expr, Array]:

@@ -13,13 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from syndemic.analysis.equilibria.equilibrium import Equilibrium
-from syndemic.analysis.equilibria.neighbours import can_share, with_just_in_each
-from syndemic.analysis.equilibria.residents import with_just
+from syndemic.analysis.equilibria.residents import can_share, with_just, with_just_in_each
 from syndemic.analysis.invasion import invasion_linearisation, invasion_number
 from syndemic.analysis.numerics.field import tape_for
 from syndemic.analysis.r0.next_generation import at_disease_free, guarded_radii
 from syndemic.analysis.r0.numbers import reproduction
-from syndemic.analysis.sensitivity.indices import Sensitivities
+from syndemic.analysis.sensitivity.indices import indices
 from syndemic.analysis.snapshot import at_time, events_change_parameters
 from syndemic.analysis.threshold.scan import crossings, valid_range
 from syndemic.engine import stopping
@@ -166,7 +165,7 @@ def _chosen(found: Sequence[Equilibrium], present: Sequence[str]) -> Equilibrium
 
 
 def _sensitivity(graph: FlowGraph, pathogen: str, parameter: str) -> float:
-    index = Sensitivities(graph, reproduction(graph)).indices(pathogen)[parameter]
+    index = indices(graph, pathogen)[parameter]
     if math.isnan(index):
         raise AnalysisError(f"R0({pathogen}) has no derivative with respect to `{parameter}`")
     return index

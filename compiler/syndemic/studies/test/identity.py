@@ -6,8 +6,7 @@ from syndemic.algebra.bounds import NoClosedForm, allowance
 from syndemic.algebra.formula import Assumption
 from syndemic.algebra.radicals import is_zero
 from syndemic.algebra.reading import Reader
-from syndemic.analysis.r0.closed_form import ClosedForms, number_form
-from syndemic.analysis.threshold.closed_form import in_terms_of
+from syndemic.analysis.r0.closed_form import ClosedForms, in_terms_of, number_form
 from syndemic.expr.derivative import Differentiator
 from syndemic.expr.nodes import ZERO, Expr, Substitution, div, mul, name, names_in
 from syndemic.graph.flowgraph import Expectation
