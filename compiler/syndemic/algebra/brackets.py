@@ -1,6 +1,6 @@
 """Brackets as symbols, which keeps the algebra small and keeps `mu + gamma` in one piece."""
 
-from collections.abc import Callable, Container
+from collections.abc import Container
 from contextlib import suppress
 from fractions import Fraction
 from math import gcd, lcm, prod
@@ -9,7 +9,7 @@ from syndemic.algebra.bounds import TooLarge
 from syndemic.algebra.radicals import reduced
 from syndemic.algebra.rational import Rational, from_ring, product, symbol, total
 from syndemic.algebra.reading import Reader, read
-from syndemic.expr.nodes import Expr, add, names_in, walk
+from syndemic.expr.nodes import Expr, add, fold, names_in, walk
 
 _MOST_TERMS = 400  # multiplying out more than this in search of a cancellation costs more than it finds
 
@@ -117,7 +117,7 @@ def _gathered(polynomial: Rational) -> Expr:
 
 def length(value: Expr, whole: Container[Expr] = ()) -> int:
     """How many names it takes to write, if each of `whole` is one."""
-    return _count(value, lambda each, parts: 1 if each.op == "name" or each in whole else sum(parts))
+    return fold(value, lambda each, parts: 1 if each.op == "name" or each in whole else sum(parts), {})
 
 
 def _terms(value: Expr) -> int:
@@ -128,11 +128,4 @@ def _terms(value: Expr) -> int:
             return int(parts[0] ** min(abs(int(each.args[1].value)), 24))
         return sum(parts) if each.op in ("add", "neg") else prod(parts) if each.op in ("mul", "div") else 1
 
-    return _count(value, lambda each, parts: min(terms(each, parts), 10**9))
-
-
-def _count(value: Expr, step: Callable[[Expr, list[int]], int]) -> int:
-    counts: dict[Expr, int] = {}
-    for each in walk([value]):
-        counts[each] = step(each, [counts[arg] for arg in each.args])
-    return counts[value]
+    return fold(value, lambda each, parts: min(terms(each, parts), 10**9), {})

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
@@ -9,16 +10,17 @@ from typing import NamedTuple
 from flint import fmpq
 
 from syndemic.algebra import polynomials as poly
-from syndemic.algebra.bounds import NoClosedForm, TooLarge
-from syndemic.algebra.rational import Number, Rational, constant, from_ring, product, symbol, total
-from syndemic.algebra.reading import fraction
+from syndemic.algebra.bounds import NoClosedForm
+from syndemic.algebra.rational import Number, Rational, constant, from_ring, symbol, total
+from syndemic.algebra.reading import Reader, fraction
 from syndemic.expr.evaluate import Evaluator
-from syndemic.expr.nodes import Expr, name, node, num, walk
+from syndemic.expr.nodes import Expr, fold, name, node, num
 from syndemic.graph.flowgraph import FlowGraph
 
 MOST_EXACT = 60  # compartments of a model about which proofs are sought
 
-_HIGHEST_POWER = 12
+_ARITHMETIC = ("add", "mul", "neg", "div", "share")
+_POWERS = range(-12, 13)  # that are multiplied out
 _SLACK = " slack"  # no model has such a name
 
 
@@ -43,58 +45,42 @@ class LinearPart(NamedTuple):
     is_all: bool
 
 
-class Exact:
+class Exact(Reader):
     """Expressions at the present parameter values, with the `fixed` compartments given values too."""
 
     def __init__(self, graph: FlowGraph, fixed: Mapping[str, Number] | None = None) -> None:
+        super().__init__()
         self._graph, self._fixed = graph, fixed or {}
-        self._done: dict[Expr, Rational | None] = {}
 
     def __call__(self, root: Expr) -> Rational:
-        root = self._graph.inline_derived(root)
-        for each in walk((root,), self._done):
-            try:
-                self._done[each] = self._step(each)
-            except TooLarge:
-                raise
-            except (NoClosedForm, OverflowError):  # no fault yet: it may be in a branch that is not taken
-                self._done[each] = None
-        return self._known(root)
-
-    def _known(self, each: Expr) -> Rational:
-        if (found := self._done[each]) is None:
+        if (found := fold(self._graph.inline_derived(root), self._step, self._done)) is None:
             raise NotRational
         return found
 
-    def _step(self, each: Expr) -> Rational:
+    def _step(self, each: Expr, found: list[Rational | None]) -> Rational | None:
+        """None for what is not rational, which is no fault yet: it may be in a branch that is not taken."""
         if each.op == "name" and each.value in self._graph.position:
             return constant(self._fixed[each.value]) if each.value in self._fixed else symbol(each)
         if each.op in ("name", "num"):
             value = each.value if each.op == "num" else self._graph.base_values.get(each.value, math.nan)
-            return constant(fraction(value))
-        if each.op == "if":
-            return self._known(each.args[1 if _number(self._known(each.args[0])) else 2])
-        args = [self._known(arg) for arg in each.args]
-        if each.op in ("add", "mul"):
-            return total(args) if each.op == "add" else product(args)
-        if each.op == "neg":
-            return -args[0]
-        if each.op in ("div", "share"):
-            return args[0] if each.op == "share" and not args[0] else args[0] / args[1]
-        if each.op == "pow" and (power := _number(args[1])).denominator == 1 and abs(power) <= _HIGHEST_POWER:
-            return args[0] ** int(power)
-        numbers = [_number(arg) for arg in args]
-        if each.op in ("min", "max"):
-            return constant(min(numbers) if each.op == "min" else max(numbers))
+            return _finite(value)
+        low_power = each.op == "pow" and found[1] is not None and found[1].number in _POWERS
+        if each.op in _ARITHMETIC or low_power:
+            return super()._step(each, found)
+        needed = found[:1] if each.op == "if" else found
+        numbers = [arg.number for arg in needed if arg is not None and arg.number is not None]
+        if len(numbers) < len(needed):
+            return None
+        if each.op in ("if", "min", "max"):
+            return super()._step(each, found)
         # A constant such as exp(-mu*tau) counts as the floating-point number that a run would use.
-        plain = node(each.op, tuple(num(float(value)) for value in numbers), each.value)
-        return constant(fraction(Evaluator({})(plain)))
+        with suppress(OverflowError):
+            return _finite(Evaluator({})(node(each.op, tuple(num(float(x)) for x in numbers), each.value)))
+        return None
 
 
-def _number(value: Rational) -> Fraction:
-    if (number := value.number) is None:
-        raise NotRational
-    return number
+def _finite(value: float) -> Rational | None:
+    return constant(fraction(value)) if math.isfinite(value) else None
 
 
 def weighted(weights: Mapping[str, Number]) -> Rational:

@@ -17,11 +17,11 @@ from syndemic.expr.nodes import (
     Substitution,
     apply,
     div,
+    fold,
     name,
     node,
     num,
     power,
-    walk,
 )
 from syndemic.expr.text import terms, to_text
 
@@ -50,9 +50,7 @@ class Branches:
         self.decided: list[Expr] = []
 
     def __call__(self, root: Expr) -> Expr:
-        for each in walk((root,), self._done):
-            self._done[each] = self._step(each, [self._done[arg] for arg in each.args])
-        return self._done[root]
+        return fold(root, self._step, self._done)
 
     def _step(self, each: Expr, args: list[Expr]) -> Expr:
         if each.op in (*CONDITIONS, "interpolate", "slope"):
@@ -85,18 +83,15 @@ class Reader:
         self._done: dict[Expr, Rational | None] = {}
 
     def __call__(self, root: Expr) -> Rational:
-        for each in walk((root,), self._done):
-            self._done[each] = self._step(each)
-        if (found := self._done[root]) is None:
+        if (found := fold(root, self._step, self._done)) is None:
             raise NoClosedForm("it divides by zero")
         return found
 
     def sum(self, terms: list[Rational]) -> Rational:
         return total(terms)
 
-    def _step(self, each: Expr) -> Rational | None:
+    def _step(self, each: Expr, found: list[Rational | None]) -> Rational | None:
         """None for a division by zero, which is no fault in a branch that is not taken."""
-        found = [self._done[arg] for arg in each.args]
         if each.op == "if" and found[0] is not None:
             return symbol(each) if found[0].symbols else found[1 if found[0] else 2]
         args = [arg for arg in found if arg is not None]

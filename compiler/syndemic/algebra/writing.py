@@ -13,7 +13,7 @@ from syndemic.algebra.brackets import bracketed
 from syndemic.algebra.rational import Rational, constant
 from syndemic.algebra.reading import fraction
 from syndemic.expr.evaluate import Evaluator, Generic
-from syndemic.expr.nodes import Expr, add, apply, div, mul, names_in, neg, node, num, power, walk
+from syndemic.expr.nodes import Expr, add, apply, div, fold, mul, names_in, neg, node, num, power
 from syndemic.expr.text import to_text
 
 _STEPS = 500  # for each part of a formula
@@ -69,9 +69,7 @@ class Writer:
     def __call__(self, value: Rational | Expr) -> Expr:
         root = bracketed(value).expr if isinstance(value, Rational) else value
         spend(_STEPS * check_length(root))
-        for each in walk([root], self._done):
-            self._done[each] = self._step(each, [self._done[arg] for arg in each.args])
-        return self._signed(self._done[root])
+        return self._signed(fold(root, self._step, self._done))
 
     def _step(self, each: Expr, args: list[_Term]) -> _Term:
         match each.op:

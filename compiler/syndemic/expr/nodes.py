@@ -9,8 +9,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 from weakref import ref
+
+T = TypeVar("T")
 
 FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "floor", "min", "max")
 COMPARISONS = ("<", "<=", "==", "!=", ">=", ">")
@@ -192,6 +194,13 @@ def walk(roots: Iterable[Expr], known: Container[Expr] = ()) -> list[Expr]:
             if parents:
                 order.append(parents.pop())
     return order
+
+
+def fold(root: Expr, step: Callable[[Expr, list[T]], T], done: dict[Expr, T]) -> T:
+    """`step` of each node and what it gave for that node's arguments. `done` remembers the results."""
+    for each in walk((root,), done):
+        done[each] = step(each, [done[arg] for arg in each.args])
+    return done[root]
 
 
 def names_in(*roots: Expr) -> list[str]:
