@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from syndemic.algebra.formula import MOST_ROWS, Assumption, ClosedForm
 from syndemic.analysis.implied import implied_sizes
 from syndemic.analysis.numerics.field import point
 from syndemic.analysis.r0.closed_form import ClosedForms, number_form
-from syndemic.analysis.r0.next_generation import Linearisation, at_disease_free, next_generation_matrix
+from syndemic.analysis.r0.next_generation import Linearisation, at_disease_free
 from syndemic.analysis.r0.numbers import Reproduction, reproduction
 from syndemic.expr.nodes import Expr
 from syndemic.expr.tape import Array
@@ -42,7 +44,10 @@ class R0Analysis:
 
     @property
     def next_generation(self) -> Array:
-        return next_generation_matrix(self.linear, self.at)
+        """F V⁻¹ in full, for a V that `spectral_radius` has accepted."""
+        gains, losses = self.linear.new_infections.dense(self.at), self.linear.transitions.dense(self.at)
+        # V's diagonal dominates its columns, not its rows: solving with its transpose can meet a zero pivot.
+        return np.asarray(gains @ np.linalg.inv(losses))
 
     @property
     def implied(self) -> Mapping[str, float]:

@@ -143,12 +143,6 @@ def _require_m_matrix(order: Sequence[str], transitions: sparse.csc_array) -> No
             raise AnalysisError(f"V is not a non-singular M-matrix: {cause}")
 
 
-def next_generation_matrix(linear: Linearisation, at: Array) -> Array:
-    """F V⁻¹ in full, for a V that `spectral_radius` has accepted."""
-    # V's diagonal dominates its columns, not its rows, so solving with its transpose can meet a zero pivot.
-    return np.asarray(linear.new_infections.dense(at) @ np.linalg.inv(linear.transitions.dense(at)))
-
-
 def spectral_radii(
     size: int,
     new_infections: Mapping[tuple[int, int], Array],
