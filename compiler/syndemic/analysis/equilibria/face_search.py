@@ -140,6 +140,8 @@ def polish(face: Face, states: Array, models: Models) -> tuple[Array, Mask]:
     crossing zero.
     """
     system, simple = face.system, np.ones(len(models), dtype=bool)
+    if not len(models):  # as on most faces
+        return states, simple
     at = system.points(states, models.parameters)
     for _ in range(4):
         slopes = face.jacobian(at) * at[face.rows].T[:, None, :]

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from syndemic.analysis.equilibria.face import Face
 from syndemic.expr.nodes import ONE, ZERO, Expr, add, apply, mul, names_in, share, walk
@@ -36,23 +38,29 @@ class Imbalance:
     def __init__(self, face: Face) -> None:
         system, self.face = face.system, face
         key = ("fluxes on a face", system.importation, face.occupied.tobytes(), system.reversible.tobytes())
-        self._tape, flows, self.felt = system.graph.remember(key, lambda: _running(face))
-        self._two_way = system.reversible[flows].any()
-        self._into, self._out_of = (each[face.rows][:, flows] for each in (system.into, system.out_of))
+        self._tape, self._flows, self.felt = system.graph.remember(key, lambda: _running(face))
+        self._two_way = system.reversible[self._flows].any()
+
+    @cached_property
+    def _incidence(self) -> list[sparse.csr_array]:
+        """Into the face's compartments, and out of them. A face whose roots are kept never needs these."""
+        system = self.face.system
+        return [each[self.face.rows][:, self._flows] for each in (system.into, system.out_of)]
 
     def __call__(self, logs: Array, models: Models, owners: Indices) -> Array:
         """`logs` is (compartments, starts, ...), and `owners` has the model of each start."""
         face, sizes = self.face, np.exp(logs.reshape(len(logs), -1))
         owners = np.repeat(owners, math.prod(logs.shape[2:]))
         fluxes = self._tape(np.vstack([sizes, models.parameters[self.felt].take(owners, axis=1)]))
+        into, out_of = self._incidence
         if self._two_way:
             ahead, behind = np.split(fluxes, 2)
             forwards = np.maximum(ahead, 0) - np.minimum(behind, 0)
             backwards = np.maximum(behind, 0) - np.minimum(ahead, 0)
-            gains = self._into @ forwards + self._out_of @ backwards
-            losses = self._out_of @ forwards + self._into @ backwards
+            gains = into @ forwards + out_of @ backwards
+            losses = out_of @ forwards + into @ backwards
         else:
-            gains, losses = self._into @ fluxes, self._out_of @ fluxes
+            gains, losses = into @ fluxes, out_of @ fluxes
         if len(models.totals):
             totals = models.totals[:, owners]
             gains[face.replaced] = np.maximum(face.weights, 0) @ sizes + np.maximum(-totals, 0)

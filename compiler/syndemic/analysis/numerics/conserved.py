@@ -6,6 +6,7 @@ They are found by sampling, so one that holds only because births now balance de
 from collections import Counter
 from collections.abc import Callable, Mapping
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,10 +22,16 @@ _MOST_APART = 150  # compartments, up to which each is given a weight of its own
 
 def samples(graph: FlowGraph, occupied: Mask, count: int = 24) -> Array:
     """Repeatable states of many sizes and mixtures, with just these compartments occupied."""
+    levels, mixtures = _draws(len(occupied), count)
+    sizes = (max(graph.initial_values, default=0.0) or 1.0) * levels
+    return np.asarray(occupied[:, None] * sizes * mixtures)
+
+
+@lru_cache(maxsize=16)  # a search asks for each face, at each value of a parameter
+def _draws(size: int, count: int) -> tuple[Array, Array]:
     draw = np.random.default_rng(0)
-    sizes = (max(graph.initial_values, default=0.0) or 1.0) * np.geomspace(1e-4, 1e4, count)
-    spread = draw.uniform(-1, 1, (len(occupied), count)) * draw.uniform(0.3, 3, count)
-    return np.asarray(occupied[:, None] * sizes * 10**spread)
+    spread = draw.uniform(-1, 1, (size, count)) * draw.uniform(0.3, 3, count)
+    return np.geomspace(1e-4, 1e4, count), 10**spread
 
 
 def conserved_at(graph: FlowGraph, fluxes: Tape, occupied: Mask, values: Mapping[str, float] = {}) -> Array:

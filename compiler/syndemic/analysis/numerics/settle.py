@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from syndemic.analysis.numerics.field import VectorField
+from syndemic.analysis.numerics.field import WRITTEN_OUT, VectorField
 from syndemic.expr.tape import Array, Mask
 
 # Of the fastest time scale. An odd number keeps a step from landing on the reciprocal of a round eigenvalue.
@@ -65,14 +65,14 @@ def _follow(field: VectorField, start: Array, watched: Mask) -> Array | None:
 def relax(field: VectorField, near: Array, start: Array, watched: Mask) -> Array:
     """Implicit Euler steps of growing length: Newton's method in the limit, but it keeps conserved totals.
 
-    `near` is where `start` has got to: one point, with sparse matrices, or a batch of columns, with dense
-    ones. A point that does not come to rest is NaN.
+    `near` is where `start` has got to: one point, or a batch of columns. Matrices are sparse only for one
+    point of a large model. A point that does not come to rest is NaN.
     """
-    rows, alone = field.rows, near.ndim == 1
+    rows, large = field.rows, near.ndim == 1 and len(field.rows) > WRITTEN_OUT
     at = near.reshape(len(near), -1).copy()
     rested, moving = np.full_like(at, np.nan), np.arange(at.shape[1])
-    slopes = field.jacobian(near) if alone else field.jacobian.dense(near)
-    fastest = np.atleast_1d(abs(slopes).max(axis=None if alone else (1, 2)))
+    slopes = field.jacobian(near) if large else field.jacobian.dense(at)
+    fastest = np.atleast_1d(abs(slopes).max(axis=None if large else (1, 2)))
     length = _FIRST_STEP / np.where(fastest, fastest, 1.0)
     peak = np.maximum(np.abs(start[rows]).reshape(len(rows), -1), np.abs(at[rows]))
     last = np.full(len(moving), np.inf)
@@ -96,7 +96,7 @@ def relax(field: VectorField, near: Array, start: Array, watched: Mask) -> Array
             moving, length, last, slopes = moving[going], length[going], last[going], slopes[going]
         length *= 2
         if not field.linear:
-            slopes = field.jacobian(at[:, 0]) if alone else field.jacobian.dense(at)
+            slopes = field.jacobian(at[:, 0]) if large else field.jacobian.dense(at)
     rested[:, moving] = np.where(_at_rest(field, cleaned, watched, 1e-10), cleaned, np.nan)
     return rested.reshape(near.shape)
 
