@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     from syndemic.compile import write_compiled
     from syndemic.exchange.export import export
     from syndemic.render.diagram.formats import diagram_bytes, save_diagram
-    from syndemic.render.style import format_of, save_figure
+    from syndemic.render.saving import save_figure
+    from syndemic.render.style import format_of
     from syndemic.report.entry import report
     from syndemic.results.bifurcation.result import Bifurcation
     from syndemic.results.equilibria.result import Equilibria

@@ -4,7 +4,8 @@ import matplotlib
 import numpy as np
 import pytest
 
-from syndemic.render.style import save_figure, typeset
+from syndemic.render.saving import save_figure
+from syndemic.render.style import typeset
 from syndemic.results.run.plot import phase_portrait, time_series
 from syndemic_dsl.errors import UsageError
 

@@ -1,27 +1,19 @@
-"""What all figures share: fonts that ship with matplotlib, typeset names, and saving."""
+"""What all figures share: fonts that ship with matplotlib, typeset names, and the formats."""
 
 from __future__ import annotations
 
-import io
 import os
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from syndemic.files import write_bytes
 from syndemic.render.latex import name_to_latex
 from syndemic.render.palette import INK
 from syndemic_dsl.errors import UsageError
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 FORMATS = ("png", "svg", "pdf")
 FONTS = ["STIXGeneral", "DejaVu Sans"]
-_DPI = 200
-_MOST_PIXELS = 40e6
-_LONGEST_SIDE = 30_000
 
 _SETTINGS: dict[Any, Any] = {
     "font.family": FONTS,
@@ -91,20 +83,3 @@ def format_of(path: str | os.PathLike[str], formats: Sequence[str] = FORMATS) ->
         endings = ", ".join(f".{each}" for each in formats[:-1])
         raise UsageError(f"can't write `{os.fspath(path)}`: the name must end in {endings} or .{formats[-1]}")
     return ending
-
-
-def figure_bytes(figure: Figure, format: str, dpi: float = _DPI) -> bytes:
-    from syndemic.render.ticks import use_plain_ticks
-
-    width, height = figure.get_size_inches()
-    dpi = min(dpi, (_MOST_PIXELS / (width * height)) ** 0.5, _LONGEST_SIDE / max(width, height))
-    undated: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
-    buffer = io.BytesIO()
-    with styled():
-        use_plain_ticks(figure)
-        figure.savefig(buffer, format=format, dpi=dpi, facecolor="white", metadata=undated.get(format))
-    return buffer.getvalue()
-
-
-def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
-    write_bytes(path, figure_bytes(figure, format_of(path)))

@@ -99,7 +99,7 @@ def runs_frame(t: Any, columns: Sequence[str], values: Any, first: int = 0) -> A
 
 def finished(figure: Figure, path: str | os.PathLike[str] | None = None) -> Figure:
     """The figure, written to `path` if there is one. A notebook shows it without the help of pyplot."""
-    from syndemic.render.style import figure_bytes, save_figure
+    from syndemic.render.saving import figure_bytes, save_figure
 
     if path is not None:
         save_figure(figure, path)

@@ -45,13 +45,16 @@ def diagram_bytes(
         return dot_source(parts).encode()
     from syndemic.render.diagram.drawing import draw
     from syndemic.render.diagram.layout import lay_out
+    from syndemic.render.saving import SvgCanvas, figure_bytes
 
     try:
         with style.styled():
-            content = style.figure_bytes(draw(parts, lay_out(parts)), format)
+            figure = draw(parts, lay_out(parts))
+            if format == "svg":
+                return _with_titles(SvgCanvas(figure).drawn().decode(), parts).encode()
+            return figure_bytes(figure, format)
     except RecursionError:  # in matplotlib's parser of mathematics
         raise UsageError("a rate is nested too deeply to draw: give its parts names with `let`") from None
-    return _with_titles(content.decode(), parts).encode() if format == "svg" else content
 
 
 def save_diagram(

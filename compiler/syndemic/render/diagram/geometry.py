@@ -9,6 +9,7 @@ Points = NDArray[np.complex128]
 Corners = tuple[complex, complex]  # lower left and upper right
 
 _PIXEL = 2.0
+_CROSS = np.array([0, 1, -1, 1j, -1j])
 
 
 @lru_cache(maxsize=1024)  # a label is tried in hundreds of places
@@ -43,7 +44,7 @@ class Raster:
 
 
 def thick(points: Points, radius: float = 1.5) -> Points:
-    return np.asarray((points[:, None] + radius * np.array([0, 1, -1, 1j, -1j])).ravel())
+    return np.asarray((points[:, None] + radius * _CROSS).ravel())
 
 
 def arc(start: complex, end: complex, bend: float, lane: float = 0.0) -> Points:

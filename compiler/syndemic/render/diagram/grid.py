@@ -7,6 +7,7 @@ Cells are complex numbers: a column, and a row in halves.
 
 import random
 from collections import Counter
+from functools import cache
 from typing import Any
 
 import networkx as nx
@@ -107,9 +108,14 @@ def _anneal(start: Cells, edges: NDArray[np.int_]) -> Cells:
     cells = start.real + 1j * _ROW * start.imag
     best, least, cost = cells.copy(), 0.0, 0.0
     restarts = 3 if len(start) <= 16 else 1
+
+    @cache  # most moves leave the box where it was, so the same question comes round again
+    def costs_of(box: int, arrangement: tuple[complex, ...]) -> NDArray[np.float64]:
+        return _costs(np.append(grid, arrangement[box]), box, np.array(arrangement), edges)
+
     for heat in np.tile(np.geomspace(1.2, 0.04, _SWEEPS), restarts):
         for box in range(len(cells)):
-            costs = _costs(np.append(grid, cells[box]), box, cells, edges)
+            costs = costs_of(box, tuple(cells))
             weights = np.cumsum(np.exp((costs.min() - costs) / heat)[:-1])
             chosen = int(np.searchsorted(weights, draw.random() * weights[-1]))
             cells[box] = grid[chosen]

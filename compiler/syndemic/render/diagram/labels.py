@@ -4,11 +4,11 @@ from functools import cache
 from typing import NamedTuple
 
 from matplotlib.font_manager import FontProperties
-from matplotlib.textpath import text_to_path
 
 from syndemic.expr.text import terms
 from syndemic.render.diagram.parts import Arrow, Box, Parts
 from syndemic.render.latex import to_latex
+from syndemic.render.saving import outlines
 from syndemic.render.style import FONTS, typeset
 
 NAME_SIZE, RATE_SIZE, NOTE_SIZE = 14.0, 11.0, 10.5
@@ -27,14 +27,13 @@ class Line(NamedTuple):
 
 class Label(NamedTuple):
     lines: tuple[Line, ...]
+    width: float
+    height: float
 
-    @property
-    def width(self) -> float:
-        return max(line.width for line in self.lines)
 
-    @property
-    def height(self) -> float:
-        return sum(line.height + LEADING for line in self.lines) - LEADING
+def _stacked(*lines: Line) -> Label:
+    width = max((line.width for line in lines), default=0.0)
+    return Label(lines, width, max(0.0, sum(line.height + LEADING for line in lines) - LEADING))
 
 
 @cache
@@ -42,7 +41,7 @@ def measure(text: str, size: float) -> Line:
     font = FontProperties(family=FONTS, size=size, math_fontfamily="stix")
     mathematics = text.startswith("$")
     shown = text if mathematics else text.replace(r"\$", "$")
-    return Line(text, size, *text_to_path.get_text_width_height_descent(shown, font, mathematics))
+    return Line(text, size, *outlines().get_text_width_height_descent(shown, font, mathematics))
 
 
 def box_size(box: Box) -> complex:
@@ -56,7 +55,7 @@ def rate_labels(parts: Parts) -> tuple[dict[Arrow, Label], list[Line]]:
     for arrow in parts.arrows:
         count = (measure(rf"$\times {arrow.count}$", RATE_SIZE),) if arrow.count > 1 else ()
         if not arrow.rated:
-            labels[arrow] = Label(count or (Line("", RATE_SIZE, 0, 0, 0),))
+            labels[arrow] = _stacked(*count)
             continue
         label = _label(arrow, _WRAP)
         if len(label.lines) > 2:
@@ -64,8 +63,8 @@ def rate_labels(parts: Parts) -> tuple[dict[Arrow, Label], list[Line]]:
         if label.width > _LONGEST or len(label.lines) > 2:
             whole = _label(arrow, float("inf")).lines[0].text[1:-1]
             key = notes.setdefault(whole, rf"(\mathrm{{{len(notes) + 1}}})")
-            label = Label((measure(f"${key}$", RATE_SIZE),))
-        labels[arrow] = Label((*label.lines, *count))
+            label = _stacked(measure(f"${key}$", RATE_SIZE))
+        labels[arrow] = _stacked(*label.lines, *count)
     return labels, [measure(rf"${key}\quad {whole}$", RATE_SIZE + 1) for whole, key in notes.items()]
 
 
@@ -82,4 +81,4 @@ def _label(arrow: Arrow, width: float) -> Label:
     if arrow.total:
         lines[0] = "[" + lines[0]
         lines[-1] += "]"
-    return Label(tuple(measure(f"${line}$", RATE_SIZE) for line in lines))
+    return _stacked(*(measure(f"${line}$", RATE_SIZE) for line in lines))

@@ -8,6 +8,7 @@ import cmath
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -251,31 +252,37 @@ def _covered(option: _Option, margin: float) -> Points:
 
 def _choose(options: list[list[_Option]], raster: Raster) -> list[_Option]:
     """Each in turn takes its best place given the rest, until none moves. The raster is left as it was."""
-    pixels: dict[tuple[int, int], tuple[NDArray[np.intp], NDArray[np.intp]]] = {}
     options = [sorted(each, key=lambda option: option.cost) for each in options]
+
+    @cache
+    def pixels(item: int, index: int, margin: float = 0) -> NDArray[np.intp]:
+        return raster.pixels(_covered(options[item][index], margin))
+
+    def best(item: int) -> int:
+        """The dearer parts of a cost are worked out only while it may still be the least."""
+        least, found = math.inf, 0
+        for index, option in enumerate(options[item]):
+            if option.cost >= least:
+                break
+            cost = option.cost + 3 * int(raster.ink[pixels(item, index)].sum())
+            if cost < least:
+                cost += 0.13 * int(np.count_nonzero(raster.ink[pixels(item, index, 8)]))  # for crowding
+            if cost < least:
+                least, found = cost, index
+        return found
+
     taken: dict[int, int] = {}
     for _ in range(6):
         before = dict(taken)
-        for item, choices in enumerate(options):
+        for item in range(len(options)):
             if item in taken:
-                raster.ink[pixels[item, taken[item]][0]] -= 1
-            least = math.inf
-            for index, option in enumerate(choices):
-                if option.cost >= least:
-                    break
-                if (item, index) not in pixels:
-                    covered, near = (raster.pixels(_covered(option, margin)) for margin in (0, 8))
-                    pixels[item, index] = covered, near
-                covered, near = pixels[item, index]
-                crowding = np.minimum(raster.ink[near], 1).sum()
-                cost = option.cost + 3 * raster.ink[covered].sum() + 0.13 * crowding
-                if cost < least:
-                    least, taken[item] = cost, index
-            raster.ink[pixels[item, taken[item]][0]] += 1
+                raster.ink[pixels(item, taken[item])] -= 1
+            taken[item] = best(item)
+            raster.ink[pixels(item, taken[item])] += 1
         if taken == before:
             break
     for item, index in taken.items():
-        raster.ink[pixels[item, index][0]] -= 1
+        raster.ink[pixels(item, index)] -= 1
     return [options[item][index] for item, index in taken.items()]
 
 

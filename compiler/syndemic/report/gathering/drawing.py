@@ -2,16 +2,14 @@
 
 from collections.abc import Callable
 
-from matplotlib.backend_bases import get_registered_canvas_class
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classify import classify
 from syndemic.render.diagram.formats import diagram_bytes
-from syndemic.render.style import figure_bytes, styled
-from syndemic.render.ticks import use_plain_ticks
-
-_VECTOR_DPI = 72
+from syndemic.render.saving import SvgCanvas, figure_bytes, use_plain_ticks
+from syndemic.render.style import styled
 
 
 def diagram_file(graph: FlowGraph, format: str) -> bytes:
@@ -27,12 +25,26 @@ def figure_file(make: Callable[[], Figure], format: str) -> bytes:
     figure = make()
     if figure.get_suptitle():  # the caption says what it is
         figure.suptitle("").set_visible(False)
-    # To lay a figure out, `savefig` would draw all of it an extra time. This gives the same bytes.
-    if layout := figure.get_layout_engine():
-        with styled():
-            use_plain_ticks(figure)
-            get_registered_canvas_class(format)(figure)  # whose renderer then measures the text
-            figure.set_dpi(_VECTOR_DPI)
+    with styled():
+        use_plain_ticks(figure)
+        for axes in figure.axes:
+            _pin_labels(axes)
+        canvas = SvgCanvas(figure)
+        if format == "svg":
+            return canvas.drawn()
+        # To lay a figure out, `savefig` would draw all of it an extra time.
+        if layout := figure.get_layout_engine():
             layout.execute(figure)
             figure.set_layout_engine(None)
     return figure_bytes(figure, format)
+
+
+def _pin_labels(axes: Axes) -> None:
+    """Those that have nothing to dodge. To place each, matplotlib measures every tick, in every pass."""
+    for axis in (axes.xaxis, axes.yaxis):
+        if not axis.get_label_text():
+            axis.set_label_coords(0.5, 0.5)
+    ticks = axes.yaxis.get_major_formatter()
+    ticks.set_locs(list(axes.yaxis.get_majorticklocs()))
+    if not ticks.get_offset():  # a power of ten stands where the title would
+        axes.set_title(axes.get_title("left"), y=1.0)
