@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from numbers import Integral
 
-from syndemic_dsl.diagnostics import Diagnostic, closest
+from syndemic_dsl.diagnostics import Diagnostic, closest, diagnose
+from syndemic_dsl.source import Span
 
 
 class SyndemicError(Exception):
@@ -35,6 +36,11 @@ class SimulationError(SyndemicError):
 
 class SyndemicWarning(UserWarning):
     """A result stands, but something about it needs a look."""
+
+
+def refused(code: str, span: Span | None, /, suggestion: str | None = None, **details: object) -> ModelError:
+    """The error for one fault in a model."""
+    return ModelError([diagnose(code, span, suggestion, **details)])
 
 
 def unknown(kind: str, word: str, known: Iterable[str]) -> UsageError:

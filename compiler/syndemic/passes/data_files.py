@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING
 from syndemic.expr.nodes import Series
 from syndemic_dsl import syntax, units
 from syndemic_dsl.beside import file_named
-from syndemic_dsl.diagnostics import Diagnostic, diagnose
-from syndemic_dsl.errors import UsageError
-from syndemic_dsl.source import Span
+from syndemic_dsl.diagnostics import Diagnostic
+from syndemic_dsl.errors import ModelError, UsageError, refused
 
 if TYPE_CHECKING:
     from syndemic_dsl.tables import Table
@@ -21,15 +20,8 @@ if TYPE_CHECKING:
 _SERIAL = 10_000  # 1927 to a spreadsheet; as times, these would leave a series level throughout a run
 
 
-class Refused(Exception):
-    """Ends the work on one statement. It has no diagnostic if the cause has been reported already."""
-
-    def __init__(self, problem: Diagnostic | None) -> None:
-        self.problem = problem
-
-
-def refused(code: str, span: Span, suggestion: str | None = None, /, **details: object) -> Refused:
-    return Refused(diagnose(code, span, suggestion, **details))
+def file_fault(code: str, file: syntax.Text, cause: object, suggestion: str | None = None) -> ModelError:
+    return refused(code, file.span, suggestion, file=file.text, cause=cause)
 
 
 def file_arguments(call: syntax.Call, usage: str) -> tuple[syntax.Text, str | None]:
@@ -47,7 +39,7 @@ def _reading(file: syntax.Text) -> Iterator[None]:
     try:
         yield
     except UsageError as error:
-        raise refused("E624", file.span, file=file.text, cause=error) from None
+        raise file_fault("E624", file, error) from None
 
 
 def table_named(file: syntax.Text) -> Table:
@@ -55,7 +47,7 @@ def table_named(file: syntax.Text) -> Table:
 
     problems: list[Diagnostic] = []
     if (path := file_named(file, problems)) is None:
-        raise Refused(problems[0])
+        raise ModelError(problems[:1])
     with _reading(file):
         return read_table(path)
 
@@ -72,9 +64,7 @@ def number_column(table: Table, file: syntax.Text, column: str | int) -> list[fl
     for line, number in zip(table.lines, numbers, strict=True):
         if not math.isfinite(number):
             heading = column if isinstance(column, str) else table.header[column]
-            raise refused(
-                "E624", file.span, file=file.text, cause=f"line {line} has no number for `{heading}`"
-            )
+            raise file_fault("E624", file, f"line {line} has no number for `{heading}`")
     return numbers
 
 
@@ -91,7 +81,7 @@ def read_series(call: syntax.Call, time_unit: str) -> Series:
         raise refused("E207", call.span, function="interpolate", usage=usage)
     if column is not None and _names_first(column, table.header):
         cause = f"`{column}` is its first column, which must hold the times"
-        raise refused("E625", file.span, file=file.text, cause=cause)
+        raise file_fault("E625", file, cause)
     with _reading(file):
         values = table.numbers(1 if column is None else column)
         times = list(table.times(0))
@@ -103,7 +93,7 @@ def read_series(call: syntax.Call, time_unit: str) -> Series:
             cause = (
                 "its dates are a spreadsheet's day numbers: format that column as dates, and save it again"
             )
-            raise refused("E625", file.span, file=file.text, cause=cause)
+            raise file_fault("E625", file, cause)
     column = table.header[1] if column is None else column
     rows = [row for row in zip(times, table.lines, values, strict=True) if not math.isnan(row[2])]
     faults = [f"line {line} has no time" for time, line, _ in rows if not math.isfinite(time)]
@@ -116,6 +106,6 @@ def read_series(call: syntax.Call, time_unit: str) -> Series:
     ]
     if faults or not rows:
         cause = faults[0] if faults else f"`{column}` holds no numbers"
-        raise refused("E625", file.span, file=file.text, cause=cause)
+        raise file_fault("E625", file, cause)
     points = {time: value for time, _, value in rows}
     return Series(tuple(points), tuple(points.values()), file.text, column)

@@ -5,8 +5,9 @@ from math import isclose
 
 from syndemic.expr.nodes import Expr
 from syndemic.passes.combine.parts import Part, stem
-from syndemic.passes.combine.trees import refuse, shape
+from syndemic.passes.combine.trees import shape
 from syndemic_dsl import syntax, units
+from syndemic_dsl.errors import refused
 
 
 def check_parts(parts: Sequence[Part]) -> None:
@@ -14,7 +15,7 @@ def check_parts(parts: Sequence[Part]) -> None:
     for part in parts:
         for each in part.pathogens.values():
             if owners.setdefault(each, part) is not part:
-                refuse("E669", part.written.span, name=each, first=owners[each].name, second=part.name)
+                raise refused("E669", part.written.span, name=each, first=owners[each].name, second=part.name)
 
 
 def time_unit(file: syntax.File, parts: Sequence[Part]) -> list[syntax.Node]:
@@ -26,7 +27,7 @@ def time_unit(file: syntax.File, parts: Sequence[Part]) -> list[syntax.Node]:
     for span, who, its in others:
         if its != unit:
             a, b = (f"{each}s" if each else "no stated unit" for each in (unit, its))
-            refuse("E655", span, first=first.name, a=a, second=who, b=b)
+            raise refused("E655", span, first=first.name, a=a, second=who, b=b)
     span = first.written.span
     return [syntax.Time(span, syntax.Name(span, unit))] if unit and not own else []
 
@@ -37,7 +38,7 @@ def indexes(file: syntax.File, parts: Sequence[Part]) -> list[syntax.Node]:
     for each in (index for part in parts for index in part.file.all(syntax.Index)):
         first = found.setdefault(each.name.text, each)
         if shape(first.labels) != shape(each.labels):
-            refuse("E656", each.span, name=each.name.text, other=first.span)
+            raise refused("E656", each.span, name=each.name.text, other=first.span)
     return [each for each in found.values() if each not in own]
 
 
@@ -51,7 +52,7 @@ def parameters(file: syntax.File, parts: Sequence[Part]) -> list[tuple[Part, syn
                 owner, first = found.setdefault(text, (part, each))
                 if owner is not part and not _same(_values(owner, text), _values(part, text)):
                     values = {"a": first.quantity.written, "b": each.quantity.written}
-                    refuse("E670", each.span, name=text, first=owner.name, second=part.name, **values)
+                    raise refused("E670", each.span, name=text, first=owner.name, second=part.name, **values)
     # A parameter may be declared stratum by stratum.
     owners = {text: part for text, (part, _) in found.items()}
     declared = ((part, each) for part in parts for each in part.file.all(syntax.Parameter))

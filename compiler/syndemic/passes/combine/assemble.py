@@ -11,10 +11,10 @@ from syndemic.passes.combine.rewriting import Rewriter
 from syndemic.passes.combine.shared import share
 from syndemic.passes.combine.starts import compartments, given_starts
 from syndemic.passes.combine.states import States
-from syndemic.passes.combine.trees import blocks, reached, refuse, shape
+from syndemic.passes.combine.trees import blocks, reached, shape, unsupported
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import Diagnostic, errors_in
-from syndemic_dsl.errors import ModelError
+from syndemic_dsl.errors import ModelError, refused
 from syndemic_dsl.names import once
 from syndemic_dsl.syntax import Name, unlooped, words
 
@@ -27,15 +27,13 @@ def assemble(file: syntax.File, problems: list[Diagnostic], read_parts: ReadPart
     once([each.name for each in written], problems)
     for each in file.all(syntax.Node):
         if isinstance(each, _Declares) and (each.name.joined or "." in each.name.text):
-            refuse("E671", each.name.span, written=each.name.written)
+            raise refused("E671", each.name.span, written=each.name.written)
     if errors_in(problems):
         raise ModelError(problems)
     parts = read_parts(written)
     for flow in syntax.walk(file.declarations, *(part.file.declarations for part in parts)):
         if isinstance(flow, syntax.Flow) and (flow.joined or flow.split):
-            refuse(
-                "E653", flow.span, what="a flow that joins or splits", fix="write the whole model in one file"
-            )
+            raise unsupported(flow.span, "a flow that joins or splits", "write the whole model in one file")
     agreement.check_parts(parts)
     head = [*agreement.time_unit(file, parts), *agreement.indexes(file, parts)]
     parameters = agreement.parameters(file, parts)
@@ -130,7 +128,7 @@ def _classes(part: Part, file: syntax.File, rewrite: Rewriter) -> Iterator[synta
     for each in () if blocks(file, "disease_free") else blocks(part.file, "disease_free"):
         if states.home[part, each.name.text][0].shared:
             what = "a part's `disease_free` for a shared population"
-            refuse("E653", each.span, what=what, fix="give the combining file a `disease_free` of its own")
+            raise unsupported(each.span, what, "give the combining file a `disease_free` of its own")
         yield syntax.Block(each.span, "disease_free", (rewrite(each, part),))
 
 

@@ -12,7 +12,7 @@ from syndemic.expr.evaluate import Evaluator
 from syndemic.graph.flowgraph import Flow
 from syndemic.passes.combine.parts import stem, stratum
 from syndemic.passes.combine.states import Population
-from syndemic.passes.combine.trees import refuse
+from syndemic_dsl.errors import refused
 from syndemic_dsl.source import Span
 
 _TIMES = (0.0, 0.7, 43.1, 9876.5)
@@ -59,7 +59,7 @@ class Demography:
         span: Span | None = next(
             (f.span for f in parts[axis].graph.flows if wanted(f)), parts[axis].written.span
         )
-        refuse(
+        raise refused(
             "E666", span, what=what, name=self._population.title, first=parts[0].name, second=parts[axis].name
         )
 

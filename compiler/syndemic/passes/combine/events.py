@@ -6,8 +6,9 @@ from typing import Any
 
 from syndemic.passes.combine.flows import Flows, Move
 from syndemic.passes.combine.parts import Part
-from syndemic.passes.combine.trees import mapped, refuse, without_factor
+from syndemic.passes.combine.trees import mapped, unsupported, without_factor
 from syndemic_dsl import syntax
+from syndemic_dsl.errors import ModelError, refused
 from syndemic_dsl.syntax import chain
 
 
@@ -26,7 +27,7 @@ def _actions(action: Any, part: Part | None, flows: Flows) -> Iterator[syntax.No
         yield replace(action, body=tuple(new for each in action.body for new in _actions(each, part, flows)))
     elif isinstance(action, syntax.Assignment):
         if part and (home := flows.states.home.get((part, action.name.text))) and home[0].shared:
-            _refuse(action)
+            raise _changes_shared(action)
         name = rewrite(action.name, part) if part else rewrite.exact(action.name)
         yield replace(action, name=name, quantity=rewrite(action.quantity, part))
     else:
@@ -39,10 +40,10 @@ def _transfers(flow: syntax.Flow, part: Part | None, flows: Flows) -> Iterator[s
     if part:
         homes = [states.home.get((part, each.text)) for each in (*flow.sources, flow.target) if each]
         if None in homes or (any(each and each[0].shared for each in homes) and len(homes) < 2):
-            _refuse(flow)
+            raise _changes_shared(flow)
     routes = list(flows.routes(Move(part, (), flow, ())))
     if not routes and not part:
-        refuse("E662", flow.span)
+        raise refused("E662", flow.span)
     share = None
     if routes[1:]:
         # Transfers are made in turn, so an amount that read other compartments would change on the way.
@@ -52,7 +53,7 @@ def _transfers(flow: syntax.Flow, part: Part | None, flows: Flows) -> Iterator[s
             text for it in states.parts.values() for text in it.symbols if it.kinds([text]) == {"parameter"}
         }
         if not share or {each.text for each in syntax.names_in(flows.rewrite(share, part))} - fixed:
-            _refuse(flow)
+            raise _changes_shared(flow)
     for _, _, source, target in routes:
         sources = tuple(syntax.Name(each.span, source or "", each.subscripts) for each in flow.sources)
         end = flow.target and syntax.Name(flow.target.span, target or "", flow.target.subscripts)
@@ -61,11 +62,8 @@ def _transfers(flow: syntax.Flow, part: Part | None, flows: Flows) -> Iterator[s
         yield replace(flow, sources=sources, target=end, rate=rate, when=None)
 
 
-def _refuse(action: syntax.Node) -> None:
+def _changes_shared(action: syntax.Node) -> ModelError:
     what = "an event that changes a shared class, other than by moving a fixed share of it to another"
-    refuse(
-        "E653",
-        action.span,
-        what=what,
-        fix="write it in the combining file, for one compartment of the product",
+    return unsupported(
+        action.span, what, "write it in the combining file, for one compartment of the product"
     )

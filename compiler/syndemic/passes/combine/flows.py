@@ -11,15 +11,16 @@ from syndemic.passes.combine.trees import (
     is_zero,
     looped,
     reached,
-    refuse,
     scaled,
     shape,
     subscripts_of,
     summed,
     terms,
+    unsupported,
     without_factor,
 )
 from syndemic_dsl import syntax
+from syndemic_dsl.errors import refused
 from syndemic_dsl.syntax import Expression, Name, chain, words
 
 
@@ -167,7 +168,7 @@ class Flows:
         (home, fixed), (goal, changes) = self.place(part, source), self.place(part, target)
         if part and source and goal and goal.shared and goal is not home:
             what = "a flow into a shared population from another"
-            refuse("E653", move.flow.span, what=what, fix="put both ends in one population")
+            raise unsupported(move.flow.span, what, "put both ends in one population")
         if source and not part and not home:
             home = next(
                 (each for each in self.states.populations if self.states.title(each) == source.text), None
@@ -209,7 +210,7 @@ class Flows:
         for sources in singly or [()]:
             move = Move(None, loops, replace(flow, sources=sources), labels_of(flow), pathogens)
             if not (routes := list(self.routes(move))):
-                refuse("E662", flow.span)
+                raise refused("E662", flow.span)
             starts = [each for _, _, each, _ in routes if each]
             if sources and starts[1:] and not flow.per_capita and self.states.is_state(sources[0]):
                 size = chain(
@@ -238,7 +239,7 @@ class Flows:
             span = having[label][0][1].span if label in having else first_part.written.span
             if label in self.partial_labels:
                 what = f"the flux of `{label}`, which includes natural deaths"
-                refuse("E653", span, what=what, fix="write natural death as one flow of its own")
+                raise unsupported(span, what, "write natural death as one flow of its own")
             fluxes = [
                 summed(loops, chain("*", [each.rate, *(each.sources if each.per_capita else ())], span))
                 for loops, each in having.get(label, ())

@@ -6,9 +6,9 @@ from typing import Any
 
 from syndemic.passes.combine.parts import labels_of
 from syndemic.passes.combine.states import Population, State, States
-from syndemic.passes.combine.trees import Subscripts, blocks, mapped, refuse
+from syndemic.passes.combine.trees import Subscripts, blocks, mapped, no_such
 from syndemic_dsl import syntax
-from syndemic_dsl.diagnostics import closest
+from syndemic_dsl.errors import refused
 from syndemic_dsl.syntax import unlooped
 
 Subject = tuple[str, str]  # ("label", its name in the combined model), or a property and a pathogen
@@ -44,19 +44,16 @@ class Interactions:
         word = written.subject
         if written.pathogen is None:
             if word.subscripts or word.joined:
-                refuse("E659", word.span, name=word.written, kind="labelled flow")
+                raise refused("E659", word.span, name=word.written, kind="labelled flow")
             if word.text not in self.labels and word.text not in self.labels.values():
-                refuse(
-                    "E659", word.span, closest(word.text, self.labels), name=word.text, kind="labelled flow"
-                )
+                raise no_such("labelled flow", word, self.labels)
             return "label", self.labels.get(word.text, word.text)
         if word.text not in (kinds := ("susceptibility", "infectivity")):
-            refuse("E659", word.span, closest(word.text, kinds), name=word.text, kind="property")
-        text = written.pathogen.text
+            raise no_such("property", word, kinds)
         known = [each for part in self._states.parts.values() for each in part.pathogens.values()]
-        if text not in known:
-            refuse("E659", written.pathogen.span, closest(text, known), name=text, kind="pathogen")
-        return word.text, text
+        if written.pathogen.text not in known:
+            raise no_such("pathogen", written.pathogen, known)
+        return word.text, written.pathogen.text
 
     def weighed(self, pathogens: Iterable[str]) -> tuple[str, ...]:
         return tuple(each for each in pathogens if ("infectivity", each) in self._rules)
@@ -97,4 +94,4 @@ class Interactions:
         for rules in self._rules.values():
             for rule in rules:
                 if not rule.matched:
-                    refuse("E662", rule.written.span)
+                    raise refused("E662", rule.written.span)

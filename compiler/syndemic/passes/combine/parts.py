@@ -11,12 +11,12 @@ from syndemic.expr.text import split_strata
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classes import Classification
 from syndemic.infection.classify import classify
-from syndemic.passes.combine.trees import Loops, blocks, reached, refuse, written_out
+from syndemic.passes.combine.trees import Loops, blocks, reached, unsupported, written_out
 from syndemic_dsl import syntax
 from syndemic_dsl.beside import file_named
 from syndemic_dsl.diagnostics import Diagnostic, errors_in
 from syndemic_dsl.equations import with_implied_compartments
-from syndemic_dsl.errors import ModelError, UsageError
+from syndemic_dsl.errors import ModelError, UsageError, refused
 from syndemic_dsl.limits import DEEPEST_PART, MOST_PARTS
 from syndemic_dsl.names import Symbol, declare
 from syndemic_dsl.reading import read_source
@@ -131,15 +131,17 @@ def locate(written: syntax.Part, nesting: Nesting) -> tuple[Source, Nesting]:
     chain = nesting.chain or ((os.path.realpath(top.path),) if top.path else ())
     if (real := os.path.realpath(path)) in chain or len(chain) > DEEPEST_PART:
         circle = " -> ".join(Path(each).name for each in (*chain, real))
-        refuse("E651", written.file.span, circle=circle, limit=DEEPEST_PART)
+        raise refused("E651", written.file.span, circle=circle, limit=DEEPEST_PART)
     nesting.read.append(real)
     if len(nesting.read) > MOST_PARTS:
         size = f"at least {len(nesting.read)}"
-        refuse("E657", written.file.span, size=size, what="parts, with those of its parts", limit=MOST_PARTS)
+        raise refused(
+            "E657", written.file.span, size=size, what="parts, with those of its parts", limit=MOST_PARTS
+        )
     try:
         source = replace(read_source(path), readable=(*top.readable, top.folder))
     except UsageError as error:
-        refuse("E652", written.file.span, cause=error)
+        raise refused("E652", written.file.span, cause=error) from None
     return source, replace(nesting, chain=(*chain, real))
 
 
@@ -148,7 +150,7 @@ def part_of(written: syntax.Part, file: syntax.File, graph: FlowGraph) -> Part:
     if errors := errors_in(classes.diagnostics):
         raise ModelError(errors)
     if (equations := blocks(file, "equations")) and file.all(syntax.Index):
-        refuse("E653", equations[0].span, what="equations with strata", fix="write them as flows")
+        raise unsupported(equations[0].span, "equations with strata", "write them as flows")
     return Part(written, with_implied_compartments(file, []), graph, classes)
 
 

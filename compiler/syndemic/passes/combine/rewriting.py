@@ -8,9 +8,9 @@ from typing import Any
 from syndemic.passes.combine.interactions import Interactions, Subject
 from syndemic.passes.combine.parts import Part
 from syndemic.passes.combine.states import Population, States, changed
-from syndemic.passes.combine.trees import is_zero, mapped, refuse, scaled, subscripts_of, summed
+from syndemic.passes.combine.trees import is_zero, mapped, no_such, scaled, subscripts_of, summed, unsupported
 from syndemic_dsl import syntax
-from syndemic_dsl.diagnostics import closest
+from syndemic_dsl.errors import refused
 from syndemic_dsl.source import Span
 from syndemic_dsl.syntax import Expression, Name, chain
 
@@ -56,7 +56,7 @@ class Rewriter:
         if states.is_state(word):
             population, fixed = states.partial(word)
             if not population.having(fixed):
-                refuse("E665", word.span, written=word.written)
+                raise refused("E665", word.span, written=word.written)
             at = subscripts_of(word)
             wish = "_".join(each.text.replace(".", "_") for each in (word, *word.joined))
             return self._sum(Name(word.span, wish, at), population, fixed, weigh)
@@ -65,7 +65,7 @@ class Rewriter:
         part, text = states.part_of(word)
         if text not in part.symbols and (part, text) not in states.renamed:
             known = [f"{part.name}.{each}" for each in part.symbols]
-            refuse("E659", word.span, closest(word.text, known), name=word.text, kind="name")
+            raise no_such("name", word, known)
         return self._of_part(replace(word, text=text), part, weigh, False)
 
     def _bare(self, word: Name, weigh: tuple[str, ...]) -> Expression:
@@ -85,7 +85,7 @@ class Rewriter:
             return found if isinstance(found, Name) else word
         population, fixed = self.states.partial(word)
         if (state := changed(population.start, fixed)) not in population.names:
-            refuse("E665", word.span, written=word.written)
+            raise refused("E665", word.span, written=word.written)
         at = subscripts_of(word)
         return Name(word.span, population.names[state], at)
 
@@ -137,7 +137,7 @@ class Rewriter:
         at = tuple(each.variable for each in binders)
         if len(word.subscripts) > len(at):
             what = "weights on a class with strata of its own"
-            refuse("E653", span, what=what, fix="give the strata to the whole population")
+            raise unsupported(span, what, "give the strata to the whole population")
 
         def value() -> Expression:
             factors = {

@@ -7,9 +7,10 @@ from itertools import product
 from syndemic.passes.combine.demography import Demography
 from syndemic.passes.combine.flows import Flows, Move, Rate, crosses_strata
 from syndemic.passes.combine.states import Population
-from syndemic.passes.combine.trees import refuse, scaled, shape, terms
+from syndemic.passes.combine.trees import scaled, shape, terms, unsupported
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import Diagnostic, diagnose
+from syndemic_dsl.errors import refused
 from syndemic_dsl.syntax import chain
 
 
@@ -57,9 +58,7 @@ def _births(population: Population, births: Sequence[Sequence[Move]], flows: Flo
     dividing = [axis for axis, moves in enumerate(births) if len(set(map(_target, moves))) > 1] or [0]
     if dividing[1:] and population.indexes:
         what = "births with strata that two parts each divide among classes"
-        refuse(
-            "E653", births[dividing[1]][0].flow.span, what=what, fix="let one of them send all to one class"
-        )
+        raise unsupported(births[dividing[1]][0].flow.span, what, "let one of them send all to one class")
     rates = {move: flows.rate(move) for axis in dividing for move in births[axis]}
     first = births[dividing[0]][0].flow
     # The total must use no force, or every birth would count as an infection.
@@ -69,7 +68,7 @@ def _births(population: Population, births: Sequence[Sequence[Move]], flows: Flo
         state = tuple(_target(by_axis.get(axis, moves[0])) for axis, moves in enumerate(births))
         if state not in population.names:
             what = "births into an excluded state"
-            refuse("E653", chosen[-1].flow.span, what=what, fix="exclude less, or change these births")
+            raise unsupported(chosen[-1].flow.span, what, "exclude less, or change these births")
         others = [move for axis, moves in enumerate(births) if axis not in by_axis for move in moves]
         labels = tuple(dict.fromkeys(each for move in (*chosen, *others) for each in move.labels))
         values = [chain("+", rates[each].other + rates[each].infecting, first.span) for each in chosen]
@@ -107,7 +106,9 @@ def _deaths(population: Population, deaths: Sequence[Sequence[Move]], flows: Flo
             for context, term in owed:  # as in `I -> at mu_I`, a whole death rate under its own name
                 payer = next((move for move in moves if _context(move) == context and split[move][1]), None)
                 if payer is None:
-                    refuse("E667", part.symbols[each].name.span, name=each, start=population.start[axis])
+                    raise refused(
+                        "E667", part.symbols[each].name.span, name=each, start=population.start[axis]
+                    )
                 unpaid[payer].append(term)
             for move, (natural, extra) in split.items():
                 span = move.flow.rate.span

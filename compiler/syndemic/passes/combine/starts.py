@@ -9,9 +9,10 @@ from syndemic.expr.nodes import ZERO, Expr, add, div, mul
 from syndemic.passes.combine.parts import stem, stratum
 from syndemic.passes.combine.rewriting import Rewriter
 from syndemic.passes.combine.states import Population, State
-from syndemic.passes.combine.trees import blocks, refuse, written_out
+from syndemic.passes.combine.trees import blocks, no_such, written_out
 from syndemic_dsl import syntax
-from syndemic_dsl.diagnostics import Diagnostic, closest, diagnose
+from syndemic_dsl.diagnostics import Diagnostic, diagnose
+from syndemic_dsl.errors import refused
 from syndemic_dsl.source import Span
 from syndemic_dsl.syntax import Expression, Name, chain
 
@@ -25,15 +26,15 @@ def given_starts(file: syntax.File, rewrite: Rewriter) -> Given:
     for each in blocks(file, "initial"):
         word = rewrite.exact(each.name)
         if word.text not in rewrite.states.named:
-            refuse("E659", word.span, closest(word.text, rewrite.states.named), name=word.text, kind="class")
+            raise no_such("class", word, rewrite.states.named)
         if each.quantity.unit:
-            refuse("E312", each.quantity.span, name=word.text)
+            raise refused("E312", each.quantity.span, name=word.text)
         population = rewrite.states.named[word.text][0]
         at = tuple(getattr(it, "text", "") for it in word.subscripts)
         if at and not (population.shared and at in map(stratum, population.members(0))):
-            refuse("E659", word.span, name=word.written, kind="class")
+            raise refused("E659", word.span, name=word.written, kind="class")
         if clash := [key for key in found.get(word.text, ()) if key == at or not key or not at]:
-            refuse("E217", word.span, name=word.text, line=first[word.text, clash[0]])
+            raise refused("E217", word.span, name=word.text, line=first[word.text, clash[0]])
         first[word.text, at] = word.span.line
         found.setdefault(word.text, {})[at] = rewrite(each.quantity.value, None)
     return found
@@ -95,7 +96,7 @@ class _Starts:
                 name = self._population.title + (f"[{','.join(at)}]" if at else "")
                 start = self._population.names[self._population.start]
                 details = {"first": parts[0].name, "a": f"{sizes[0]:.10g}", "b": f"{size:.10g}"}
-                refuse("E668", part.written.span, name=name, second=part.name, start=start, **details)
+                raise refused("E668", part.written.span, name=name, second=part.name, start=start, **details)
         return sizes[0]
 
     def _independent(self, state: State, at: Stratum) -> Expr:

@@ -7,10 +7,10 @@ from itertools import product
 from math import prod
 
 from syndemic.passes.combine.parts import Part, labels_of, stem, stratum
-from syndemic.passes.combine.trees import blocks, refuse, shape
+from syndemic.passes.combine.trees import blocks, shape, unsupported
 from syndemic_dsl import limits, syntax
-from syndemic_dsl.diagnostics import Diagnostic, closest, diagnose
-from syndemic_dsl.errors import ModelError
+from syndemic_dsl.diagnostics import Diagnostic, closest
+from syndemic_dsl.errors import ModelError, refused
 from syndemic_dsl.names import declare, once
 
 State = tuple[str, ...]  # one class from each part that has the population
@@ -116,11 +116,11 @@ class States:
             raise ModelError(problems)
         for alias in aliases:
             if any(each.subscripts for each in (alias.name, alias.state, *alias.state.joined)):
-                refuse("E671", alias.span, written=alias.written)
+                raise refused("E671", alias.span, written=alias.written)
             population, fixed = self.partial(alias.state)
             key = population, changed(population.start, fixed)
             if key in self.aliases:
-                refuse("E661", alias.span, name=self.aliases[key].name.text)
+                raise refused("E661", alias.span, name=self.aliases[key].name.text)
             self.aliases[key] = alias
             if not population.shared:
                 self.renamed[population.parts[0], key[1][0]] = alias.name.text
@@ -149,9 +149,11 @@ class States:
     def _exclude(self, exclusions: Sequence[syntax.Exclusion]) -> None:
         for each, (population, states) in [(each, self.select(each.states)) for each in exclusions]:
             if not states:
-                refuse("E662", each.span)
+                raise refused("E662", each.span)
             if population.start in states or not population.shared:
-                refuse("E663", each.span, name=population.names[min(states, key=population.start.__ne__)])
+                raise refused(
+                    "E663", each.span, name=population.names[min(states, key=population.start.__ne__)]
+                )
             population.excluded += [key for key in population.names if key in states]
             population.names = {key: text for key, text in population.names.items() if key not in states}
 
@@ -163,7 +165,7 @@ class States:
         prefix, _, text = word.text.partition(".")
         if prefix not in self.parts:
             known = ", ".join(f"`{each}`" for each in self.parts)
-            refuse("E658", word.span, closest(prefix, self.parts), name=prefix, known=known)
+            raise refused("E658", word.span, closest(prefix, self.parts), name=prefix, known=known)
         return self.parts[prefix], text
 
     def is_state(self, word: syntax.Name) -> bool:
@@ -184,10 +186,10 @@ class States:
                 known = [f"{part.name}.{text}" for part, text in self.home]
                 same = [it for it in known if it.endswith(f".{each.text}")]
                 near = same[0] if same else closest(each.text, [*known, *self.named])
-                refuse("E659", each.span, near, name=each.text, kind="class")
+                raise refused("E659", each.span, near, name=each.text, kind="class")
         fixed = {axis: it for _, axis, it in found}
         if any(population is not found[0][0] or fixed[axis] != it for population, axis, it in found):
-            refuse("E660", word.span, written=word.written)
+            raise refused("E660", word.span, written=word.written)
         return found[0][0], fixed
 
     def select(self, condition: syntax.Expression) -> tuple[Population, set[State]]:
@@ -201,11 +203,11 @@ class States:
             case syntax.Operation(operators=("and" | "or" | "not" as operator, *_), operands=operands):
                 populations, sets = zip(*map(self.select, operands), strict=True)
                 if len(set(populations)) > 1:
-                    refuse("E660", condition.span, written=condition.written)
+                    raise refused("E660", condition.span, written=condition.written)
                 if operator == "not":
                     return populations[0], set(populations[0].names) - sets[0]
                 return populations[0], (set.intersection if operator == "and" else set.union)(*sets)
-        raise ModelError([diagnose("E664", condition.span)])
+        raise refused("E664", condition.span)
 
 
 def _populations(parts: Sequence[Part]) -> list[Population]:
@@ -220,17 +222,17 @@ def _populations(parts: Sequence[Part]) -> list[Population]:
     shared = [each for each in found.values() if each.shared]
     for part in parts:
         if parts[1:] and not any(part in each.parts for each in shared):
-            refuse("E654", part.written.span, name=part.name)
+            raise refused("E654", part.written.span, name=part.name)
     for population in shared:
         for axis, block in enumerate(population.written):
             for member in block.members:
                 if member.name.subscripts:
                     what = "a class with strata of its own, in a shared population"
-                    refuse("E653", member.name.span, what=what, fix="give the strata to the whole population")
+                    raise unsupported(member.name.span, what, "give the strata to the whole population")
             first, this = (list(dict.fromkeys(map(stratum, population.members(at)))) for at in (0, axis))
             if first != this or shape(block.name) != shape(population.written[0].name):
                 name = block.name or block
-                refuse("E656", name.span, name=population.title, other=population.written[0].span)
+                raise refused("E656", name.span, name=population.title, other=population.written[0].span)
     return sorted(found.values(), key=lambda each: not each.shared)
 
 
@@ -257,4 +259,4 @@ def _check_size(populations: Sequence[Population], parts: Sequence[Part]) -> Non
         ("flows", flows, limits.MOST_FLOWS),
     ):
         if size > most:
-            refuse("E657", parts[-1].written.span, size=f"{size:,}", what=what, limit=f"{most:,}")
+            raise refused("E657", parts[-1].written.span, size=f"{size:,}", what=what, limit=f"{most:,}")

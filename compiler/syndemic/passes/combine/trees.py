@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NoReturn
+from typing import Any
 
 from syndemic.expr.nodes import Expr
 from syndemic.expr.text import number_to_text, to_text
 from syndemic_dsl import syntax
-from syndemic_dsl.diagnostics import diagnose
-from syndemic_dsl.errors import ModelError
+from syndemic_dsl.diagnostics import closest
+from syndemic_dsl.errors import ModelError, refused
 from syndemic_dsl.parser import parse_expression
 from syndemic_dsl.source import Source, Span
 from syndemic_dsl.syntax import Expression, chain, words
@@ -17,8 +17,12 @@ Loops = tuple[syntax.Over, ...]
 Subscripts = tuple[Expression | syntax.Binder, ...]
 
 
-def refuse(code: str, span: Span | None, /, suggestion: str | None = None, **details: object) -> NoReturn:
-    raise ModelError([diagnose(code, span, suggestion, **details)])
+def unsupported(span: Span | None, what: str, fix: str) -> ModelError:
+    return refused("E653", span, what=what, fix=fix)
+
+
+def no_such(kind: str, word: syntax.Name, known: Iterable[str]) -> ModelError:
+    return refused("E659", word.span, closest(word.text, known), name=word.text, kind=kind)
 
 
 def mapped(node: Any, change: Callable[[Any], Any]) -> Any:

@@ -8,9 +8,10 @@ from typing import Literal
 from syndemic.expr import nodes
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import BROKEN, FUNCTIONS, TIME, Expr, node, num
-from syndemic.passes.data_files import Refused, read_series
+from syndemic.passes.data_files import read_series
 from syndemic.passes.lowering.scope import Scope, broken
 from syndemic_dsl import syntax
+from syndemic_dsl.errors import ModelError
 from syndemic_dsl.missing import feature_called, missing, not_a_function, unknown_function
 from syndemic_dsl.names import KIND_IN_WORDS
 from syndemic_dsl.source import Span
@@ -199,8 +200,8 @@ def flat_name(word: syntax.Name) -> str:
 def _series(call: syntax.Call, scope: Scope) -> Expr:
     try:
         return node("interpolate", (TIME,), read_series(call, scope.time_unit))
-    except Refused as error:
-        scope.problems += [error.problem] if error.problem else []
+    except ModelError as error:
+        scope.problems += error.diagnostics
         return BROKEN
 
 

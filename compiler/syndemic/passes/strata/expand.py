@@ -9,13 +9,13 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
-from syndemic.passes.data_files import refused
 from syndemic.passes.strata.indexes import Context, Indexes, Labels, check_size, read_index
 from syndemic.passes.strata.loops import fixed
 from syndemic.passes.strata.names import Names, flat
 from syndemic.passes.strata.statements import Statement, Statements
 from syndemic_dsl import limits, syntax
 from syndemic_dsl.diagnostics import Diagnostic
+from syndemic_dsl.errors import refused
 from syndemic_dsl.names import once
 
 _OF_STRATA = (syntax.Index, syntax.Loop, syntax.Reduction)

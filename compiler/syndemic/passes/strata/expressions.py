@@ -10,13 +10,13 @@ from itertools import count
 from typing import NamedTuple
 
 from syndemic.expr.nodes import FUNCTIONS
-from syndemic.passes.data_files import Refused, refused
 from syndemic.passes.strata.indexes import Context, Labels
 from syndemic.passes.strata.loops import Rounds, compared, fixed, number, remembered, stratum, variables_in
 from syndemic.passes.strata.names import SUMMED, Names, flat
 from syndemic.passes.strata.sums import factored
 from syndemic.passes.strata.values import from_list, from_table
 from syndemic_dsl import syntax
+from syndemic_dsl.errors import ModelError, refused
 from syndemic_dsl.missing import missing, misspelt, not_a_function
 
 Make = Callable[[Labels], syntax.Expression]
@@ -69,7 +69,7 @@ class Templates:
             case syntax.Call(function=function, arguments=arguments):
                 if function.subscripts:
                     family = self.names.declared.get(function.text)
-                    raise Refused(not_a_function(written, family.kind if family else "parameter"))
+                    raise ModelError([not_a_function(written, family.kind if family else "parameter")])
                 question = function.text not in FUNCTIONS
                 parts = [
                     self.argument(each, context) if question else self(each, context) for each in arguments
@@ -169,7 +169,7 @@ class Templates:
         (condition, then, otherwise), used = self._gathered(parts, context)
         try:
             test = number(written.condition, context)
-        except Refused:
+        except ModelError:
             span = written.span
             return Template(lambda at: syntax.Conditional(span, condition(at), then(at), otherwise(at)), used)
         # The other branch may name a stratum that is not there.
@@ -193,7 +193,7 @@ class Templates:
             if misspelt(word.text, ["sum"]) or word.text == "Σ":
                 raise refused("E206", word.span, "sum", name=word.text, known="sum")
             multiplies = word.text.lower() in ("prod", "product", "π")
-            raise Refused(missing("product" if multiplies else "reduction", word.span))
+            raise ModelError([missing("product" if multiplies else "reduction", word.span)])
         rounds = Rounds.over(written.over, context, self.names.indexes)
         if written not in self._factored:
             nested = factored(written, rounds.context, self._varies)

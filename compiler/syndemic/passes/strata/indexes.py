@@ -6,9 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from syndemic.passes.data_files import Refused, file_arguments, label_column, refused, table_named
+from syndemic.passes.data_files import file_arguments, label_column, table_named
 from syndemic_dsl import limits, syntax
 from syndemic_dsl.diagnostics import closest
+from syndemic_dsl.errors import ModelError, refused
 from syndemic_dsl.missing import missing
 
 Labels = dict[str, str]  # the label that each variable stands for just now
@@ -50,12 +51,12 @@ class Indexes(dict[str, Index | None]):
 
     def named(self, word: syntax.Name) -> Index:
         if word.text not in self and word.text in self._unread:
-            raise Refused(None)
+            raise ModelError([])  # its fault has been reported
         if word.text not in self or word.subscripts:
             raise refused("E610", word.span, closest(word.text, self), name=word.text)
         if index := self[word.text]:
             return index
-        raise Refused(None)
+        raise ModelError([])  # its fault has been reported
 
 
 def is_whole(label: str) -> bool:
@@ -81,7 +82,7 @@ def read_index(written: syntax.Index) -> Index:
     if isinstance(given, syntax.Range):
         ends = [literal(end) or "" for end in (given.low, given.high)]
         if any(any(syntax.names_in(end)) for end in (given.low, given.high)):
-            raise Refused(missing("range", given.span))
+            raise ModelError([missing("range", given.span)])
         if not all(map(is_whole, ends)) or int(ends[0]) > int(ends[1]):
             raise refused("E611", given.span, name=name, cause="a range runs upwards, between whole numbers")
         numbers = range(int(ends[0]), int(ends[1]) + 1)

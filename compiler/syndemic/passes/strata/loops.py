@@ -12,10 +12,10 @@ from typing import Any, TypeVar
 
 from syndemic.expr.evaluate import OPERATIONS
 from syndemic.expr.nodes import COMPARISONS, FUNCTIONS
-from syndemic.passes.data_files import refused
 from syndemic.passes.strata.indexes import Context, Index, Indexes, Labels, listed, literal
 from syndemic_dsl import limits, syntax
 from syndemic_dsl.diagnostics import closest
+from syndemic_dsl.errors import refused
 
 T = TypeVar("T")
 STEPS = {"next": 1, "previous": -1}

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
-from syndemic.passes.data_files import Refused, refused
 from syndemic.passes.strata.indexes import Context, Index, Indexes, Labels, literal
 from syndemic.passes.strata.loops import Rounds, bind, fixed, known_label, number, stratum, variables_in
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import closest
+from syndemic_dsl.errors import ModelError, refused
 from syndemic_dsl.missing import missing
 
 SUMMED = ("compartment", "population", "label")  # the kinds that mean their total with no subscript
@@ -97,7 +97,7 @@ class Names:
         if not word.subscripts:
             return fixed(stem)
         if any(isinstance(each, syntax.Operation) and variables_in(each, ["t"]) for each in word.subscripts):
-            raise Refused(missing("delay", word.span))
+            raise ModelError([missing("delay", word.span)])
         indexes: Sequence[Index | None] = [None] * len(word.subscripts)
         if family and family.indexes is not None:
             if len(family.indexes) != len(word.subscripts):
@@ -113,11 +113,11 @@ class Names:
 
     def require(self, word: syntax.Name) -> None:
         if word.text in self.unread and word.text not in self.declared:
-            raise Refused(None)
+            raise ModelError([])  # its fault has been reported
         if word.subscripts and word.text not in self.declared:
             raise refused("E201", word.span, closest(word.text, self.declared), name=word.text)
 
-    def miscounted(self, word: syntax.Name, family: Family) -> Refused:
+    def miscounted(self, word: syntax.Name, family: Family) -> ModelError:
         if family.indexes == ():
             return refused("E614", word.span, name=word.text)
         return refused("E612", word.span, written=word.written, usage=family.usage)

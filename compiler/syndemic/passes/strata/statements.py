@@ -6,13 +6,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from syndemic.passes.data_files import Refused, refused
 from syndemic.passes.strata.expressions import Templates
 from syndemic.passes.strata.indexes import Context, Labels
 from syndemic.passes.strata.loops import Rounds, fixed, remembered, variables_in
 from syndemic.passes.strata.names import Family, Names, flat
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import Diagnostic
+from syndemic_dsl.errors import ModelError, refused
 
 Statement = Callable[[Labels], Iterable[Any]]
 
@@ -24,17 +24,16 @@ class Statements:
         self.flows = 0.0
         self.failed = False
 
-    def _report(self, error: Refused) -> None:
+    def _report(self, error: ModelError) -> None:
         self.failed = True
-        if error.problem:
-            self.problems.append(error.problem)
+        self.problems += error.diagnostics
 
     @contextmanager
     def reporting(self) -> Iterator[None]:
         """A refusal ends the block, and is reported."""
         try:
             yield
-        except Refused as error:
+        except ModelError as error:
             self._report(error)
 
     def guarded(self, prepare: Callable[..., Statement], *arguments: Any) -> Statement:
@@ -47,7 +46,7 @@ class Statements:
             nonlocal make
             try:
                 return list(make(labels))
-            except Refused as error:
+            except ModelError as error:
                 self._report(error)
                 make = fixed(())
                 return ()

@@ -3,16 +3,11 @@
 from collections.abc import Sequence
 from itertools import product
 
-from syndemic.passes.data_files import (
-    file_arguments,
-    label_column,
-    number_column,
-    refused,
-    table_named,
-)
+from syndemic.passes.data_files import file_arguments, file_fault, label_column, number_column, table_named
 from syndemic.passes.strata.indexes import Index, listed
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import closest
+from syndemic_dsl.errors import refused
 
 Values = dict[tuple[str, ...], syntax.Expression]
 
@@ -78,10 +73,10 @@ def _match(found: Sequence[tuple[str, ...]], indexes: Sequence[Index], what: str
                 cause = f"it has a {what} `{label}`, which is no label of `{index.name}`"
                 cause += f" ({listed(index.labels)})"
                 near = closest(label, set(index.labels).difference(*found))
-                raise refused("E623", file.span, near, file=file.text, cause=cause)
+                raise file_fault("E623", file, cause, near)
         if labels in seen:
-            raise refused("E623", file.span, file=file.text, cause=f"it has two {what}s `{','.join(labels)}`")
+            raise file_fault("E623", file, f"it has two {what}s `{','.join(labels)}`")
         seen.add(labels)
     for labels in product(*(index.labels for index in indexes)):
         if labels not in seen:
-            raise refused("E623", file.span, file=file.text, cause=f"it has no {what} `{','.join(labels)}`")
+            raise file_fault("E623", file, f"it has no {what} `{','.join(labels)}`")
