@@ -5,14 +5,12 @@ from __future__ import annotations
 import gc
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING
 
 from syndemic.expr.nodes import Expr
 from syndemic.graph.assign import assign
 from syndemic.graph.check_values import check_values
 from syndemic.graph.flowgraph import FlowGraph
-from syndemic.passes.combine import combined
 from syndemic.passes.lowering.about import lower_about
 from syndemic.passes.lowering.check_use import check_use
 from syndemic.passes.lowering.equations import lower_equations
@@ -25,6 +23,7 @@ from syndemic.passes.settings import refusal
 from syndemic.passes.strata.expand import expanded
 from syndemic.passes.strata.last_stages import open_stages
 from syndemic_dsl import syntax
+from syndemic_dsl.combining import misplaced
 from syndemic_dsl.diagnostics import Diagnostic, diagnose, errors_in
 from syndemic_dsl.equations import with_implied_compartments
 from syndemic_dsl.errors import ModelError
@@ -42,15 +41,26 @@ def build(source: Source) -> tuple[FlowGraph, tuple[Diagnostic, ...]]:
     collecting = gc.isenabled()
     gc.disable()  # a large model makes millions of objects, and hardly any garbage
     try:
-        return _build(source)
+        return _flattened(*_combined(replace(source, text=text_source(source.text).text)))
     finally:
         if collecting:
             gc.enable()
 
 
-def _build(source: Source) -> tuple[FlowGraph, tuple[Diagnostic, ...]]:
-    file, problems = parse(replace(source, text=text_source(source.text).text))
-    return _flattened(combined(file, problems, read_parts), problems)
+def _combined(source: Source, nesting: Nesting | None = None) -> tuple[syntax.File, list[Diagnostic]]:
+    """A fault of `combine` is raised at once, since every name of the product would be reported after it."""
+    file, problems = parse(source)
+    if not (parts := file.all(syntax.Part)):
+        if "combine" in file.unread and problems:
+            raise ModelError(problems)
+        if found := misplaced(file.source, file.declarations):
+            raise ModelError([*problems, *found])
+        return file, problems
+
+    from syndemic.passes.combine.assemble import assemble, check_names
+
+    check_names(file, problems)
+    return assemble(file, read_parts(parts, nesting), problems), problems
 
 
 def read_parts(written: Iterable[syntax.Part], nesting: Nesting | None = None) -> list[Part]:
@@ -59,9 +69,7 @@ def read_parts(written: Iterable[syntax.Part], nesting: Nesting | None = None) -
 
     nesting, found = nesting or Nesting(), []
     for each in written:
-        source, inner = locate(each, nesting)
-        file, problems = parse(source)
-        file = combined(file, problems, partial(read_parts, nesting=inner))
+        file, problems = _combined(*locate(each, nesting))
         found.append(part_of(each, file, _flattened(file, problems)[0]))
     return found
 

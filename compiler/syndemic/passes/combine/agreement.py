@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from math import isclose
 
 from syndemic.expr.nodes import Expr
-from syndemic.passes.combine.parts import Part, stem
+from syndemic.graph.collapse import stem
+from syndemic.passes.combine.parts import Part
 from syndemic.passes.combine.trees import shape
 from syndemic_dsl import syntax, units
 from syndemic_dsl.errors import refused
@@ -45,18 +46,18 @@ def indexes(file: syntax.File, parts: Sequence[Part]) -> list[syntax.Node]:
 def parameters(file: syntax.File, parts: Sequence[Part]) -> list[tuple[Part, syntax.Parameter]]:
     """Each once, with the first part that has it, but for those that the combining file declares."""
     own = {each.name.text for each in file.all(syntax.Parameter)}
-    found: dict[str, tuple[Part, syntax.Parameter]] = {}
+    firsts: dict[str, tuple[Part, syntax.Parameter]] = {}
+    found = []
     for part in parts:
         for each in part.file.all(syntax.Parameter):
             if (text := each.name.text) not in own:
-                owner, first = found.setdefault(text, (part, each))
-                if owner is not part and not _same(_values(owner, text), _values(part, text)):
+                owner, first = firsts.setdefault(text, (part, each))
+                if owner is part:  # a parameter may be declared stratum by stratum
+                    found.append((part, each))
+                elif not _same(_values(owner, text), _values(part, text)):
                     values = {"a": first.quantity.written, "b": each.quantity.written}
                     raise refused("E670", each.span, name=text, first=owner.name, second=part.name, **values)
-    # A parameter may be declared stratum by stratum.
-    owners = {text: part for text, (part, _) in found.items()}
-    declared = ((part, each) for part in parts for each in part.file.all(syntax.Parameter))
-    return [(part, each) for part, each in declared if owners.get(each.name.text) is part]
+    return found
 
 
 def _values(part: Part, text: str) -> dict[str, Expr]:

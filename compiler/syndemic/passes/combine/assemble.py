@@ -1,36 +1,40 @@
 """Puts the parts, and what the combining file adds, into one file."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from syndemic.grouping import grouped
 from syndemic.passes.combine import agreement
-from syndemic.passes.combine.events import rewritten_event
+from syndemic.passes.combine.events import rewritten_events
 from syndemic.passes.combine.flows import Flows, moves_of
 from syndemic.passes.combine.parts import Part
 from syndemic.passes.combine.rewriting import Rewriter
 from syndemic.passes.combine.shared import share
 from syndemic.passes.combine.starts import compartments, given_starts
 from syndemic.passes.combine.states import States
-from syndemic.passes.combine.trees import blocks, reached, shape, unsupported
+from syndemic.passes.combine.trees import blocks, flows_in, reached, shape, unsupported
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import Diagnostic, errors_in
 from syndemic_dsl.errors import ModelError, refused
 from syndemic_dsl.names import once
-from syndemic_dsl.syntax import Name, unlooped, words
+from syndemic_dsl.syntax import Name, words
 
-ReadParts = Callable[[Iterable[syntax.Part]], list[Part]]
 _Declares = syntax.Part | syntax.Alias | syntax.Parameter | syntax.Definition | syntax.Compartment
 
 
-def assemble(file: syntax.File, problems: list[Diagnostic], read_parts: ReadParts) -> syntax.File:
-    written = file.all(syntax.Part)
-    once([each.name for each in written], problems)
+def check_names(file: syntax.File, problems: list[Diagnostic]) -> None:
+    """Raises the faults that show before any part is read."""
+    if errors_in(problems):
+        raise ModelError(problems)
+    once([each.name for each in file.all(syntax.Part)], problems)
     for each in file.all(syntax.Node):
         if isinstance(each, _Declares) and (each.name.joined or "." in each.name.text):
             raise refused("E671", each.name.span, written=each.name.written)
     if errors_in(problems):
         raise ModelError(problems)
-    parts = read_parts(written)
+
+
+def assemble(file: syntax.File, parts: Sequence[Part], problems: list[Diagnostic]) -> syntax.File:
     for flow in syntax.walk(file.declarations, *(part.file.declarations for part in parts)):
         if isinstance(flow, syntax.Flow) and (flow.joined or flow.split):
             raise unsupported(flow.span, "a flow that joins or splits", "write the whole model in one file")
@@ -55,13 +59,12 @@ def assemble(file: syntax.File, problems: list[Diagnostic], read_parts: ReadPart
     body += [each for part in parts for each in _classes(part, file, rewrite)]
     body += [new for each in file.declarations for new in _own(each, flows)]
     formulas = {each.name.text: each for each in body if isinstance(each, syntax.Definition)}
-    for loops, flow in unlooped(blocks(file, "flows")):
-        if isinstance(flow, syntax.Flow):
-            for move in flows.own_moves(loops, flow, formulas):
-                flows.apply(move)
+    for loops, flow in flows_in(file):
+        for move in flows.own_moves(loops, flow, formulas):
+            flows.apply(move)
     rewrite.interactions.check_matched()
 
-    span = written[0].span
+    span = parts[0].written.span
     body = [*rewrite.made, *body]
     defined = {each.name.text for each in body if isinstance(each, syntax.Definition)}
     rates = tuple({id(flow.rate): flow.rate for _, flow in flows.made}.values())
@@ -80,10 +83,7 @@ def assemble(file: syntax.File, problems: list[Diagnostic], read_parts: ReadPart
 
 def _needed(parameters: Sequence[syntax.Parameter], used: set[str]) -> tuple[syntax.Parameter, ...]:
     """Without those that served only what is left behind, such as a part's `expect` lines."""
-    values: dict[str, tuple[syntax.Quantity, ...]] = {}
-    for each in parameters:
-        values[each.name.text] = (*values.get(each.name.text, ()), each.quantity)
-    used = reached(used, values)
+    used = reached(used, grouped((each.name.text, each.quantity) for each in parameters))
     return tuple(each for each in parameters if each.name.text in used)
 
 
@@ -99,8 +99,7 @@ def _definitions(part: Part, rewrite: Rewriter) -> Iterator[syntax.Definition]:
             each = replace(each, keyword="let", pathogens=())
         elif each.keyword == "force" and not each.pathogens:
             each = replace(each, pathogens=tuple(Name(name.span, it) for it in passed[each.name.text]))
-        weigh = rewrite.interactions.weighed(it.text for it in each.pathogens)
-        yield replace(each, name=name, value=rewrite(each.value, part, weigh))
+        yield rewrite(replace(each, name=name), part)
 
 
 def _events(parts: Sequence[Part], flows: Flows) -> Iterator[syntax.Node]:
@@ -108,7 +107,7 @@ def _events(parts: Sequence[Part], flows: Flows) -> Iterator[syntax.Node]:
     earlier: set[object] = set()
     for part in parts:
         written = [each for each in part.file.declarations if isinstance(each, syntax.Event | syntax.Loop)]
-        found = [rewritten_event(each, part, flows) for each in written]
+        found = rewritten_events(written, part, flows)
         yield from (each for each in found if shape(each) not in earlier)
         earlier.update(map(shape, found))
 
@@ -133,26 +132,15 @@ def _classes(part: Part, file: syntax.File, rewrite: Rewriter) -> Iterator[synta
 
 
 def _own(node: syntax.Node, flows: Flows) -> Iterator[syntax.Node]:
-    rewrite = flows.rewrite
-
-    def assigned(each: syntax.Assignment) -> syntax.Assignment:
-        return replace(each, name=rewrite.exact(each.name), quantity=rewrite(each.quantity, None))
-
     match node:
         case syntax.Alias() | syntax.Block(keyword="combine" | "interactions" | "initial" | "flows"):
             pass
         case syntax.Title() | syntax.Time() | syntax.Index():
             yield node
         case syntax.Event() | syntax.Loop():
-            yield rewritten_event(node, None, flows)
+            yield from rewritten_events([node], None, flows)
         case syntax.Scenario():
-            yield replace(node, assignments=tuple(map(assigned, node.assignments)))
-        case syntax.Block(keyword="disease_free"):
-            settings = (each for each in node.members if isinstance(each, syntax.Assignment))
-            yield replace(node, members=tuple(map(assigned, settings)))
-        case syntax.Definition():
-            weigh = rewrite.interactions.weighed(each.text for each in node.pathogens)
-            yield replace(node, value=rewrite(node.value, None, weigh))
+            yield replace(node, assignments=tuple(flows.rewrite(each, None) for each in node.assignments))
         case syntax.ClassOverride():
             names: list[Name] = []
             for word in node.compartments:
@@ -161,4 +149,4 @@ def _own(node: syntax.Node, flows: Flows) -> Iterator[syntax.Node]:
                 names += [Name(word.span, each, word.subscripts) for each in found]
             yield replace(node, compartments=tuple(names))
         case _:
-            yield rewrite(node, None)
+            yield flows.rewrite(node, None)

@@ -3,121 +3,108 @@
 Rates are compared as functions, at a few arbitrary values, so `mu * N` and `mu * (S + I)` are the same.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from math import isclose, isnan
 from random import Random
 
 from syndemic.expr.evaluate import Evaluator
+from syndemic.graph.collapse import stem
 from syndemic.graph.flowgraph import Flow
-from syndemic.passes.combine.parts import stem, stratum
+from syndemic.grouping import grouped
+from syndemic.passes.combine.parts import stratum
 from syndemic.passes.combine.states import Population
-from syndemic_dsl.errors import refused
-from syndemic_dsl.source import Span
+from syndemic_dsl.errors import ModelError, refused
 
 _TIMES = (0.0, 0.7, 43.1, 9876.5)
 Rates = Mapping[object, float]
 
 
 class Demography:
-    def __init__(self, population: Population) -> None:
-        self._population = population
-        self._axes = range(len(population.parts))
-        self._members = [set(population.members(axis)) for axis in self._axes]
-        count = Counter(text for part in population.parts for text in part.graph.parameter)
-        self._common = {text for text in count if count[text] > 1}
-        self._points = [[self._point(axis, t) for t in _TIMES] for axis in self._axes]
+    """What one part says of a shared population."""
 
-    def _point(self, axis: int, t: float) -> tuple[dict[str, float], Evaluator]:
+    def __init__(self, population: Population, axis: int) -> None:
+        self._population, self._classes = population, population.classes(axis)
+        self.part, self.start = population.parts[axis], population.start[axis]
+        self._members = set(population.members(axis))
+        self._points = [self._point(t) for t in _TIMES]
+        entering = [f for f in self.part.graph.flows if f.target in self._members]
+        self.inflows = [f for f in entering if not f.source]
+        self.healthy_inflows = [f for f in self.inflows if stem(f.target or "") not in self.part.infected]
+        self.deaths = [
+            f for f in self.part.graph.flows if not f.target and stem(f.source or "") == self.start
+        ]
+        self.moves = grouped(
+            (stem(f.source), f) for f in entering if f.source and stratum(f.source) != stratum(f.target or "")
+        )
+
+    def _point(self, t: float) -> tuple[dict[str, float], Evaluator]:
         """Values that depend on names alone, with the same number of people in each stratum of each part."""
-        part = self._population.parts[axis]
-        values = {"t": t}
+        part, values = self.part, {"t": t}
         evaluate = Evaluator(values)
+        common = {
+            text for each in self._population.parts if each is not part for text in each.graph.parameter
+        }
         for each in part.graph.parameters:
-            follows = each.derived and each.name not in self._common
+            follows = each.derived and each.name not in common
             values[each.name] = evaluate(each.value) if follows else _arbitrary(t, each.name)
         totals: dict[object, float] = defaultdict(float)
         for text in part.graph.names:
             values[text] = _arbitrary(t, part.name, text)
-            totals[stratum(text)] += values[text] * (text in self._members[axis])
-        for text in self._members[axis]:
+            totals[stratum(text)] += values[text] * (text in self._members)
+        for text in self._members:
             values[text] *= 1000 * _arbitrary(t, stratum(text)) / totals[stratum(text)]
         return values, evaluate
 
-    def _rates(self, axis: int, wanted: Callable[[Flow], bool]) -> Rates:
+    def rates(self, flows: Iterable[Flow]) -> Rates:
         """For each pair of strata: the flux of inflows, or the rate for each individual of other flows."""
-        graph = self._population.parts[axis].graph
         found: dict[object, float] = defaultdict(float)
-        for flow in filter(wanted, graph.flows):
-            for values, evaluate in self._points[axis]:
+        for flow in flows:
+            flux = self.part.graph.inline(flow.flux)
+            for values, evaluate in self._points:
                 key = values["t"], stratum(flow.source or ""), stratum(flow.target or "")
-                found[key] += evaluate(graph.inline(flow.flux)) / (values[flow.source] if flow.source else 1)
+                found[key] += evaluate(flux) / (values[flow.source] if flow.source else 1)
         return found
 
-    def _refuse(self, axis: int, what: str, wanted: Callable[[Flow], bool]) -> None:
-        parts = self._population.parts
-        span: Span | None = next(
-            (f.span for f in parts[axis].graph.flows if wanted(f)), parts[axis].written.span
-        )
-        raise refused(
-            "E666", span, what=what, name=self._population.title, first=parts[0].name, second=parts[axis].name
-        )
+    def all_move_at(self, rates: Rates) -> bool:
+        """Whether each class moves between strata at these rates, and stays that class."""
+        kept = all(stem(f.target or "") == each for each in self._classes for f in self.moves[each])
+        return kept and all(_agree(rates, self.rates(self.moves[each])) for each in self._classes)
 
-    def births_include_infected(self) -> list[bool]:
-        """For each part, whether its inflows to infected classes are among the shared births, or on top."""
+    def disagreement(self, what: str, flows: Sequence[Flow]) -> ModelError:
+        span = flows[0].span if flows else self.part.written.span
+        name, first = self._population.title, self._population.parts[0].name
+        return refused("E666", span, what=what, name=name, first=first, second=self.part.name)
 
-        def inflows(axis: int, infected: bool) -> Callable[[Flow], bool]:
-            left_out = () if infected else self._population.parts[axis].infected
-            return lambda f: (
-                not f.source and f.target in self._members[axis] and stem(f.target) not in left_out
-            )
 
-        options = [
-            {each: self._rates(axis, inflows(axis, each)) for each in (True, False)} for axis in self._axes
-        ]
-        for births in options[0].values():
-            found = [next((key for key in each if _agree(each[key], births)), None) for each in options]
-            if None not in found:
-                break
-        else:
-            self._refuse(axis := found.index(None), "births", inflows(axis, True))
-        return [bool(each) for each in found]
+def births_include_infected(parts: Sequence[Demography]) -> list[bool]:
+    """For each part, whether its inflows to infected classes are among the shared births, or on top."""
+    options = [{True: each.rates(each.inflows), False: each.rates(each.healthy_inflows)} for each in parts]
+    for births in options[0].values():
+        found = [next((key for key in each if _agree(each[key], births)), None) for each in options]
+        if None not in found:
+            return [bool(each) for each in found]
+    odd = parts[found.index(None)]
+    raise odd.disagreement("births", odd.inflows)
 
-    def check_deaths(self) -> None:
-        """Natural death is that of the start class."""
 
-        def deaths(axis: int) -> Callable[[Flow], bool]:
-            return lambda f: not f.target and stem(f.source) == self._population.start[axis]
+def check_deaths(parts: Sequence[Demography]) -> None:
+    """Natural death is that of the start class."""
+    usual = parts[0].rates(parts[0].deaths)
+    for each in parts[1:]:
+        if not _agree(usual, each.rates(each.deaths)):
+            raise each.disagreement("natural deaths", each.deaths)
 
-        for axis in self._axes[1:]:
-            if not _agree(self._rates(0, deaths(0)), self._rates(axis, deaths(axis))):
-                self._refuse(axis, "natural deaths", deaths(axis))
 
-    def mover(self) -> int:
-        """The part whose ageing and travel serve for all: the one, if any, whose classes move unalike."""
-
-        def moves(axis: int, source: str) -> Callable[[Flow], bool]:
-            members = self._members[axis]
-            return lambda f: (
-                stem(f.source) == source
-                and f.target in members
-                and stratum(f.source or "") != stratum(f.target or "")
-            )
-
-        population, uneven = self._population, []
-        for axis in self._axes if population.indexes else ():
-            usual = self._rates(0, moves(0, population.start[0]))
-            own = moves(axis, population.start[axis])
-            wanted = {each: moves(axis, each) for each in population.classes(axis)}
-            flows = population.parts[axis].graph.flows
-            if any(not _agree(usual, self._rates(axis, each)) for each in wanted.values()) or any(
-                stem(f.source) != stem(f.target) and stem(f.source) in wanted and wanted[stem(f.source)](f)
-                for f in flows
-            ):
-                uneven.append(axis)
-            if uneven[1:] or not _agree(usual, self._rates(axis, own)):
-                self._refuse(axis, "moves between strata", own)
-        return uneven[0] if uneven else 0
+def mover(parts: Sequence[Demography]) -> int:
+    """The part whose ageing and travel serve for all: the one, if any, whose classes move unalike."""
+    usual, uneven = parts[0].rates(parts[0].moves[parts[0].start]), []
+    for axis, each in enumerate(parts):
+        if not each.all_move_at(usual):
+            uneven.append(axis)
+        if uneven[1:] or not _agree(usual, each.rates(each.moves[each.start])):
+            raise each.disagreement("moves between strata", each.moves[each.start])
+    return uneven[0] if uneven else 0
 
 
 def _arbitrary(*seed: object) -> float:

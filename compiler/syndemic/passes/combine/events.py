@@ -1,38 +1,35 @@
 """Events, with each transfer made in every state that it applies to."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
 from syndemic.passes.combine.flows import Flows, Move
 from syndemic.passes.combine.parts import Part
-from syndemic.passes.combine.trees import mapped, unsupported, without_factor
+from syndemic.passes.combine.trees import unsupported, without_factor
 from syndemic_dsl import syntax
 from syndemic_dsl.errors import ModelError, refused
 from syndemic_dsl.syntax import chain
 
 
-def rewritten_event(node: Any, part: Part | None, flows: Flows) -> Any:
-    if isinstance(node, syntax.Loop):
-        return replace(node, body=tuple(rewritten_event(each, part, flows) for each in node.body))
-    trigger = mapped(replace(node, actions=()), lambda each: flows.rewrite(each, part))
-    return replace(
-        trigger, actions=tuple(new for each in node.actions for new in _actions(each, part, flows))
-    )
-
-
-def _actions(action: Any, part: Part | None, flows: Flows) -> Iterator[syntax.Node]:
-    rewrite = flows.rewrite
-    if isinstance(action, syntax.Loop):
-        yield replace(action, body=tuple(new for each in action.body for new in _actions(each, part, flows)))
-    elif isinstance(action, syntax.Assignment):
-        if part and (home := flows.states.home.get((part, action.name.text))) and home[0].shared:
-            raise _changes_shared(action)
-        name = rewrite(action.name, part) if part else rewrite.exact(action.name)
-        yield replace(action, name=name, quantity=rewrite(action.quantity, part))
-    else:
-        for sources in [(each,) for each in action.sources] or [()]:
-            yield from _transfers(replace(action, sources=sources), part, flows)
+def rewritten_events(nodes: Iterable[syntax.Node], part: Part | None, flows: Flows) -> tuple[Any, ...]:
+    """Events, their actions, or loops around either."""
+    found: list[syntax.Node] = []
+    for node in nodes:
+        match node:
+            case syntax.Loop():
+                found.append(replace(node, body=rewritten_events(node.body, part, flows)))
+            case syntax.Event():
+                trigger = flows.rewrite(replace(node, actions=()), part)
+                found.append(replace(trigger, actions=rewritten_events(node.actions, part, flows)))
+            case syntax.Assignment():
+                if part and (home := flows.states.home.get((part, node.name.text))) and home[0].shared:
+                    raise _changes_shared(node)
+                found.append(flows.rewrite(node, part))
+            case syntax.Flow():
+                for sources in [(each,) for each in node.sources] or [()]:
+                    found += _transfers(replace(node, sources=sources), part, flows)
+    return tuple(found)
 
 
 def _transfers(flow: syntax.Flow, part: Part | None, flows: Flows) -> Iterator[syntax.Flow]:
@@ -48,10 +45,7 @@ def _transfers(flow: syntax.Flow, part: Part | None, flows: Flows) -> Iterator[s
     if routes[1:]:
         # Transfers are made in turn, so an amount that read other compartments would change on the way.
         share = without_factor(flow.rate, flow.sources[0])
-        fixed = {text for text, each in states.own.items() if each.kind == "parameter"} | {"t"}
-        fixed |= {
-            text for it in states.parts.values() for text in it.symbols if it.kinds([text]) == {"parameter"}
-        }
+        fixed = {"t", *states.parameters}
         if not share or {each.text for each in syntax.names_in(flows.rewrite(share, part))} - fixed:
             raise _changes_shared(flow)
     for _, _, source, target in routes:
@@ -64,6 +58,5 @@ def _transfers(flow: syntax.Flow, part: Part | None, flows: Flows) -> Iterator[s
 
 def _changes_shared(action: syntax.Node) -> ModelError:
     what = "an event that changes a shared class, other than by moving a fixed share of it to another"
-    return unsupported(
-        action.span, what, "write it in the combining file, for one compartment of the product"
-    )
+    fix = "write it in the combining file, for one compartment of the product"
+    return unsupported(action.span, what, fix)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
+from syndemic.grouping import grouped
 from syndemic.passes.combine.parts import Part, labels_of
 from syndemic.passes.combine.rewriting import Rewriter
 from syndemic.passes.combine.states import Population, State, changed
@@ -170,9 +171,7 @@ class Flows:
             what = "a flow into a shared population from another"
             raise unsupported(move.flow.span, what, "put both ends in one population")
         if source and not part and not home:
-            home = next(
-                (each for each in self.states.populations if self.states.title(each) == source.text), None
-            )
+            home = self.states.titled.get(source.text)
         chosen = self.states.select(move.flow.when) if move.flow.when else None
         states: Iterable[State] = home.having(fixed) if home else [()]
         for state in states:
@@ -203,7 +202,7 @@ class Flows:
             return replace(word, subscripts=subscripts_of(word))
 
         flow = replace(flow, target=flow.target and whole(flow.target))
-        used = reached(words(self.rewrite(flow.rate, None)), {k: each.value for k, each in formulas.items()})
+        used = reached(words(self.rewrite(flow.rate, None)), {k: [its.value] for k, its in formulas.items()})
         found = (it.text for each in sorted(used & formulas.keys()) for it in formulas[each].pathogens)
         pathogens = tuple(dict.fromkeys(found))
         singly: list[tuple[Name, ...]] = [(whole(each),) for each in flow.sources]
@@ -213,19 +212,15 @@ class Flows:
                 raise refused("E662", flow.span)
             starts = [each for _, _, each, _ in routes if each]
             if sources and starts[1:] and not flow.per_capita and self.states.is_state(sources[0]):
-                size = chain(
-                    "+", [Name(flow.span, each, sources[0].subscripts) for each in starts], flow.span
-                )
+                members = [Name(flow.span, each, sources[0].subscripts) for each in starts]
+                size = chain("+", members, flow.span)
                 rate = None if flow.when else without_factor(flow.rate, sources[0])
                 move.flow = replace(move.flow, per_capita=True, rate=rate or scaled(flow.rate, [("/", size)]))
             yield move
 
     def written(self, labelled: set[str]) -> tuple[list[syntax.Node], list[syntax.Definition]]:
         """The flows, and for each label that is used and has no one flow, a formula for its whole flux."""
-        having: dict[str, list[tuple[Loops, syntax.Flow]]] = {}
-        for loops, flow in self.made:
-            for label in flow.labels:
-                having.setdefault(label, []).append((loops, flow))
+        having = grouped((label, (loops, flow)) for loops, flow in self.made for label in flow.labels)
         flows: list[syntax.Node] = []
         kept = set()
         for loops, flow in self.made:

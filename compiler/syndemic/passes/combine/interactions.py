@@ -6,10 +6,9 @@ from typing import Any
 
 from syndemic.passes.combine.parts import labels_of
 from syndemic.passes.combine.states import Population, State, States
-from syndemic.passes.combine.trees import Subscripts, blocks, mapped, no_such
+from syndemic.passes.combine.trees import Subscripts, flows_in, mapped, no_such
 from syndemic_dsl import syntax
 from syndemic_dsl.errors import refused
-from syndemic_dsl.syntax import unlooped
 
 Subject = tuple[str, str]  # ("label", its name in the combined model), or a property and a pathogen
 Factors = list[tuple[str, syntax.Expression]]
@@ -31,14 +30,11 @@ class Interactions:
             for _, flow in part.flows
             for label in labels_of(flow)
         }
-        for _, flow in unlooped(blocks(file, "flows")):
-            if isinstance(flow, syntax.Flow) and flow.name:
-                self.labels[flow.name.text] = flow.name.text
+        self.labels |= {each: each for _, flow in flows_in(file) for each in labels_of(flow)}
         self._rules: dict[Subject, list[_Rule]] = {}
-        for each in blocks(file, "interactions"):
-            if isinstance(each, syntax.Scaling):
-                rule = _Rule(each, states.select(each.when) if each.when else None)
-                self._rules.setdefault(self._subject(each), []).append(rule)
+        for each in file.all(syntax.Scaling):
+            rule = _Rule(each, states.select(each.when) if each.when else None)
+            self._rules.setdefault(self._subject(each), []).append(rule)
 
     def _subject(self, written: syntax.Scaling) -> Subject:
         word = written.subject
@@ -58,10 +54,7 @@ class Interactions:
     def weighed(self, pathogens: Iterable[str]) -> tuple[str, ...]:
         return tuple(each for each in pathogens if ("infectivity", each) in self._rules)
 
-    def touch(self, subjects: Collection[Subject], population: Population, states: Iterable[State]) -> bool:
-        return any(self._holding(subjects, population, each) for each in states)
-
-    def _holding(
+    def holding(
         self, subjects: Collection[Subject], population: Population | None, state: State
     ) -> list[_Rule]:
         rules = (rule for each in subjects for rule in self._rules.get(each, ()))
@@ -80,7 +73,7 @@ class Interactions:
             return mapped(node, placed)
 
         found: Factors = []
-        for rule in self._holding(subjects, population, state):
+        for rule in self.holding(subjects, population, state):
             rule.matched = True
             factor = self._read(placed(rule.written.factor))
             if rule.written.operator == "/" and getattr(factor, "operators", "+")[0] in ("*", "/"):

@@ -8,10 +8,12 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from syndemic.expr.text import split_strata
+from syndemic.graph.collapse import stem
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.grouping import grouped
 from syndemic.infection.classes import Classification
 from syndemic.infection.classify import classify
-from syndemic.passes.combine.trees import Loops, blocks, reached, unsupported, written_out
+from syndemic.passes.combine.trees import Loops, blocks, flows_in, reached, unsupported, written_out
 from syndemic_dsl import syntax
 from syndemic_dsl.beside import file_named
 from syndemic_dsl.diagnostics import Diagnostic, errors_in
@@ -21,12 +23,7 @@ from syndemic_dsl.limits import DEEPEST_PART, MOST_PARTS
 from syndemic_dsl.names import Symbol, declare
 from syndemic_dsl.reading import read_source
 from syndemic_dsl.source import Source
-from syndemic_dsl.syntax import unlooped, words
-
-
-def stem(name: str | None) -> str:
-    """A name without its strata."""
-    return (name or "").partition("[")[0]
+from syndemic_dsl.syntax import words
 
 
 def stratum(name: str) -> tuple[str, ...]:
@@ -74,8 +71,7 @@ class Part:
     @cached_property
     def flows(self) -> list[tuple[Loops, syntax.Flow]]:
         """As written, and those recovered from equations."""
-        found = unlooped(blocks(self.file, "flows"))
-        flows = [(loops, each) for loops, each in found if isinstance(each, syntax.Flow)]
+        flows = flows_in(self.file)
         places = {str(each.span) for _, each in flows}
         for flow in self.graph.flows if blocks(self.file, "equations") else ():
             if (span := flow.span) and str(span) not in places:
@@ -87,10 +83,7 @@ class Part:
 
     @cached_property
     def _lowered(self) -> dict[tuple[str, str], list[int]]:
-        found: dict[tuple[str, str], list[int]] = {}
-        for at, flow in enumerate(self.graph.flows):
-            found.setdefault((str(flow.span), stem(flow.target)), []).append(at)
-        return found
+        return grouped(((str(f.span), stem(f.target or "")), at) for at, f in enumerate(self.graph.flows))
 
     def lowered(self, flow: syntax.Flow) -> list[int]:
         """The positions in the graph of what a written flow became."""
@@ -106,9 +99,9 @@ class Part:
         return tuple(each for each, found in self.carriers.items() if flow.target.text in found)
 
     @cached_property
-    def _formulas(self) -> dict[str, syntax.Expression]:
+    def _formulas(self) -> dict[str, list[syntax.Expression]]:
         declared = (each.declaration for each in self.symbols.values())
-        return {each.name.text: each.value for each in declared if isinstance(each, syntax.Definition)}
+        return {each.name.text: [each.value] for each in declared if isinstance(each, syntax.Definition)}
 
     def reaches(self, value: object) -> set[str]:
         """The names that a tree uses, through definitions too."""
@@ -134,10 +127,8 @@ def locate(written: syntax.Part, nesting: Nesting) -> tuple[Source, Nesting]:
         raise refused("E651", written.file.span, circle=circle, limit=DEEPEST_PART)
     nesting.read.append(real)
     if len(nesting.read) > MOST_PARTS:
-        size = f"at least {len(nesting.read)}"
-        raise refused(
-            "E657", written.file.span, size=size, what="parts, with those of its parts", limit=MOST_PARTS
-        )
+        size, what = f"at least {len(nesting.read)}", "parts, with those of its parts"
+        raise refused("E657", written.file.span, size=size, what=what, limit=MOST_PARTS)
     try:
         source = replace(read_source(path), readable=(*top.readable, top.folder))
     except UsageError as error:

@@ -33,6 +33,11 @@ class Rewriter:
                 return self._of_part(node, part, weigh, plain) if part else self._own(node, weigh)
             case syntax.Over() | syntax.Unit():
                 return node
+            case syntax.Definition():
+                weigh = self.interactions.weighed(each.text for each in node.pathogens)
+                return replace(node, value=self(node.value, part, weigh))
+            case syntax.Assignment() if not part:
+                return replace(node, name=self.exact(node.name), quantity=self(node.quantity, None))
             case syntax.Reduction():
                 return replace(node, body=self(node.body, part, weigh, plain))
             case syntax.Call(function=function, arguments=arguments):
@@ -86,8 +91,7 @@ class Rewriter:
         population, fixed = self.states.partial(word)
         if (state := changed(population.start, fixed)) not in population.names:
             raise refused("E665", word.span, written=word.written)
-        at = subscripts_of(word)
-        return Name(word.span, population.names[state], at)
+        return Name(word.span, population.names[state], subscripts_of(word))
 
     def _of_part(self, word: Name, part: Part, weigh: tuple[str, ...], plain: bool) -> Expression:
         text, states = word.text, self.states
@@ -129,7 +133,7 @@ class Rewriter:
             pairs = list(zip(population.parts, state, strict=True))
             return [("infectivity", p) for p in weigh if any(c in it.carriers.get(p, ()) for it, c in pairs)]
 
-        if not any(self.interactions.touch(subjects(each), population, [each]) for each in states):
+        if not any(self.interactions.holding(subjects(each), population, each) for each in states):
             weigh = ()
             if len(states) == 1:
                 return replace(word, text=population.names[states[0]])

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 
-from syndemic.passes.combine.demography import Demography
+from syndemic.passes.combine.demography import Demography, births_include_infected, check_deaths, mover
 from syndemic.passes.combine.flows import Flows, Move, Rate, crosses_strata
 from syndemic.passes.combine.states import Population
 from syndemic.passes.combine.trees import scaled, shape, terms, unsupported
@@ -18,10 +18,10 @@ def share(
     population: Population, moves: Sequence[Move], flows: Flows, problems: list[Diagnostic]
 ) -> list[Move]:
     """Adds the flows that the parts have in common, and returns the moves that this accounts for."""
-    demography = Demography(population)
-    with_infected = demography.births_include_infected()
-    demography.check_deaths()
-    mover = demography.mover()
+    demographies = [Demography(population, axis) for axis in range(len(population.parts))]
+    with_infected = births_include_infected(demographies)
+    check_deaths(demographies)
+    moving = mover(demographies) if population.indexes else 0
     births: list[list[Move]] = [[] for _ in population.parts]
     deaths: list[list[Move]] = [[] for _ in population.parts]
     travel: list[list[Move]] = [[] for _ in population.parts]
@@ -43,7 +43,7 @@ def share(
             problems.append(diagnose("W652", move.flow.span, name=move.part.name))
     _births(population, births, flows)
     _deaths(population, deaths, flows)
-    del travel[mover]
+    del travel[moving]
     return [move for group in (*births, *deaths, *travel) for move in group]
 
 
@@ -106,9 +106,8 @@ def _deaths(population: Population, deaths: Sequence[Sequence[Move]], flows: Flo
             for context, term in owed:  # as in `I -> at mu_I`, a whole death rate under its own name
                 payer = next((move for move in moves if _context(move) == context and split[move][1]), None)
                 if payer is None:
-                    raise refused(
-                        "E667", part.symbols[each].name.span, name=each, start=population.start[axis]
-                    )
+                    span = part.symbols[each].name.span
+                    raise refused("E667", span, name=each, start=population.start[axis])
                 unpaid[payer].append(term)
             for move, (natural, extra) in split.items():
                 span = move.flow.rate.span
@@ -131,7 +130,7 @@ def _deaths(population: Population, deaths: Sequence[Sequence[Move]], flows: Flo
     for move, rate, less, excess in beyond:
         subjects = [("label", each) for each in move.labels]
         for _, state, source, _ in flows.routes(move):
-            if excess and not (less and flows.rewrite.interactions.touch(subjects, population, [state])):
+            if excess and not (less and flows.rewrite.interactions.holding(subjects, population, state)):
                 value = flows.scale(move, excess, population, state)
             else:
                 value = chain("-", [flows.scale(move, rate, population, state), *less], move.flow.rate.span)

@@ -6,7 +6,9 @@ from math import isclose
 
 from syndemic.expr.evaluate import Evaluator, folded
 from syndemic.expr.nodes import ZERO, Expr, add, div, mul
-from syndemic.passes.combine.parts import stem, stratum
+from syndemic.graph.collapse import stem
+from syndemic.grouping import grouped
+from syndemic.passes.combine.parts import stratum
 from syndemic.passes.combine.rewriting import Rewriter
 from syndemic.passes.combine.states import Population, State
 from syndemic.passes.combine.trees import blocks, no_such, written_out
@@ -31,7 +33,7 @@ def given_starts(file: syntax.File, rewrite: Rewriter) -> Given:
             raise refused("E312", each.quantity.span, name=word.text)
         population = rewrite.states.named[word.text][0]
         at = tuple(getattr(it, "text", "") for it in word.subscripts)
-        if at and not (population.shared and at in map(stratum, population.members(0))):
+        if at and not (population.shared and at in population.strata(0)):
             raise refused("E659", word.span, name=word.written, kind="class")
         if clash := [key for key in found.get(word.text, ()) if key == at or not key or not at]:
             raise refused("E217", word.span, name=word.text, line=first[word.text, clash[0]])
@@ -68,7 +70,7 @@ class _Starts:
     def __init__(self, population: Population, given: Given, problems: list[Diagnostic]) -> None:
         self._population = population
         self._given = {text: given[text] for text in population.names.values() if text in given}
-        self._strata = list(dict.fromkeys(map(stratum, population.members(0))))
+        self._strata = population.strata(0)
         self._own: list[dict[tuple[str, Stratum], Expr]] = []
         self._totals: list[dict[Stratum, Expr]] = []
         for axis, part in enumerate(population.parts):
@@ -133,9 +135,5 @@ def _table(
 ) -> Expression:
     if len(at) == len(strata[0]):
         return value(at)
-    groups: dict[str, list[Stratum]] = {}
-    for each in strata:
-        groups.setdefault(each[len(at)], []).append(each)
-    return syntax.List(
-        span, tuple(_table(found, (*at, label), value, span) for label, found in groups.items())
-    )
+    groups = grouped((each[len(at)], each) for each in strata)
+    return syntax.List(span, tuple(_table(its, (*at, label), value, span) for label, its in groups.items()))

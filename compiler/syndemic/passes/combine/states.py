@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from itertools import product
 from math import prod
 
-from syndemic.passes.combine.parts import Part, labels_of, stem, stratum
-from syndemic.passes.combine.trees import blocks, shape, unsupported
+from syndemic.graph.collapse import stem
+from syndemic.passes.combine.parts import Part, labels_of, stratum
+from syndemic.passes.combine.trees import shape, unsupported
 from syndemic_dsl import limits, syntax
 from syndemic_dsl.diagnostics import Diagnostic, closest
 from syndemic_dsl.errors import ModelError, refused
@@ -46,6 +47,9 @@ class Population:
         classes = set(self.classes(axis))
         return [each for each in self.parts[axis].graph.names if stem(each) in classes]
 
+    def strata(self, axis: int) -> list[tuple[str, ...]]:
+        return list(dict.fromkeys(map(stratum, self.members(axis))))
+
     def is_infected(self, state: State) -> bool:
         return any(each in part.infected for part, each in zip(self.parts, state, strict=True))
 
@@ -70,17 +74,19 @@ class States:
         }
         _check_size(self.populations, parts)
         aliases = file.all(syntax.Alias)
-        self.taken = {"t", *self.own, *(each.name.text for each in aliases)}
-        self.taken |= {each.name.text for part in parts for each in part.file.all(syntax.Parameter)}
+        files = [file, *(part.file for part in parts)]
+        self.parameters = {each.name.text for its in files for each in its.all(syntax.Parameter)}
+        self._titles = {each.title for each in self.populations if each.shared}
+        self.taken = {"t", *self.own, *self.parameters, *self._titles, *(each.name.text for each in aliases)}
         self.taken |= {each.name.text for part in parts for each in part.file.all(syntax.Index)}
-        self.taken |= {each.title for each in self.populations if each.shared}
         self.renamed = self._rename(parts)
         self.named: dict[str, tuple[Population, State]] = {}
         self.aliases: dict[tuple[Population, State], syntax.Alias] = {}
         self._read_aliases(aliases)
+        self.titled = {self.title(each): each for each in self.populations}
         for population in self.populations:
             self._name_states(population)
-        self._exclude([each for each in blocks(file, "interactions") if isinstance(each, syntax.Exclusion)])
+        self._exclude(file.all(syntax.Exclusion))
 
     def fresh(self, wish: str) -> str:
         text, number = wish, 1
@@ -91,13 +97,12 @@ class States:
 
     def _rename(self, parts: Sequence[Part]) -> dict[tuple[Part, str], str]:
         """A name that is not shared stays as it is, unless it clashes: then it starts with its part's."""
-        shared = {each.title for each in self.populations if each.shared}
         owned = [
             (part, text)
             for part in parts
             for text in dict.fromkeys([*part.symbols, *(a for _, f in part.flows for a in labels_of(f))])
             if (kind := part.kinds([text])) != {"parameter"}
-            and not (kind == {"population"} and text in shared)
+            and not (kind == {"population"} and text in self._titles)
             and not (kind == {"compartment"} and self.home[part, text][0].shared)
         ]
         count = Counter(text for _, text in owned)
@@ -151,9 +156,8 @@ class States:
             if not states:
                 raise refused("E662", each.span)
             if population.start in states or not population.shared:
-                raise refused(
-                    "E663", each.span, name=population.names[min(states, key=population.start.__ne__)]
-                )
+                culprit = min(states, key=population.start.__ne__)
+                raise refused("E663", each.span, name=population.names[culprit])
             population.excluded += [key for key in population.names if key in states]
             population.names = {key: text for key, text in population.names.items() if key not in states}
 
@@ -224,15 +228,15 @@ def _populations(parts: Sequence[Part]) -> list[Population]:
         if parts[1:] and not any(part in each.parts for each in shared):
             raise refused("E654", part.written.span, name=part.name)
     for population in shared:
+        first = population.written[0]
         for axis, block in enumerate(population.written):
             for member in block.members:
                 if member.name.subscripts:
                     what = "a class with strata of its own, in a shared population"
                     raise unsupported(member.name.span, what, "give the strata to the whole population")
-            first, this = (list(dict.fromkeys(map(stratum, population.members(at)))) for at in (0, axis))
-            if first != this or shape(block.name) != shape(population.written[0].name):
+            if population.strata(axis) != population.strata(0) or shape(block.name) != shape(first.name):
                 name = block.name or block
-                raise refused("E656", name.span, name=population.title, other=population.written[0].span)
+                raise refused("E656", name.span, name=population.title, other=first.span)
     return sorted(found.values(), key=lambda each: not each.shared)
 
 
@@ -240,8 +244,8 @@ def _start(part: Part, block: syntax.Compartments) -> str:
     """The class of those who never met this disease: uninfected, open to it, and the first such."""
     graph, classes = part.graph, part.classes
     occupied = set(map(stem, classes.occupied))
-    exposed = {stem(graph.flows[at].source) for at in classes.transmitted}
-    born = {stem(flow.target) for flow in graph.flows if flow.source is None}
+    exposed = {stem(graph.flows[at].source or "") for at in classes.transmitted}
+    born = {stem(flow.target or "") for flow in graph.flows if flow.source is None}
     names = [each.name.text for each in block.members]
     return max(names, key=lambda it: (it in occupied, it not in part.infected, it in exposed, it in born))
 

@@ -11,7 +11,7 @@ from syndemic_dsl.diagnostics import closest
 from syndemic_dsl.errors import ModelError, refused
 from syndemic_dsl.parser import parse_expression
 from syndemic_dsl.source import Source, Span
-from syndemic_dsl.syntax import Expression, chain, words
+from syndemic_dsl.syntax import Expression, chain, unlooped, words
 
 Loops = tuple[syntax.Over, ...]
 Subscripts = tuple[Expression | syntax.Binder, ...]
@@ -43,12 +43,12 @@ def shape(value: object) -> object:
     return tuple(map(shape, value)) if isinstance(value, tuple) else value
 
 
-def reached(names: Iterable[str], formulas: Mapping[str, object]) -> set[str]:
+def reached(names: Iterable[str], formulas: Mapping[str, Iterable[syntax.Node]]) -> set[str]:
     """The names, and all that their formulas lead to."""
     found, waiting = set(), set(names)
     while waiting:
         found.add(text := waiting.pop())
-        waiting |= words(formulas.get(text)) - found
+        waiting |= words(*formulas.get(text, ())) - found
     return found
 
 
@@ -119,6 +119,10 @@ def summed(loops: Loops, value: Expression) -> Expression:
     for over in reversed(loops):
         value = syntax.Reduction(value.span, syntax.Name(value.span, "sum"), over, value)
     return value
+
+
+def flows_in(file: syntax.File) -> list[tuple[Loops, syntax.Flow]]:
+    return [(loops, each) for loops, each in unlooped(blocks(file, "flows")) if isinstance(each, syntax.Flow)]
 
 
 def blocks(file: syntax.File, keyword: str) -> list[Any]:
