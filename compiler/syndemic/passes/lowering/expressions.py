@@ -8,6 +8,7 @@ from typing import Literal
 from syndemic.expr import nodes
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import BROKEN, FUNCTIONS, TIME, Expr, node, num
+from syndemic.graph.collapse import stem
 from syndemic.passes.data_files import read_series
 from syndemic.passes.lowering.scope import Scope, broken
 from syndemic_dsl import syntax
@@ -236,7 +237,7 @@ def _call(call: syntax.Call, scope: Scope, place: Place) -> Expr:
     if function in QUESTIONS and (function not in scope.kinds or _asks(call)):
         where = "`observe` and `expect`" if function in OF_A_RUN else "`expect`"
         return scope.report("E208", call.function.span, function=function, where=where)
-    stems = {text.partition("[")[0]: kind for text, kind in scope.kinds.items()}
+    stems = {stem(text): kind for text, kind in scope.kinds.items()}
     if function in stems or function in ("t", *_PI):
         scope.problems.append(not_a_function(call, stems.get(function, "parameter")))
     elif function not in scope.unread:

@@ -36,11 +36,10 @@ def time_unit(file: syntax.File, scope: Scope) -> str:
 def lower_parameter(written: syntax.Parameter, scope: Scope) -> Parameter | Definition | None:
     """A parameter, or a definition if it changes with time. None if it has a fault."""
     text, span = written.name.text, written.name.span
-    value = lower(written.quantity.value, scope)
-    unit = _unit(written.quantity, scope)
+    value, unit = _quantity(written.quantity, scope)
     bounds = _bounds(written.range, scope) if written.range else None
     distribution = _distribution(written.distribution, scope) if written.distribution else None
-    if unit is None or broken(value):
+    if broken(value):
         return None
     if scope.on_compartments(value):
         scope.report("E210", written.quantity.span, name=text, value=written.quantity.value.written)
@@ -59,9 +58,8 @@ def lower_parameter(written: syntax.Parameter, scope: Scope) -> Parameter | Defi
 def lower_setting(written: syntax.Assignment, graph: FlowGraph, scope: Scope) -> Assignment:
     """A new value in the model's unit. Its own name, in it, still stands for the value that it replaces."""
     text, quantity = written.name.text, written.quantity
-    value = lower(quantity.value, scope)
-    unit = _unit(quantity, scope)
-    if not scope.require(written.name, ["parameter", "compartment"]) or unit is None or broken(value):
+    value, unit = _quantity(quantity, scope)
+    if not scope.require(written.name, ["parameter", "compartment"]) or broken(value):
         value = BROKEN
     elif scope.on_time(value):
         value = scope.report("E211", quantity.span, name=text)
@@ -89,8 +87,8 @@ def lower_new_value(written: syntax.Assignment, graph: FlowGraph, scope: Scope) 
     quantity, parameter = written.quantity, graph.parameter.get(written.name.text)
     if parameter and quantity.unit and not any(syntax.names_in(quantity.value)):
         return lower_setting(written, graph, scope).value
-    value, unit = lower(quantity.value, scope), _unit(quantity, scope)
-    if not scope.require(written.name, ["parameter", "compartment"]) or unit is None or broken(value):
+    value, unit = _quantity(quantity, scope)
+    if not scope.require(written.name, ["parameter", "compartment"]) or broken(value):
         return BROKEN
     if parameter is None:
         return scope.report("E312", quantity.span, name=written.name.text) if unit else value
@@ -99,10 +97,8 @@ def lower_new_value(written: syntax.Assignment, graph: FlowGraph, scope: Scope) 
 
 
 def lower_duration(written: syntax.Quantity, scope: Scope) -> Expr:
-    value, unit = lower(written.value, scope), _unit(written, scope)
-    if unit is None or broken(value):
-        return BROKEN
-    return folded(_convert(scope.inline(value), unit, scope))
+    value, unit = _quantity(written, scope)
+    return BROKEN if broken(value) else folded(_convert(scope.inline(value), unit, scope))
 
 
 def _uses(user: str, used: str, scope: Scope) -> bool:
@@ -150,21 +146,20 @@ def _unit_word(word: syntax.Name, scope: Scope) -> str | None:
     return unit
 
 
-def _unit(quantity: syntax.Quantity, scope: Scope) -> str | None:
-    """As in "per day" or "month"; empty if there is none, and None if it has a fault."""
-    unit, value = quantity.unit, quantity.value
+def _quantity(written: syntax.Quantity, scope: Scope) -> tuple[Expr, str]:
+    """The value, which is `BROKEN` if its unit has a fault, and any unit, as in "per day" or "month"."""
+    value, unit = lower(written.value, scope), written.unit
     if unit is None:
-        return ""
+        return value, ""
     word = _unit_word(unit.word, scope)
     if word is None:
-        return None
-    if not unit.per and isinstance(value, syntax.Operation) and "/" in value.operators:
-        scope.report("E302", quantity.span, written=quantity.written, value=value.written, unit=word)
+        return BROKEN, ""
+    if not unit.per and isinstance(written.value, syntax.Operation) and "/" in written.value.operators:
+        quotient = written.value.written
+        value = scope.report("E302", written.span, written=written.written, value=quotient, unit=word)
     elif not scope.time_unit:
-        scope.report("E303", unit.span, unit=word)
-    else:
-        return f"per {word}" if unit.per else word
-    return None
+        value = scope.report("E303", unit.span, unit=word)
+    return value, f"per {word}" if unit.per else word
 
 
 def check_unit(value: Expr, unit: str, written: syntax.Node, scope: Scope) -> None:

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from typing import Any
 
 from syndemic.expr.nodes import BROKEN, TIME, Expr, Substitution, add, name, walk
 from syndemic.graph.dimensions import Dimensions
 from syndemic.graph.flowgraph import Definition, FlowGraph, Parameter
+from syndemic.grouping import grouped
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import Diagnostic, closest, diagnose
 from syndemic_dsl.limits import MOST_COPIED_TERMS, MOST_NESTING
@@ -43,10 +45,7 @@ class Scope:
             scope.add_parameter(parameter)
         for definition in graph.definitions:
             scope.add_definition(definition)
-        fluxes: dict[str, list[Expr]] = {}
-        for flow in graph.flows:
-            if flow.label:
-                fluxes.setdefault(flow.label, []).append(flow.frequency)
+        fluxes = grouped((flow.label, flow.frequency) for flow in graph.flows if flow.label)
         for label, found in fluxes.items():
             scope.kinds[label] = "label"
             scope.meanings[label] = add(*found)
@@ -121,9 +120,8 @@ class Scope:
         long = f"have more than {MOST_COPIED_TERMS:,} terms"
         return self.report("E701", span, excess=deep if depth > MOST_NESTING else long, fix=fix)
 
-    def report(self, code: str, span: Span | None, /, **details: object) -> Expr:
-        near = details.pop("suggestion", None)
-        self.problems.append(diagnose(code, span, suggestion=str(near) if near else None, **details))
+    def report(self, code: str, span: Span | None, /, **details: Any) -> Expr:
+        self.problems.append(diagnose(code, span, **details))
         return BROKEN
 
     def whole(self, value: Expr) -> bool:

@@ -9,6 +9,8 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
+from syndemic.graph.collapse import stem
+from syndemic.grouping import grouped
 from syndemic.passes.strata.indexes import Context, Indexes, Labels, check_size, read_index
 from syndemic.passes.strata.loops import fixed
 from syndemic.passes.strata.names import Names, flat
@@ -58,7 +60,7 @@ class _Expansion(Statements):
 
     def _sized(self, written: syntax.Node) -> Statement:
         """The declaration's template, if the model is still within its limits with it."""
-        part = self.guarded(self._declaration, written)
+        part = self.each([written], Context())
         check_size(self.compartments, limits.MOST_COMPARTMENTS, "compartments", written)
         check_size(self.flows, limits.MOST_FLOWS, "flows", written)
         check_size(self.templates.terms, limits.MOST_TERMS, "terms in its formulas", written)
@@ -68,7 +70,7 @@ class _Expansion(Statements):
         for each in self.file.all(syntax.Node):
             if isinstance(each, syntax.Compartments):
                 for member in each.members:
-                    self._declare(self._member(member, each), "compartment")
+                    self._declare(_member(member, each).name, "compartment")
                 if each.name:
                     self._declare(each.name, "population")
                     self.names.members[each.name.text] = len(each.members)
@@ -101,43 +103,25 @@ class _Expansion(Statements):
         if family.indexes:
             family.entries = [flat(word.text, row) for row in product(*(i.labels for i in family.indexes))]
 
-    def _member(self, member: syntax.Compartment, block: syntax.Compartments) -> syntax.Name:
-        """Its name with the population's subscripts, then any more of its own."""
-        shared, own = block.name.subscripts if block.name else (), member.name.subscripts
-        if [_over(each) for each in own[: len(shared)]] == [_over(each) for each in shared]:
-            shared = tuple(
-                b if isinstance(b, syntax.Binder) else a for a, b in zip(shared, own, strict=False)
-            )
-            own = own[len(shared) :]
-        return replace(member.name, subscripts=(*shared, *own))
-
-    def _declaration(self, written: syntax.Node) -> Statement:
+    def _statement(self, written: syntax.Node, context: Context) -> Statement:
         match written:
             case syntax.Index():
                 return fixed(())
             case syntax.Compartments():
                 return self._population(written)
+            case syntax.Compartment():
+                return self._declared(written, "initial")
             case syntax.Definition():
-                return self._declared(written, written.name, "value")
-            case syntax.Block(keyword="parameters"):
-                members: Iterable[Any] = written.members
-                fields = ("quantity", "range", "distribution")
-                parts = [self.guarded(self._declared, each, each.name, *fields) for each in members]
-            case syntax.Block(keyword="disease_free"):
-                members = written.members
-                parts = [
-                    self.guarded(lambda one: self.assignment(one, Context(), alike=True), m) for m in members
-                ]
+                return self._declared(written, "value")
+            case syntax.Parameter():
+                return self._declared(written, "quantity", "range", "distribution")
             case syntax.Block():
-                parts = [self.each(written.members, Context())]
-            case _:
-                return self.each([written], Context())
-        return lambda labels: [
-            replace(written, members=_by_compartment([each for part in parts for each in part(labels)]))
-        ]
+                members = self.each(written.members, Context(disease_free=written.keyword == "disease_free"))
+                return lambda labels: [replace(written, members=_by_compartment(list(members(labels))))]
+        return super()._statement(written, context)
 
-    def _declared(self, written: Any, word: syntax.Name, *fields: str) -> Statement:
-        word, rounds = self.names.spread(word, Context())
+    def _declared(self, written: Any, *fields: str) -> Statement:
+        word, rounds = self.names.spread(written.name, Context())
         context, family = rounds.context, self.names.declared[word.text]
         if isinstance(written, syntax.Compartment):
             self.compartments += context.count
@@ -163,10 +147,7 @@ class _Expansion(Statements):
 
     def _population(self, written: syntax.Compartments) -> Statement:
         """A block for each stratum. `rank` keeps the strata of each compartment together all the same."""
-        members = [
-            self.guarded(self._declared, each, self._member(each, written), "initial")
-            for each in written.members
-        ]
+        members = self.each([_member(each, written) for each in written.members], Context())
         word = written.name
         depth = len(word.subscripts) if word else 0
         family = self.names.stratified(word.text) if word else None
@@ -175,7 +156,7 @@ class _Expansion(Statements):
 
         def make(labels: Labels) -> Iterator[syntax.Compartments]:
             blocks: dict[tuple[str, ...], list[syntax.Compartment]] = {}
-            for member in (each for part in members for each in part(labels)):
+            for member in members(labels):
                 member.rank = self._ranked = self._ranked + 1
                 strata = member.name.text.partition("[")[2][:-1].split(",")
                 blocks.setdefault(tuple(strata[:depth]), []).append(member)
@@ -193,25 +174,28 @@ class _Expansion(Statements):
         }
         for text, family in self.names.totals.items():
             span = family.word.span
-            value = syntax.chain(
-                "+", [syntax.Name(span, each) for each in dict.fromkeys(family.entries)], span
-            )
+            entries = [syntax.Name(span, each) for each in dict.fromkeys(family.entries)]
+            word, value = syntax.Name(span, text), syntax.chain("+", entries, span)
             keyword = "population" if family.kind == "population" else "let"
-            yield syntax.Definition(
-                span, keyword, syntax.Name(span, text), (), value, described.get(text, "")
-            )
+            yield syntax.Definition(span, keyword, word, (), value, described.get(text, ""))
+
+
+def _member(member: syntax.Compartment, block: syntax.Compartments) -> syntax.Compartment:
+    """With the population's subscripts, then any more of its own."""
+    shared, own = block.name.subscripts if block.name else (), member.name.subscripts
+    if [_over(each) for each in own[: len(shared)]] == [_over(each) for each in shared]:
+        shared = tuple(b if isinstance(b, syntax.Binder) else a for a, b in zip(shared, own, strict=False))
+        own = own[len(shared) :]
+    return replace(member, name=replace(member.name, subscripts=(*shared, *own)))
 
 
 def _over(subscript: syntax.Node) -> str:
     return subscript.index.text if isinstance(subscript, syntax.Binder) else getattr(subscript, "text", "")
 
 
-def _by_compartment(members: list[syntax.Node]) -> tuple[syntax.Node, ...]:
+def _by_compartment(members: list[Any]) -> tuple[syntax.Node, ...]:
     """Equations may declare the compartments, so those of one compartment's strata go together."""
     if not members or not isinstance(members[0], syntax.Equation):
         return tuple(members)
-    groups: dict[str, list[syntax.Node]] = {}
-    for each in members:
-        word = each.compartment if isinstance(each, syntax.Equation) else None
-        groups.setdefault(word.text.partition("[")[0] if word else "", []).append(each)
+    groups = grouped((each.compartment and stem(each.compartment.text), each) for each in members)
     return tuple(each for group in groups.values() for each in group)

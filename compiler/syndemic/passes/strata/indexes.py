@@ -37,6 +37,7 @@ class Context:
     count: float = 1  # how often the piece is repeated
     axes: tuple[str, ...] = ()  # the variables of the name that is being given values
     alike: frozenset[str] = frozenset()  # names that, with no subscript, mean that same stratum
+    disease_free: bool = False  # there, `alike` holds every name with the strata of the one that is set
 
     def repeats(self, variables: Iterable[str]) -> float:
         """How many different forms a piece takes if it uses these variables alone."""
@@ -50,11 +51,10 @@ class Indexes(dict[str, Index | None]):
         self._unread = unread
 
     def named(self, word: syntax.Name) -> Index:
-        if word.text not in self and word.text in self._unread:
-            raise ModelError([])  # its fault has been reported
-        if word.text not in self or word.subscripts:
-            raise refused("E610", word.span, closest(word.text, self), name=word.text)
-        if index := self[word.text]:
+        text = word.text
+        if (word.subscripts and text in self) or (text not in self and text not in self._unread):
+            raise refused("E610", word.span, closest(text, self), name=text)
+        if index := self.get(text):
             return index
         raise ModelError([])  # its fault has been reported
 

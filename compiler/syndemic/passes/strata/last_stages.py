@@ -1,11 +1,11 @@
 """Warns of a chain of stages that leads nowhere, because `next` has no flow to give at the last one."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 
 from syndemic.expr.text import split_strata
 from syndemic.graph.collapse import stem
-from syndemic.graph.flowgraph import Flow, FlowGraph, Transfer
+from syndemic.graph.flowgraph import FlowGraph, Transfer
+from syndemic.grouping import grouped
 from syndemic.passes.strata.loops import STEPS
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import Diagnostic, diagnose
@@ -17,10 +17,8 @@ def open_stages(written: syntax.File, graph: FlowGraph) -> Iterator[Diagnostic]:
     stepping = {each.span for each in flows if _steps(each)}
     if not stepping:
         return
-    exits, entries = defaultdict[str | None, list[Flow]](list), defaultdict[str | None, list[Flow]](list)
-    for flow in graph.flows:
-        exits[flow.source].append(flow)
-        entries[flow.target].append(flow)
+    exits = grouped((flow.source, flow) for flow in graph.flows)
+    entries = grouped((flow.target, flow) for flow in graph.flows)
     moved = {each.source for event in graph.events for each in event.actions if isinstance(each, Transfer)}
     for flow in graph.flows:
         before, last = flow.source, flow.target

@@ -1,12 +1,12 @@
 """Flows, equations, events and claims, as templates that give the flat statements for any labels."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from syndemic.passes.strata.expressions import Templates
+from syndemic.passes.strata.expressions import Make, Templates
 from syndemic.passes.strata.indexes import Context, Labels
 from syndemic.passes.strata.loops import Rounds, fixed, remembered, variables_in
 from syndemic.passes.strata.names import Family, Names, flat
@@ -15,6 +15,8 @@ from syndemic_dsl.diagnostics import Diagnostic
 from syndemic_dsl.errors import ModelError, refused
 
 Statement = Callable[[Labels], Iterable[Any]]
+Word = Callable[[Labels], syntax.Name | None]
+Ends = Mapping[syntax.Name, Word]
 
 
 class Statements:
@@ -36,11 +38,11 @@ class Statements:
         except ModelError as error:
             self._report(error)
 
-    def guarded(self, prepare: Callable[..., Statement], *arguments: Any) -> Statement:
+    def _guarded(self, written: syntax.Node, context: Context) -> Statement:
         """A statement with a fault is reported at the first stratum that shows it, and then left out."""
         make: Statement = fixed(())
         with self.reporting():
-            make = prepare(*arguments)
+            make = self._statement(written, context)
 
         def attempt(labels: Labels) -> Iterable[Any]:
             nonlocal make
@@ -54,7 +56,7 @@ class Statements:
         return attempt
 
     def each(self, members: Iterable[syntax.Node], context: Context) -> Statement:
-        parts = [self.guarded(self._statement, member, context) for member in members]
+        parts = [self._guarded(member, context) for member in members]
         return lambda labels: [found for part in parts for found in part(labels)]
 
     def _statement(self, written: syntax.Node, context: Context) -> Statement:
@@ -66,7 +68,7 @@ class Statements:
             case syntax.Flow():
                 return self._flow(written, context)
             case syntax.Assignment():
-                return self.assignment(written, context)
+                return self._assignment(written, context)
             case syntax.Equation():
                 return self._equation(written, context)
             case syntax.ClassOverride():
@@ -99,7 +101,7 @@ class Statements:
             return lambda labels: replace(written, **ends(labels))
         return self.templates(written, context).make
 
-    def word(self, word: syntax.Name, context: Context) -> Callable[[Labels], syntax.Name | None]:
+    def word(self, word: syntax.Name, context: Context) -> Word:
         """A name that is acted on, not valued. None past the last stratum."""
         self.names.require(word)
         entry, span = self.names.entry(word, context), word.span
@@ -116,15 +118,15 @@ class Statements:
             raise self.names.miscounted(word, family)
         return replace(word, subscripts=tuple(syntax.Name(word.span, each.name) for each in family.indexes))
 
-    def assignment(self, written: syntax.Assignment, context: Context, *, alike: bool = False) -> Statement:
-        """With `alike`, as in `disease_free { S = N }`, any name with the same strata follows the one set."""
+    def _assignment(self, written: syntax.Assignment, context: Context) -> Statement:
+        """In `disease_free { S = N }`, any name with the same strata follows the one set."""
         word = written.name
         if family := self._whole(word):
             if context.variables:
                 raise self.names.miscounted(word, family)
             word = self._everywhere(word, family)
             same = [text for text, each in self.names.declared.items() if each.indexes == family.indexes]
-            context = replace(context, alike=frozenset(same if alike else [word.text]))
+            context = replace(context, alike=frozenset(same if context.disease_free else [word.text]))
         word, rounds = self.names.spread(word, context)
         target, value = self.word(word, rounds.context), self._part(written.quantity, rounds.context)
         self.templates.terms += rounds.context.count
@@ -137,57 +139,13 @@ class Statements:
     def _flow(self, written: syntax.Flow, context: Context) -> Statement:
         if any(map(self._whole, written.ends)):
             return self._flow_in_every_stratum(written, context)
-        if written.joined or written.split:
-            return self._jump(written, context)
-        span, per_capita, as_transition = written.span, written.per_capita, written.as_transition
-        sources = [self.word(each, context) for each in written.sources]
-        target = self.word(written.target, context) if written.target else None
-        rate = self.templates(written.rate, context).make
-        label = self._label(written.name, context) if written.name else fixed(None)
-        self.flows += context.count * (sum(map(self._members, written.sources)) or 1)
-        # `S[p] -> S[q]` passes over p = q, but `S[p] -> S[p]` is a slip, and is left to be reported.
-        moves = bool(context.variables and written.target) and all(
-            _spelling(each) != _spelling(written.target) for each in written.sources
-        )
-
-        def make(labels: Labels) -> list[syntax.Flow]:
-            end = target(labels) if target else None
-            if target and end is None:
-                return []
-            stay = end.text if end and moves else None
-            starts = tuple([start for each in sources if (start := each(labels)) and start.text != stay])
-            if sources and not starts:
-                return []
-            return [syntax.Flow(span, label(labels), starts, end, per_capita, rate(labels), as_transition)]
-
-        return make
-
-    def _jump(self, written: syntax.Flow, context: Context) -> Statement:
-        """A flow that joins or splits. Like any other, it passes over strata in which it changes nothing."""
         words = {each: self.word(each, context) for each in written.ends}
         rate = self.templates(written.rate, context).make
         label = self._label(written.name, context) if written.name else fixed(None)
-        self.flows += context.count * len(words) * (sum(map(self._members, written.sources)) or 1)
-        moves = bool(context.variables) and not _idle(written)
-
-        def make(labels: Labels) -> list[syntax.Flow]:
-            found = {each: name for each, word in words.items() if (name := word(labels))}
-            sources = tuple(found[each] for each in written.sources if each in found)
-            if any(each not in found for each in words if not (sources and each in written.sources)):
-                return []
-            flow = replace(
-                written,
-                sources=sources,
-                target=written.target and found[written.target],
-                joined=tuple(replace(each, name=found[each.name]) for each in written.joined),
-                split=tuple(replace(each, name=found[each.name]) for each in written.split),
-            )
-            return [] if moves and _idle(flow) else [replace(flow, name=label(labels), rate=rate(labels))]
-
-        return make
-
-    def _members(self, word: syntax.Name) -> float:
-        return self.names.members.get(word.text, 1)
+        jumps = bool(written.joined or written.split)
+        sources = sum(self.names.members.get(each.text, 1) for each in written.sources) or 1
+        self.flows += context.count * sources * (len(words) if jumps else 1)
+        return (_jump if jumps else _transfer)(written, words, label, rate, bool(context.variables))
 
     def _flow_in_every_stratum(self, written: syntax.Flow, context: Context) -> Statement:
         """`N -> at mu` or `I -> R at gamma`: each person stays in their stratum."""
@@ -202,16 +160,10 @@ class Statements:
             return self.each([replace(written, sources=(each,)) for each in written.sources], context)
         spread, rounds = self.names.spread(self._everywhere(word, family), context)
         placed = {each: replace(each, subscripts=spread.subscripts) for each in (*written.sources, *into)}
-        everywhere = replace(
-            written,
-            sources=tuple(placed[each] for each in written.sources),
-            target=written.target and placed.get(written.target, written.target),
-            split=tuple(replace(each, name=placed.get(each.name, each.name)) for each in written.split),
-        )
-        one = self._flow(everywhere, replace(rounds.context, axes=()))
+        one = self._flow(_with_ends(written, placed), replace(rounds.context, axes=()))
         return lambda labels: [flow for each in rounds(labels) for flow in one(each)]
 
-    def _label(self, word: syntax.Name, context: Context) -> Callable[[Labels], syntax.Name | None]:
+    def _label(self, word: syntax.Name, context: Context) -> Word:
         """Within `for`, `cure:` is `cure[a]:`."""
         family = self.names.stratified(word.text)
         if family is None:  # a written-out model may have `cure[child]:` beside its own `let cure`
@@ -264,6 +216,50 @@ class Statements:
                         yield replace(written, compartments=(word,), **found)
 
         return make
+
+
+def _transfer(written: syntax.Flow, words: Ends, label: Word, rate: Make, looped: bool) -> Statement:
+    span, per_capita, as_transition = written.span, written.per_capita, written.as_transition
+    sources, target = [words[each] for each in written.sources], written.target and words[written.target]
+    # `S[p] -> S[q]` passes over p = q, but `S[p] -> S[p]` is a slip, and is left to be reported.
+    moves = looped and all(_spelling(each) != _spelling(written.target) for each in written.sources)
+
+    def make(labels: Labels) -> list[syntax.Flow]:
+        end = target(labels) if target else None
+        if target and end is None:
+            return []
+        stay = end.text if end and moves else None
+        starts = tuple([start for each in sources if (start := each(labels)) and start.text != stay])
+        if sources and not starts:
+            return []
+        return [syntax.Flow(span, label(labels), starts, end, per_capita, rate(labels), as_transition)]
+
+    return make
+
+
+def _jump(written: syntax.Flow, words: Ends, label: Word, rate: Make, looped: bool) -> Statement:
+    """A flow that joins or splits. Like any other, it passes over strata in which it changes nothing."""
+    moves = looped and not _idle(written)
+
+    def make(labels: Labels) -> list[syntax.Flow]:
+        found = {each: name for each, word in words.items() if (name := word(labels))}
+        sources = tuple(found[each] for each in written.sources if each in found)
+        if any(each not in found for each in words if not (sources and each in written.sources)):
+            return []
+        flow = _with_ends(replace(written, sources=sources), found)
+        return [] if moves and _idle(flow) else [replace(flow, name=label(labels), rate=rate(labels))]
+
+    return make
+
+
+def _with_ends(flow: syntax.Flow, new: Mapping[syntax.Name, syntax.Name]) -> syntax.Flow:
+    return replace(
+        flow,
+        sources=tuple(new.get(each, each) for each in flow.sources),
+        target=flow.target and new.get(flow.target, flow.target),
+        joined=tuple(replace(each, name=new.get(each.name, each.name)) for each in flow.joined),
+        split=tuple(replace(each, name=new.get(each.name, each.name)) for each in flow.split),
+    )
 
 
 def _idle(flow: syntax.Flow) -> bool:
