@@ -95,17 +95,9 @@ def paired(graph: FlowGraph, rates: Mapping[str, Expr]) -> FlowGraph:
     for flow in filter(_loose, graph.flows):
         change = neg(flow.flux) if flow.source else flow.flux
         sums.setdefault(flow.source or flow.target or "", []).append(change)
-    populations: dict[str, list[str]] = defaultdict(list)
-    for each in graph.compartments:
-        populations[each.population or ""].append(each.name)
-    found = recover_flows(
-        {each: add(*sums[each]) for each in sums},
-        {each.name: each.value for each in graph.definitions},
-        populations,
-        graph.parameter_values,
-        derived={each.name: each.value for each in graph.parameters if each.derived},
-        sources={flow.source for flow in graph.flows if flow.source},
-    ).flows
+    equations = {each: add(*sums[each]) for each in sums}
+    sources = {flow.source for flow in graph.flows if flow.source}
+    found = [flow for flow, _ in recover_flows(equations, graph, sources=sources).flows]
     joined = [flow for flow in found if not _loose(flow)]
     redone = {*rates, *(end for f in joined for end in (f.source, f.target) if end)}
     kept = [f for f in graph.flows if not _loose(f) or (f.source or f.target) not in redone]

@@ -25,8 +25,12 @@ def assemble(
         yield replace(flow, as_transition=True), place
 
 
-def ends(term: Term) -> Ends:
+def _ends(term: Term) -> Ends:
     return (None, term.owner) if term.gain else (term.owner, None)
+
+
+def with_ends(moves: list[Move], left: list[Term]) -> list[tuple[Ends, Term]]:
+    return [((source, gain.owner), gain) for source, gain in moves] + [(_ends(each), each) for each in left]
 
 
 def _flow(algebra: Algebra, source: str | None, target: str | None, term: Term) -> Flow:
@@ -40,14 +44,12 @@ def _legs(algebra: Algebra, joins: Joins) -> Iterator[tuple[Flow, Place]]:
         jump = joins.jump((source, gain))
         yield replace(_flow(algebra, source, gain.owner, gain), jump=jump), gain.place
         for term, count in extras:
-            leg = _flow(algebra, *ends(term), gain)
+            leg = _flow(algebra, *_ends(term), gain)
             yield replace(leg, rate=mul(num(count), leg.rate), jump=jump, count=count), term.place
 
 
 def _plain(algebra: Algebra, moves: list[Move], left: list[Term]) -> Iterator[tuple[Flow, Place]]:
     """What one bracket of compartments was multiplied out to is put together again."""
-    placed: list[tuple[Ends, Term]] = [((source, each.owner), each) for source, each in moves]
-    placed += [(ends(each), each) for each in left]
     groups: dict[tuple[Ends, Place, object], list[Term]] = defaultdict(list)
     # Importation stays beside its force, as in `(lambda + eps)*S`.
     steady = {
@@ -55,11 +57,10 @@ def _plain(algebra: Algebra, moves: list[Move], left: list[Term]) -> Iterator[tu
         for source, each in moves
         if algebra.varying(each.powers) == {name(source): 1}
     }
-    for (source, target), term in placed:
+    for (source, target), term in with_ends(moves, left):
         rate = times(term.powers, {name(source): 1}, -1) if source else term.powers
-        direct = any(power > 0 and each.value in algebra.compartments for each, power in rate.items())
         below = frozenset(each for each, power in algebra.varying(rate).items() if power < 0)
-        kind = None if (source, target, term.origin) in steady else below if direct else term
+        kind = None if (source, target, term.origin) in steady else below if algebra.drivers(rate) else term
         group = groups[(source, target), term.place, kind]
         group.append(replace(term, coefficient=abs(term.coefficient)))
     for (both, place, _), terms in groups.items():

@@ -8,8 +8,9 @@ from collections import defaultdict
 from collections.abc import Collection
 from fractions import Fraction
 
-from syndemic.expr.nodes import ONE, Expr, Substitution, name, names_in
-from syndemic.passes.equations.terms import Algebra, Key, Polynomial, Term, total
+from syndemic.expr.nodes import ONE, Substitution, name, names_in
+from syndemic.grouping import grouped
+from syndemic.passes.equations.terms import Algebra, Key, Term, total
 
 _SINKS, _STOCKS, _COUNTERS = range(3)  # their turns
 
@@ -23,10 +24,8 @@ class Claims:
     def __init__(self, algebra: Algebra, terms: list[Term], sources: Collection[str]) -> None:
         """The `sources` have flows out of them besides these terms."""
         self.algebra, self._sources = algebra, set(sources)
-        parts: dict[str, list[tuple[Key, Fraction]]] = {each: [] for each in algebra.compartments}
-        for term in terms:
-            parts[term.owner] += algebra.signed(term).items()
-        self.sums: dict[str, Polynomial] = {owner: total(each) for owner, each in parts.items()}
+        parts = grouped((term.owner, each) for term in terms for each in algebra.signed(term).items())
+        self.sums = {owner: total(parts[owner]) for owner in algebra.compartments}
         self.sizes: dict[Key, dict[str, Fraction]] = defaultdict(dict)
         for owner, polynomial in self.sums.items():
             for key, size in polynomial.items():
@@ -108,11 +107,10 @@ class Claims:
         counting = [each for each in terms if each.owner in self.sinks and not self.housed(each.owner)]
         if not counting:
             return []
-        rates: dict[Key, list[tuple[set[str], set[tuple[Expr, int]]]]] = defaultdict(list)
-        for key, sizes in self.sizes.items():
-            rates[self.algebra.shape(key)].append((sizes.keys() - self.sinks, set(key)))
+        elsewhere = [key for key, sizes in self.sizes.items() if not sizes.keys() <= self.sinks]
+        rates = grouped((self.algebra.shape(key), key) for key in elsewhere)
 
         def counts(key: Key) -> bool:
-            return any(owners and factors <= key for owners, factors in rates[self.algebra.shape(key)])
+            return any(each <= key for each in rates[self.algebra.shape(key)])
 
         return [each for each in counting if all(map(counts, self.algebra.polynomial(each)))]

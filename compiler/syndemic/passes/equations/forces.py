@@ -1,18 +1,20 @@
 """Gives terms their forces back, where pairing looked inside one or took the other equation's spelling."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
 from syndemic.expr.nodes import Expr, names_in
+from syndemic.graph.flowgraph import FlowGraph
 from syndemic.passes.equations.terms import Algebra, Key, Term, times
 
 
 class Forces:
-    def __init__(self, algebra: Algebra, declared: Collection[str], written: list[Term]) -> None:
+    def __init__(self, algebra: Algebra, graph: FlowGraph, written: list[Term]) -> None:
         self._algebra = algebra
-        self._marks = set(declared)  # and the names that stand for an expression with a force
+        # The forces, and the names that stand for an expression with one.
+        self._marks = {each.name for each in graph.definitions if each.kind == "force"}
         for each, value in algebra.definitions.items():
             if not self._marks.isdisjoint(names_in(value)):
                 self._marks.add(each.value)

@@ -1,6 +1,5 @@
 """Terms that are left over because a transfer takes or gives more than one individual."""
 
-from collections import defaultdict
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -8,6 +7,7 @@ from syndemic.expr.nodes import name
 from syndemic.graph.flowgraph import Jump
 from syndemic.graph.jumps import side
 from syndemic.graph.paths import Paths
+from syndemic.grouping import grouped
 from syndemic.passes.equations.terms import Algebra, Key, Move, Term
 
 
@@ -27,10 +27,7 @@ def find_joins(algebra: Algebra, left: list[Term], moves: list[Move]) -> Joins:
 
     So a join and a split bear each other out, where what the one makes can go on to the other.
     """
-    alike: dict[Key, list[Move]] = defaultdict(list)
-    for move in moves:
-        for key in algebra.polynomial(move[1]):
-            alike[key].append(move)
+    alike = grouped((key, move) for move in moves for key in algebra.polynomial(move[1]))
     matched = [(term, *found) for term in left if (found := _multiple(algebra, term, alike))]
     paths = Paths((source, gain.owner) for source, gain in moves)
     splitting = {source for term, hosts, _ in matched if term.gain for source, _ in hosts}

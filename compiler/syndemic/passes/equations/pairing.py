@@ -14,8 +14,9 @@ from itertools import chain, combinations, islice, takewhile
 
 from syndemic.expr.nodes import Expr, name
 from syndemic.expr.text import terms as summands
-from syndemic.graph.flowgraph import Flow
-from syndemic.passes.equations.assembly import Ends, assemble, ends
+from syndemic.graph.flowgraph import Flow, FlowGraph
+from syndemic.grouping import grouped
+from syndemic.passes.equations.assembly import assemble, with_ends
 from syndemic.passes.equations.claims import Claims
 from syndemic.passes.equations.forces import Forces
 from syndemic.passes.equations.joins import find_joins
@@ -29,29 +30,24 @@ MAX_TRIALS = 500  # sets of branches tried for one term
 
 @dataclass(frozen=True)
 class Recovered:
-    flows: tuple[Flow, ...]
-    places: tuple[Place, ...]  # for each flow
-    slips: tuple[Slip, ...]
+    flows: list[tuple[Flow, Place]]
+    slips: list[Slip]
 
 
 def recover_flows(
     equations: Mapping[str, Expr],
-    definitions: Mapping[str, Expr] | None = None,
-    populations: Mapping[str, Collection[str]] | None = None,
-    values: Mapping[str, float] | None = None,
+    graph: FlowGraph,
     transitions: Collection[Place] = (),
-    derived: Mapping[str, Expr] | None = None,
     sources: Collection[str] = (),
-    forces: Collection[str] = (),
 ) -> Recovered:
-    """`definitions` each come after those that they use, and include the totals of `populations`.
+    """`sources` are left by other flows too, and so are no counters. Forces stay in the flows by name.
 
-    The population "" may list compartments that are in none. The parameters' `values` only tell a share
-    from a yield. `derived` parameters may be given other values later, so the flows never rely on their
-    formulas. `sources` are left by other flows too, and so are no counters. The definitions that are
-    `forces` stay in the flows by name.
+    The parameters' values only tell a share from a yield. Derived parameters may be given other values
+    later, so the flows never rely on their formulas.
     """
-    algebra = Algebra(equations, definitions or {}, populations or {}, values)
+    definitions = {each.name: each.value for each in graph.definitions}
+    populations = grouped((each.population or "", each.name) for each in graph.compartments)
+    algebra = Algebra(equations, definitions, populations, graph.parameter_values)
     terms = [
         term
         for owner, value in equations.items()
@@ -64,26 +60,23 @@ def recover_flows(
     if remainders.found and (implied := remainders.without_births(pairing.moves)) != remainders.found:
         pairing = _paired(claims, remainders.folded(implied, transitions))
     pairing.pair_shares()
-    if derived:
-        pairing.pair_within(Algebra(equations, {**derived, **(definitions or {})}, populations or {}))
+    if derived := {each.name: each.value for each in graph.parameters if each.derived}:
+        pairing.pair_within(Algebra(equations, derived | definitions, populations))
     births = pairing.reduce_births()
-    pairing.restore(Forces(algebra, forces, terms))
+    pairing.restore(Forces(algebra, graph, terms))
     joins = find_joins(algebra, pairing.left, pairing.moves)
     meant = [*births, *pairing.explained, *joins.borne_out, *claims.counters(pairing.left)]
     meant += of_totals(claims, pairing.left, pairing.moves)
     sure = {each.place for each in joins.borne_out}
-    mismatches = [each for each in pairing.slips if (each.compartment, each.origin) not in sure]
-    told = {*transitions, *((each.compartment, each.origin) for each in mismatches)}
+    mismatches = [each for each in pairing.slips if each.place not in sure]
+    told = {*transitions, *(each.place for each in mismatches)}
     meant += [each for each in pairing.left if each.gain and each.place in told]
     slips = [*mismatches, *find_slips(algebra, pairing.left, meant, pairing.moves)]
-    found = list(assemble(algebra, pairing.moves, pairing.left, joins, transitions))
-    return Recovered(tuple(flow for flow, _ in found), tuple(place for _, place in found), tuple(slips))
+    return Recovered(list(assemble(algebra, pairing.moves, pairing.left, joins, transitions)), slips)
 
 
 def _paired(claims: Claims, terms: list[Term]) -> _Pairing:
-    turns: dict[tuple[int, ...], list[Term]] = defaultdict(list)
-    for each in netted(claims.algebra, terms):
-        turns[claims.turn(each)].append(each)
+    turns = grouped((claims.turn(each), each) for each in netted(claims.algebra, terms))
     ranks = {each: claims.as_target(each) for each in claims.sums}
     pairing = _Pairing(claims)
     for turn in sorted(turns):
@@ -122,9 +115,7 @@ class _Pairing:
         ]
 
     def pair_equals(self) -> None:
-        losses: dict[Key, list[Term]] = defaultdict(list)
-        for each in self._losses(True):
-            losses[self.algebra.key(each.powers)].append(each)
+        losses = grouped((self.algebra.key(each.powers), each) for each in self._losses(True))
         rest = {each: each.coefficient for each in self.left}
         offers = {e: self._likeliest(losses[self.algebra.key(e.powers)], e) for e in self._gains()}
         # Either of I and J may lose `b*I*J`. The contacts that only one class loses show who goes where.
@@ -149,7 +140,7 @@ class _Pairing:
 
     def mismatch(self, gain: Term, loss: Term) -> None:
         size = self.algebra.size
-        self.slips.append(Slip("coefficients", gain.owner, gain.origin, size(gain), loss.owner, size(loss)))
+        self.slips.append(Slip("W504", gain.place, size(gain), loss.owner, size(loss)))
 
     def pair_branches(self) -> None:
         """One term against several that add up to it, as `k*E` against `p*k*E` and `(1 - p)*k*E`."""
@@ -262,11 +253,7 @@ class _Pairing:
                 self.explained.append(self.left[-1])
 
     def restore(self, forces: Forces) -> None:
-        flows: dict[Ends, list[Term]] = defaultdict(list)
-        for source, gain in self.moves:
-            flows[source, gain.owner].append(gain)
-        for each in self.left:
-            flows[ends(each)].append(each)
+        flows = grouped(with_ends(self.moves, self.left))
         found = [(both, e) for both, terms in flows.items() for e in forces.restored(*both, terms)]
         if any(each not in flows[both] for both, each in found):
             self.moves = [(source, each) for (source, target), each in found if source and target]
@@ -277,11 +264,8 @@ class _Pairing:
         algebra = self.algebra
         births: list[Term] = []
         for loss in self._losses(False):
-            twins = [
-                e
-                for e in self._gains(besides=loss.owner)
-                if algebra.polynomial(e) == algebra.polynomial(loss)
-            ]
+            size = algebra.polynomial(loss)
+            twins = [each for each in self._gains(besides=loss.owner) if algebra.polynomial(each) == size]
             own = [
                 each
                 for each in self._gains()

@@ -12,8 +12,9 @@ from fractions import Fraction
 from syndemic.expr.nodes import Expr, add, name, neg
 from syndemic.expr.text import terms as summands
 from syndemic.graph.paths import Paths
+from syndemic.grouping import grouped
 from syndemic.passes.equations.claims import Claims
-from syndemic.passes.equations.terms import Algebra, Key, Move, Place, Term, times
+from syndemic.passes.equations.terms import Algebra, Key, Move, Place, Term, above, by, times
 
 Whole = tuple[Fraction, Expr | None]  # a number, times any one quantity
 
@@ -116,9 +117,7 @@ class Remainders:
             or (not algebra.states(each) and any(part.op == "neg" for part in summands(value)))
         }
         self._monomials = {each: algebra.expand(each, weighted, fully=True) for each in terms}
-        self._equations: dict[str, list[Term]] = defaultdict(list)
-        for term, monomials in self._monomials.items():
-            self._equations[term.owner] += monomials
+        self._equations = grouped((term.owner, each) for term in terms for each in self._monomials[term])
         self.found = self._balanced([each for owner in self._equations for each in self._apparent(owner)])
         self.found += [each for owner in self._equations for each in self._overlapping(owner)]
 
@@ -157,7 +156,7 @@ class Remainders:
         algebra, own = self._algebra, name(owner)
         gains: dict[Key, list[Whole]] = defaultdict(list)
         for gain in (each for each in self._equations[owner] if each.gain):
-            for quantity in (None, *(e for e, power in gain.powers.items() if power > 0 and e is not own)):
+            for quantity in (None, *(each for each in above(gain.powers) if each is not own)):
                 rate = _times(gain, Fraction(1), quantity, -1)
                 gains[algebra.key(rate.powers)].append((gain.coefficient, quantity))
         for loss in (e for e in self._equations[owner] if not e.gain and e.powers.get(own, 0) > 0):
@@ -170,9 +169,8 @@ class Remainders:
     def _of_whole(self, owner: str, whole: Whole) -> list[Remainder]:
         algebra, monomials = self._algebra, self._equations[owner]
         stock, found = _Stock(algebra, monomials), list[Remainder]()
-        classes = [
-            e for e in dict.fromkeys(e for term in monomials for e in term.powers) if self._is_class(e)
-        ]
+        quantities = dict.fromkeys(each for term in monomials for each in term.powers)
+        classes = list(filter(self._is_class, quantities))
         # Varying rates go first: where rates are numbers, a fixed one could take their terms.
         for head in sorted(monomials, key=lambda each: (not each.gain, not algebra.varying(each.powers))):
             rate = _times(head, *whole, -1)
@@ -272,8 +270,9 @@ class Remainders:
         algebra = self._algebra
 
         def drivers(source: str, term: Term) -> set[str]:
-            above = (each for key in algebra.polynomial(term) for each, power in key if power > 0)
-            return {each.value for each in above if each.value in algebra.compartments} - {source}
+            return {each for key in algebra.polynomial(term) for each in algebra.drivers(dict(key))} - {
+                source
+            }
 
         driven = [(source, term.owner, drivers(source, term)) for source, term in moves]
         paths = Paths((source, target) for source, target, by in driven if not by)
@@ -347,8 +346,8 @@ class _Balance:
 
     def losers(self, rate: Term) -> list[str]:
         """The compartments that change at this rate, for each of their members."""
-        first = dict(next(iter(self._algebra.polynomial(rate)), frozenset()))
-        return [e for e, own in self._sums.items() if frozenset(times(first, {name(e): 1}).items()) in own]
+        first = next(iter(self._algebra.polynomial(rate)), frozenset())
+        return [each for each, own in self._sums.items() if by(first, each) in own]
 
     def spares(self, source: str, term: Term) -> bool:
         """Whether the term is short in the sum of the equations, and the source's own makes it up."""

@@ -1,11 +1,11 @@
 """Puts shares such as `1 - p` together again, where an equation has multiplied them out."""
 
-from collections import defaultdict
 from dataclasses import replace
 from fractions import Fraction
 
 from syndemic.expr.nodes import ONE, Expr, add, neg
-from syndemic.passes.equations.terms import Algebra, Key, Term, resized, times
+from syndemic.grouping import grouped
+from syndemic.passes.equations.terms import Algebra, Term, resized, times
 
 Family = tuple[Term, dict[Term, Expr]]  # a term, and its multiples in the same equation, each with its factor
 
@@ -30,9 +30,7 @@ def with_shares(algebra: Algebra, terms: list[Term]) -> list[Term]:
 
     Within E's own equation the two may be births and deaths. Contacts are never that.
     """
-    alike: dict[tuple[str, Key], list[Term]] = defaultdict(list)
-    for each in terms:
-        alike[each.owner, algebra.key(algebra.varying(each.powers))].append(each)
+    alike = grouped(((each.owner, algebra.key(algebra.varying(each.powers))), each) for each in terms)
     families = [each for group in alike.values() if group[1:] for each in _families(algebra, group)]
     whole = {head: _folded(head, parts) for head, parts in families}
     strays = [head for head, parts in families if head.gain and not algebra.proportional(head)]
@@ -90,10 +88,7 @@ def _born(algebra: Algebra, gain: Term, terms: list[Term]) -> bool:
 def netted(algebra: Algebra, terms: list[Term]) -> list[Term]:
     """Without losses that only take back a gain, as in `k*(E + I) - k*E` in the equation for R."""
     rest = {each: each.coefficient for each in terms}
-    gains: dict[tuple[str, Key], list[Term]] = defaultdict(list)
-    for each in terms:
-        if each.gain:
-            gains[each.owner, algebra.key(each.powers)].append(each)
+    gains = grouped(((each.owner, algebra.key(each.powers)), each) for each in terms if each.gain)
     for loss in [each for each in terms if not each.gain]:
         for gain in gains.get((loss.owner, algebra.key(loss.powers)), ()):
             amount = Fraction(0) if algebra.proportional(loss) else min(rest[gain], -rest[loss])

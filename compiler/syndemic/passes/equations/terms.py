@@ -25,6 +25,7 @@ from syndemic.expr.nodes import (
 )
 from syndemic.expr.nodes import power as raised
 from syndemic.expr.text import terms as summands
+from syndemic.infection.support import is_negated
 
 Powers = dict[Expr, int]
 Key = frozenset[tuple[Expr, int]]
@@ -68,6 +69,16 @@ def times(left: Powers, right: Powers, exponent: int = 1) -> Powers:
     return {factor: power for factor, power in found.items() if power}
 
 
+def above(powers: Powers) -> list[Expr]:
+    """The factors above the line."""
+    return [each for each, power in powers.items() if power > 0]
+
+
+def by(key: Key, compartment: str, power: int = 1) -> Key:
+    """The monomial, times a power of the compartment."""
+    return frozenset(times(dict(key), {name(compartment): power}).items())
+
+
 def total(parts: Iterable[tuple[Key, Fraction]]) -> Polynomial:
     found: Polynomial = {}
     for key, coefficient in parts:
@@ -75,13 +86,12 @@ def total(parts: Iterable[tuple[Key, Fraction]]) -> Polynomial:
     return {key: coefficient for key, coefficient in found.items() if coefficient}
 
 
-def _negative(part: Expr) -> bool:
-    if part.op in ("mul", "div", "share", "neg"):
-        return (sum(map(_negative, part.args)) + (part.op == "neg")) % 2 == 1
-    return part.op == "num" and part.value < 0
-
-
 class Algebra:
+    """`definitions` each come after those that they use, and include the totals of `populations`.
+
+    The population "" may list compartments that are in none.
+    """
+
     def __init__(
         self,
         equations: Mapping[str, Expr],
@@ -122,7 +132,7 @@ class Algebra:
 
     def proportional(self, term: Term) -> bool:
         """Whether the term stops when its own compartment is empty."""
-        return any(power > 0 and self.vanishes(each, term.owner) for each, power in term.powers.items())
+        return any(self.vanishes(each, term.owner) for each in above(term.powers))
 
     def value(self, fixed: Expr) -> float:
         """At the present parameters. It may choose between pairings, but never changes their sum."""
@@ -130,8 +140,7 @@ class Algebra:
 
     def contacts(self, term: Term) -> bool:
         """Whether two things that vary multiply, and neither is a whole population, or its crowding."""
-        varying = (each for each, power in self.varying(term.powers).items() if power > 0)
-        return sum(not self._is_crowding(each) for each in varying) > 1
+        return sum(not self._is_crowding(each) for each in above(self.varying(term.powers))) > 1
 
     def _is_crowding(self, factor: Expr) -> bool:
         inner = walk([self.definitions.get(factor, factor)], self.totals)
@@ -139,8 +148,12 @@ class Algebra:
 
     def lessens_loss(self, term: Term) -> bool:
         """In `-(d - k*H)*I`, another compartment lowers a rate of exit, and makes no new cases."""
-        above = [each for each, power in self.varying(term.powers).items() if power > 0]
-        return term.gain and term.in_loss and name(term.owner) in above and len(above) > 1
+        factors = above(self.varying(term.powers))
+        return term.gain and term.in_loss and name(term.owner) in factors and len(factors) > 1
+
+    def drivers(self, powers: Powers) -> list[str]:
+        """The compartments that are factors."""
+        return [each.value for each in above(powers) if each.value in self.compartments]
 
     def varying(self, powers: Powers) -> Powers:
         return {each: power for each, power in powers.items() if self.states(each)}
@@ -191,9 +204,8 @@ class Algebra:
             if each.op == "num" and (each.value or power > 0):
                 return [swap(each, [], Fraction(repr(each.value)) ** power)]
             if each.op in ("mul", "neg"):
-                return [
-                    swap(each, [(arg, 1) for arg in each.args], -1 if each.op == "neg" and power % 2 else 1)
-                ]
+                sign = -1 if each.op == "neg" and power % 2 else 1
+                return [swap(each, [(arg, 1) for arg in each.args], sign)]
             if each.op in ("div", "share"):
                 return [swap(each, [(each.args[0], 1), (each.args[1], -1)])]
             if each.op == "pow" and each.args[1] in _WHOLE_POWERS and each.args[0].op != "add":
@@ -212,13 +224,13 @@ class Algebra:
 
     def _holds_together(self, factor: Expr, parts: list[Term]) -> bool:
         """Whether a sum is a share, as `1 - p` is, or a remainder, as `N - I - R` is."""
-        taken = [part for part, arg in zip(parts, factor.args, strict=True) if _negative(arg)]
+        taken = [part for part, arg in zip(parts, factor.args, strict=True) if is_negated(arg)]
         if not taken:
             return False
         counted = any(arg.op == "num" for arg in factor.args)
         if not self.states(factor):
             return counted and not self.value(factor) < 0
-        whole = [arg for arg in factor.args if not _negative(arg)]
+        whole = [arg for arg in factor.args if not is_negated(arg)]
         if len(whole) > 1 or not all(self.states(arg) for arg in factor.args if arg not in whole):
             return False
         spared = parts[0].gain and bool(whole) and not any(map(self.proportional, taken))
@@ -254,13 +266,11 @@ class Algebra:
         """Without the sign."""
         size = abs(coefficient)
         decimal = Fraction(repr(float(size))) == size or size.denominator > 10**6
-        above = [raised(each, num(power)) for each, power in powers.items() if power > 0]
+        factors = (raised(each, num(powers[each])) for each in above(powers))
         below = [raised(each, num(-power)) for each, power in powers.items() if power < 0]
-        top = mul(num(float(size) if decimal else size.numerator), *above)
-        top = div(
-            top, mul(num(1 if decimal else size.denominator), *(e for e in below if not self.states(e)))
-        )
-        return share(top, mul(*(each for each in below if self.states(each))))
+        top = mul(num(float(size) if decimal else size.numerator), *factors)
+        fixed = mul(num(1 if decimal else size.denominator), *(e for e in below if not self.states(e)))
+        return share(div(top, fixed), mul(*(each for each in below if self.states(each))))
 
     def size(self, term: Term) -> Expr:
         return self.product(term.coefficient, term.powers)

@@ -5,22 +5,18 @@ Some have no partner because a population's total has an equation, or has been d
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import Literal
 
 from syndemic.expr.nodes import Expr, name, neg
 from syndemic.graph.paths import linked
 from syndemic.passes.equations.claims import Claims
 from syndemic.passes.equations.remainders import is_remainder, wholes
-from syndemic.passes.equations.terms import Algebra, Key, Move, Term, times
-
-Kind = Literal["not proportional", "never leaves", "never arrives", "coefficients", "sign"]
+from syndemic.passes.equations.terms import Algebra, Key, Move, Place, Term, above, by, times
 
 
 @dataclass(frozen=True)
 class Slip:
-    kind: Kind
-    compartment: str
-    origin: int  # which term of its equation
+    code: str  # of its warning
+    place: Place
     term: Expr  # without its sign, unless that is the slip
     other: str = ""  # the compartment at the other end
     fix: Expr | None = None
@@ -41,9 +37,7 @@ def find_slips(
 def of_totals(claims: Claims, left: list[Term], moves: list[Move]) -> list[Term]:
     """Gains from a remainder, the deaths that a total shares with its parts, and the drift of proportions."""
     algebra = claims.algebra
-    gains = [
-        e for e in left if e.gain and any(p > 0 and is_remainder(algebra, f) for f, p in e.powers.items())
-    ]
+    gains = [e for e in left if e.gain and any(is_remainder(algebra, each) for each in above(e.powers))]
     # Nobody moves into or out of a total, and rates are for each of its members.
     divisors = {each.value for key in claims.sizes for each, power in key if power < 0}
     moved = {each for source, gain in moves for each in (source, gain.owner)}
@@ -52,22 +46,18 @@ def of_totals(claims: Claims, left: list[Term], moves: list[Move]) -> list[Term]
     return [*gains, *deaths, *_drift(claims, left)]
 
 
-def _by(key: Key, compartment: str, power: int = 1) -> Key:
-    return frozenset(times(dict(key), {name(compartment): power}).items())
-
-
 def _drift(claims: Claims, left: list[Term]) -> list[Term]:
     """Deaths `alpha*i` shrink the total by `alpha*i*N`, and so each proportion x gains `alpha*i*x`."""
     deaths = {
         key
         for owner, own in claims.sums.items()
         for key, size in own.items()
-        if size < 0 and (name(owner), 1) in key and own.get(_by(key, owner), 0) > 0
+        if size < 0 and (name(owner), 1) in key and own.get(by(key, owner), 0) > 0
     }
 
     def drifts(term: Term) -> bool:
         keys = claims.algebra.polynomial(term)
-        return all(_by(key, term.owner, -1) in deaths or (key in deaths and not term.gain) for key in keys)
+        return all(by(key, term.owner, -1) in deaths or (key in deaths and not term.gain) for key in keys)
 
     return list(filter(drifts, left)) if deaths else []
 
@@ -81,13 +71,8 @@ class _Judge:
         self.paired = {key for _, each in moves for key in algebra.polynomial(each)}
         self.key = {each: algebra.key(each.powers) for each in left}
 
-    def _slip(self, kind: Kind, term: Term, other: str = "", fix: Expr | None = None) -> Slip:
-        return Slip(kind, term.owner, term.origin, self.algebra.size(term), other, fix)
-
-    def _compartments(self, term: Term) -> list[str]:
-        return [
-            e.value for e, power in term.powers.items() if power > 0 and e.value in self.algebra.compartments
-        ]
+    def _slip(self, code: str, term: Term, other: str = "", fix: Expr | None = None) -> Slip:
+        return Slip(code, term.place, self.algebra.size(term), other, fix)
 
     def _rate(self, term: Term) -> Key:
         return frozenset(self.algebra.fixed(term.powers).items())
@@ -125,46 +110,46 @@ class _Judge:
         self.settled.update(twins)
         size = self.algebra.size(term)
         written, fix = (size, neg(size)) if term.gain else (neg(size), size)
-        return Slip("sign", term.owner, term.origin, written, fix=fix)
+        return Slip("W505", term.place, written, fix=fix)
 
     def stray_loss(self, term: Term) -> Slip | None:
         if term.gain or self.algebra.proportional(term):
             return None
-        wrong = {name(each): 1 for each in self._compartments(term)[:1]}
+        wrong = {name(each): 1 for each in self.algebra.drivers(term.powers)[:1]}
         fix = times(times(term.powers, wrong, -1), {name(term.owner): 1})
         self.settled.update(
             each for each in self.left if each.gain and self.key[each] == self.algebra.key(fix)
         )
-        return self._slip("not proportional", term, fix=neg(self.algebra.product(term.coefficient, fix)))
+        return self._slip("W501", term, fix=neg(self.algebra.product(term.coefficient, fix)))
 
     def stray_gain(self, term: Term) -> Slip | None:
         algebra, contacts = self.algebra, self.algebra.contacts(term)
-        sources = [each for each in self._compartments(term) if each != term.owner]
+        sources = [each for each in self.algebra.drivers(term.powers) if each != term.owner]
         if not term.gain or self._beside(term):
             return None
         losses = [e for e in self.left if not e.gain and e.owner != term.owner and e not in self.settled]
         for loss in losses if contacts else ():
             if algebra.key(algebra.varying(loss.powers)) == algebra.key(algebra.varying(term.powers)):
                 self.settled.add(loss)
-                return self._slip("coefficients", term, loss.owner, algebra.size(loss))
+                return self._slip("W504", term, loss.owner, algebra.size(loss))
         namesakes = [e for e in self.left if not e.gain and self._rate(e) == self._rate(term)]
         if self._rate(term) and len(namesakes) == 1 and namesakes[0] in losses:  # a rate used nowhere else
             self.settled.add(namesakes[0])
-            return self._slip("coefficients", term, namesakes[0].owner, algebra.size(namesakes[0]))
+            return self._slip("W504", term, namesakes[0].owner, algebra.size(namesakes[0]))
         if not sources:
             return None
         if not contacts:
             others = (each for each in self.left if each.gain and each is not term)
             alike = [each for each in others if self._rate(each) and self._rate(each) <= self._rate(term)]
-            if any(e.owner == term.owner or not self._compartments(e) for e in alike):
+            if any(e.owner == term.owner or not self.algebra.drivers(e.powers) for e in alike):
                 return None  # births
             if not self._kin(sources[0], term.owner):
                 return None  # shedding
-        return self._slip("never leaves", term, sources[0])
+        return self._slip("W502", term, sources[0])
 
     def lost_infection(self, term: Term) -> Slip | None:
         if term.gain or not self.algebra.contacts(term) or self._beside(term):
             return None
         if self.algebra.polynomial(term).keys() <= self.paired:  # as a virion is used up by the infection
             return None
-        return self._slip("never arrives", term)
+        return self._slip("W503", term)

@@ -10,14 +10,6 @@ from syndemic.passes.lowering.scope import Scope, broken
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import errors_in
 
-_CODES = {
-    "not proportional": "W501",
-    "never leaves": "W502",
-    "never arrives": "W503",
-    "coefficients": "W504",
-    "sign": "W505",
-}
-
 
 def lower_equations(file: syntax.File, graph: FlowGraph, scope: Scope) -> FlowGraph:
     written: dict[str, syntax.Equation] = {}
@@ -43,33 +35,14 @@ def lower_equations(file: syntax.File, graph: FlowGraph, scope: Scope) -> FlowGr
 
     from syndemic.passes.equations.pairing import recover_flows
 
-    populations: dict[str, list[str]] = {}
-    for compartment in graph.compartments:
-        populations.setdefault(compartment.population or "", []).append(compartment.name)
-    derived = {each.name: each.value for each in graph.parameters if each.derived}
-    definitions = {each.name: each.value for each in graph.definitions}
-    marked = {
-        (text, i) for text, e in written.items() for i, term in enumerate(e.terms) if term.as_transition
-    }
-    forces = [each.name for each in graph.definitions if each.kind == "force"]
-    found = recover_flows(
-        equations, definitions, populations, graph.parameter_values, marked, derived, forces=forces
-    )
-    gains = {place for flow, place in zip(found.flows, found.places, strict=True) if flow.target}
-    for text, origin in marked - gains:
-        scope.report("E504", written[text].terms[origin].span)
+    terms = {(text, at): term for text, each in written.items() for at, term in enumerate(each.terms)}
+    marked = {place for place, term in terms.items() if term.as_transition}
+    found = recover_flows(equations, graph, marked)
+    for place in marked - {place for flow, place in found.flows if flow.target}:
+        scope.report("E504", terms[place].span)
     for slip in found.slips:
-        scope.report(
-            _CODES[slip.kind],
-            written[slip.compartment].terms[slip.origin].span,
-            name=slip.compartment,
-            term=to_text(slip.term),
-            other=slip.other,
-            fix=to_text(slip.fix) if slip.fix else "",
-        )
-    flows = [
-        replace(flow, span=written[text].terms[origin].span)
-        for flow, (text, origin) in zip(found.flows, found.places, strict=True)
-    ]
+        shown = {"term": to_text(slip.term), "fix": to_text(slip.fix) if slip.fix else ""}
+        scope.report(slip.code, terms[slip.place].span, name=slip.place[0], other=slip.other, **shown)
+    flows = [replace(flow, span=terms[place].span) for flow, place in found.flows]
     flows.sort(key=lambda flow: (flow.span.line, flow.span.column) if flow.span else (0, 0))
     return replace(graph, flows=(*graph.flows, *flows), structure={})
