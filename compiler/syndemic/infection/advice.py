@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from syndemic.expr.nodes import names_in
+from syndemic.graph.collapse import stem
 from syndemic.graph.flowgraph import Flow, FlowGraph
-from syndemic.graph.paths import joined_groups
+from syndemic.graph.paths import joined_groups, transfers
 from syndemic.infection.classes import Pathogen
 from syndemic.infection.queries import pathogens_asked
 from syndemic.infection.terms import Term
@@ -16,7 +17,7 @@ from syndemic_dsl.source import Span
 def unknown_pathogens(graph: FlowGraph, pathogens: Collection[str]) -> Iterator[Diagnostic]:
     uses: list[tuple[Iterable[str], Span | None]] = [(each.pathogens, each.span) for each in graph.overrides]
     uses += [(pathogens_asked(each.value), each.span) for each in graph.observables]
-    uses += [(pathogens_asked(e.left) + pathogens_asked(e.right), e.span) for e in graph.expectations]
+    uses += [(pathogens_asked(each.left, each.right), each.span) for each in graph.expectations]
     known = ", ".join(f"`{each}`" for each in pathogens) or "none"
     for word, span in dict.fromkeys((word, span) for words, span in uses for word in words):
         if word not in pathogens:
@@ -33,13 +34,10 @@ def dead_ends(
 ) -> Iterator[Diagnostic]:
     """Compartments that look like recovery, but lose people in a way that the healthy do not."""
     deaths: dict[str, set[str]] = defaultdict(set)
-    entries: dict[str, list[str]] = defaultdict(list)
     for flow in graph.flows:
-        if flow.source and flow.target:
-            entries[flow.target].append(flow.source)
-        elif flow.source:
+        if flow.source and not flow.target:
             # By symbol, so that `mu + d` and a second flow at `d` both show; strata share their symbols.
-            used = [each.partition("[")[0] for each in names_in(flow.rate) if each != flow.source]
+            used = [stem(each) for each in names_in(flow.rate) if each != flow.source]
             deaths[flow.source].update(used or [repr(flow.rate)])
     ordinary = set().union(*(deaths[each] for each in occupied))
     group = joined_groups(graph)
@@ -51,16 +49,13 @@ def dead_ends(
     reported: set[Span | None] = set()
     for each in graph.compartments:
         if each.name not in settled and deaths[each.name] - ordinary:
-            carried = [name for name, found in carriers.items() if not found.isdisjoint(entries[each.name])]
-            certain = [name for name in carried if carriers[name].issuperset(entries[each.name])]
+            entries = transfers(graph).before.get(each.name, ())
+            carried = [name for name, found in carriers.items() if not found.isdisjoint(entries)]
+            certain = [name for name in carried if carriers[name].issuperset(entries)]
             if carried and each.span not in reported:
                 reported.add(each.span)
-                yield diagnose(
-                    "W403",
-                    each.span,
-                    name=each.name.partition("[")[0],
-                    pathogen=", ".join(certain or carried[:1]),
-                )
+                pathogen = ", ".join(certain or carried[:1])
+                yield diagnose("W403", each.span, name=stem(each.name), pathogen=pathogen)
 
 
 def harmless_forces(
@@ -80,13 +75,11 @@ def idle_forces(graph: FlowGraph, pathogens: Collection[str]) -> Iterator[Diagno
     missing = [force for force in graph.definitions if any(each not in pathogens for each in force.pathogens)]
     if not missing:
         return
-    used = set(names_in(*(flow.rate for flow in graph.flows)))
-    for each in reversed(graph.definitions):
-        used.update(names_in(each.value) if each.name in used else ())
+    used = graph.names_behind(*(flow.rate for flow in graph.flows))
     idle = {each: force for force in reversed(missing) for each in force.pathogens if force.name in used}
     for pathogen, force in idle.items():
         if pathogen not in pathogens:
-            yield diagnose("W406", force.span, name=force.name.partition("[")[0], pathogen=pathogen)
+            yield diagnose("W406", force.span, name=stem(force.name), pathogen=pathogen)
 
 
 def nobody_uninfected(

@@ -4,22 +4,25 @@ While a pathogen is absent and the others are present, some compartments stay em
 reaction network theory. Its carriers lie among those.
 """
 
-from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence, Set
-from enum import Enum, auto
+from collections.abc import Mapping, Sequence, Set
+from enum import Enum
 
+from syndemic.graph.flowgraph import ClassOverride
 from syndemic.graph.paths import Paths
+from syndemic.grouping import grouped
 from syndemic.infection.network import Face, Network, compartments
 from syndemic.infection.pathogens import Cycle
 from syndemic.infection.terms import Term
 
 
 class Ground(Enum):
-    INFECTIOUS = auto()
-    NEWLY_INFECTED = auto()
-    ON_THE_WAY = auto()
-    CO_INFECTED = auto()
-    DECLARED = auto()
+    """Why a compartment is a carrier, as `give_reasons` words it."""
+
+    INFECTIOUS = "infectious for {pathogen}: it drives `{driven}`"
+    NEWLY_INFECTED = "carries {pathogen}: `{entered}` is an infection"
+    ON_THE_WAY = "carries {pathogen}: it can become infectious with no new infection"
+    CO_INFECTED = "carries {pathogen}: all who enter it carry {pathogen} already"
+    DECLARED = "carries {pathogen}: declared infected"
 
 
 class Spread:
@@ -50,14 +53,16 @@ class Spread:
 
 
 def find_carriers(
-    network: Network,
-    hosts: Face,
-    spreads: Sequence[Spread],
-    listed: Sequence[Collection[str]],
-    spared: Set[str],
+    network: Network, hosts: Face, named: Mapping[str, Spread], overrides: Sequence[ClassOverride]
 ) -> None:
-    """`listed` holds, for each pathogen, the compartments that `infected` lines give it."""
-    for each, declared in zip(spreads, listed, strict=True):
+    """Fills in each pathogen's `carriers`."""
+    spreads, spared = list(named.values()), {each.compartment for each in overrides if not each.infected}
+    listed = [each for each in overrides if each.infected]
+    for pathogen, each in named.items():
+        # An `infected` line that names no pathogen is for whichever lead to it.
+        led_to = network.moves.downstream(term.target for term in each.infections) if listed else set()
+        declared = [it.compartment for it in listed if pathogen in it.pathogens]
+        declared += [it.compartment for it in listed if not it.pathogens and it.compartment in led_to]
         targets = (term.target for term in each.infections if term.target not in each.without)
         each.carriers = dict.fromkeys(declared, Ground.DECLARED)
         each.carriers |= dict.fromkeys(each.active, Ground.ON_THE_WAY)
@@ -71,14 +76,14 @@ def find_carriers(
 def _add_co_infected(network: Network, spreads: Sequence[Spread], spared: Set[str]) -> None:
     """Catching one pathogen does not cure another."""
     infections = {term for each in spreads for term in each.infections}
-    entries: dict[str, list[Term]] = defaultdict(list)
-    for term in network.terms:
-        if term.source or term in infections:
-            entries[term.target].append(term)
+    entries = grouped((t.target, t.source) for t in network.terms if t.source or t in infections)
     for each in spreads:
         foreign = {term.target for term in infections.difference(each.infections)}
         candidates = foreign - each.carriers.keys() - each.without.occupied - spared
-        found = _entered_only_from(candidates, set(each.carriers), entries)
+        # Those that only carriers feed, directly or through each other.
+        feeding = Paths((source, target) for target in candidates for source in entries[target])
+        others = feeding.after.keys() - candidates - each.carriers.keys()
+        found = (feeding.downstream(each.carriers) & candidates) - feeding.downstream(others)
         each.carriers |= dict.fromkeys(found, Ground.CO_INFECTED)
 
 
@@ -90,17 +95,3 @@ def _add_stages_between(network: Network, spreads: Sequence[Spread], healthy: fr
         between = compartments(network.moves.upstream(before, avoiding=settled))
         each.carriers |= dict.fromkeys(between, Ground.ON_THE_WAY)
         each.active |= between
-
-
-def _entered_only_from(
-    candidates: set[str], carriers: set[str], entries: Mapping[str, list[Term]]
-) -> set[str]:
-    """The largest set of candidates fed only by carriers and each other, so that their cycles count."""
-    while True:
-        allowed = carriers | candidates
-        kept = {each for each in candidates if all(term.source in allowed for term in entries[each])}
-        if kept == candidates:
-            return kept & Paths((term.source, each) for each in kept for term in entries[each]).downstream(
-                carriers
-            )
-        candidates = kept

@@ -1,12 +1,14 @@
 """Who is infected: the result of classification."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from syndemic.expr.nodes import ZERO, Expr, add
+from syndemic.grouping import grouped
 from syndemic.infection.terms import Term
 from syndemic_dsl.diagnostics import Diagnostic
+from syndemic_dsl.errors import unknown
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,11 @@ class Classification:
     incidence: Mapping[int, Expr]  # each infection's flux as a run counts it, importation included
     diagnostics: tuple[Diagnostic, ...]
 
+    def require(self, pathogens: Iterable[str]) -> None:
+        for each in pathogens:
+            if each not in self.pathogens:
+                raise unknown("pathogen", each, self.pathogens)
+
     @cached_property
     def imported(self) -> frozenset[int]:
         """The flows with a term that brings infection from outside."""
@@ -48,31 +55,22 @@ class Classification:
     @cached_property
     def carried(self) -> Mapping[str, tuple[str, ...]]:
         """The pathogens that each compartment carries."""
-        found: dict[str, tuple[str, ...]] = dict.fromkeys(self.reasons, ())
-        for pathogen in self.pathogens.values():
-            for compartment in pathogen.carriers:
-                found[compartment] += (pathogen.name,)
-        return found
+        found = grouped((each, its.name) for its in self.pathogens.values() for each in its.carriers)
+        return {each: tuple(found[each]) for each in self.reasons}
 
     @cached_property
     def transmitted(self) -> Mapping[int, tuple[str, ...]]:
         """The pathogens that each infection passes on. Other flows are absent."""
-        found: dict[int, tuple[str, ...]] = {}
-        for pathogen in self.pathogens.values():
-            for flow in pathogen.infections:
-                found[flow] = (*found.get(flow, ()), pathogen.name)
-        return found
+        found = grouped((flow, its.name) for its in self.pathogens.values() for flow in its.infections)
+        return {flow: tuple(names) for flow, names in found.items()}
 
     @cached_property
     def passing(self) -> Mapping[int, Mapping[tuple[str, ...], Expr]]:
         """For each flow that infects, the flux that passes on each set of pathogens."""
-        passed: dict[Term, tuple[str, ...]] = {}
-        for pathogen in self.pathogens.values():
-            for term in pathogen.terms:
-                passed[term] = (*passed.get(term, ()), pathogen.name)
+        passed = grouped((term, its.name) for its in self.pathogens.values() for term in its.terms)
         found: dict[int, dict[tuple[str, ...], Expr]] = {}
-        for term, pathogens in passed.items():
-            fluxes = found.setdefault(term.flow, {})
+        for term, names in passed.items():
+            fluxes, pathogens = found.setdefault(term.flow, {}), tuple(names)
             fluxes[pathogens] = add(fluxes.get(pathogens, ZERO), term.flux)
         return found
 

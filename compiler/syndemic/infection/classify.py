@@ -1,11 +1,12 @@
 """Who is infected, worked out from the equations alone. Names are never a clue."""
 
-from collections import defaultdict
 from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 
 from syndemic.expr.nodes import Expr, add, names_in, walk
+from syndemic.graph.collapse import stem
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.paths import Paths, joined_groups
+from syndemic.grouping import grouped
 from syndemic.infection import advice
 from syndemic.infection.carriers import Spread, find_carriers
 from syndemic.infection.classes import Classification, Pathogen
@@ -46,11 +47,10 @@ def _classify(graph: FlowGraph) -> Classification:
     spreads = [Spread(network, hosts, each, cycles, declared.uninfected) for each in cycles]
     find_infections(network, spreads, importation, declared)
     named = _named(graph, [each for each in spreads if each.infections])
-    listed = _listed_carriers(graph, network, named)
-    find_carriers(network, hosts, list(named.values()), listed, declared.uninfected)
+    find_carriers(network, hosts, named, graph.overrides)
 
     near = next((each.near for each in spreads if each.without is hosts), None) or network.near(hosts)
-    terms = _by_flow(whole.terms)
+    terms = grouped((term.flow, term) for term in whole.terms)
     pathogens = {each: _pathogen(graph, each, named, hosts, near, terms) for each in named}
     infected = {each for spread in named.values() for each in spread.carriers}
     infections = {term for spread in named.values() for term in spread.infections}
@@ -94,13 +94,6 @@ def _ordered(graph: FlowGraph, members: Iterable[str]) -> tuple[str, ...]:
     return tuple(sorted(members, key=graph.position.__getitem__))
 
 
-def _by_flow(terms: Iterable[Term]) -> Mapping[int, list[Term]]:
-    found = defaultdict(list)
-    for term in terms:
-        found[term.flow].append(term)
-    return found
-
-
 def _named(graph: FlowGraph, spreads: Sequence[Spread]) -> dict[str, Spread]:
     """Declared pathogens in the order of their forces, then the others, each named for a compartment."""
     by_name = {each.cycle.name: each for each in spreads}
@@ -115,29 +108,12 @@ def _named(graph: FlowGraph, spreads: Sequence[Spread]) -> dict[str, Spread]:
         own = infectious[spread]
         targets = [term.target for term in spread.infections]
         choices = [*_ordered(graph, own - others), *_ordered(graph, own), *targets]
-        family = choices[0].partition("[")[0]
-        if not any(each.partition("[")[0] == family for each in others):  # one name serves all its strata
+        family = stem(choices[0])
+        if family not in map(stem, others):  # one name serves all its strata
             choices.insert(0, family)
         choices += [f"{choices[0]}_{number}" for number in range(2, len(spreads) + 2)]
         named[next(each for each in choices if each not in named)] = spread
     return named
-
-
-def _listed_carriers(graph: FlowGraph, network: Network, named: Mapping[str, Spread]) -> list[set[str]]:
-    """For each pathogen, the compartments that `infected` lines give it."""
-    listed: dict[str, set[str]] = {each: set() for each in named}
-    for override in graph.overrides:
-        if not override.infected:
-            continue
-        pathogens = [each for each in override.pathogens if each in named]
-        if not override.pathogens:  # whichever pathogens lead to it
-            before = network.moves.upstream([override.compartment])
-            pathogens = [
-                each for each, its in named.items() if any(t.target in before for t in its.infections)
-            ]
-        for each in pathogens:
-            listed[each].add(override.compartment)
-    return list(listed.values())
 
 
 def _pathogen(

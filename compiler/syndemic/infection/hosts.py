@@ -1,14 +1,14 @@
-"""The disease-free face: who is there while nobody is infected."""
+"""The disease-free face: who is there while nobody is infected, and what imports infection to it."""
 
 import math
-from collections import defaultdict
-from collections.abc import Set
+from collections.abc import Collection, Iterable, Set
 from dataclasses import dataclass
 
-from syndemic.expr.nodes import Expr
+from syndemic.expr.evaluate import Evaluator, Generic
+from syndemic.expr.nodes import Expr, add
 from syndemic.graph.paths import strong_groups
+from syndemic.grouping import grouped
 from syndemic.infection.cases import sure_cases
-from syndemic.infection.importation import importation
 from syndemic.infection.network import Face, Network, compartments, cycles, lone
 from syndemic.infection.support import factors
 from syndemic.infection.terms import Term
@@ -48,7 +48,7 @@ def find_hosts(whole: Network, declared: Declared) -> tuple[Face, frozenset[Term
     carriers |= {each for each in doubtful if network.group[each] not in importing}
 
     hosts = Face(network.closure(roots, carriers))
-    return hosts, importation(whole, hosts, entries, carriers)
+    return hosts, _importation(whole, hosts, entries, carriers)
 
 
 def occupied(network: Network, infected: Set[str]) -> set[str]:
@@ -88,9 +88,8 @@ def _starts(network: Network, carriers: Set[str]) -> set[str]:
     # A cohort of latent cases that feeds the rest must not hide them.
     hidden = network.exposed - network.transfers.downstream(unfed | born)
     renewed = {stage[each] for each in born}
-    first = {each for each in unfed | hidden if stage[each] not in renewed} - _after_implied(
-        network, carriers
-    )
+    first = {each for each in unfed | hidden if stage[each] not in renewed}
+    first -= _after_implied(network, carriers)
     # A stock that is only ever used up with a partner, as free beds are, is there from the start.
     joins = [term for term in network.driven if term.source and term.partners]
     stocks = {each for term in joins for each in (term.source, *term.partners)}
@@ -120,10 +119,7 @@ def _fully_susceptible(network: Network, hosts: Set[str], infected: Set[str]) ->
     infections = [term for term in network.driven if term.source and term.target in infected]
     later = [t for t in infections if t.source not in hosts and network.group[t.source] not in renewed]
     later = [t for t in later if t.source not in infected and not network.moves.leads(t.source, hosts)]
-    usual: dict[int, set[Expr]] = defaultdict(set)
-    for term in infections if later else ():
-        if term.source in hosts:
-            usual[network.group[term.source]].add(term.rate)
+    usual = grouped({(network.group[t.source], t.rate) for t in infections if later and t.source in hosts})
     recovered = (
         t for t in later if any(_is_multiple(t.rate, each) for each in usual[network.group[t.source]])
     )
@@ -137,3 +133,35 @@ def _is_multiple(rate: Expr, of: Expr) -> bool:
         for found in (factors(rate), factors(of))
     )
     return its < own or (its == own and size <= other_size)
+
+
+def _importation(network: Network, hosts: Face, entries: Set[str], carriers: Set[str]) -> frozenset[Term]:
+    """From a host into one of the `entries`, from outside into any carrier, or a force's constant part."""
+
+    def imports(term: Term) -> bool:
+        enters = bool(term.forces) or term.target in (entries if term.source else carriers)
+        return enters and hosts.supplies(term) and hosts.runs(term) and not any(hosts.lacking(term))
+
+    found = {
+        term for term in (*network.steady, *network.driven) if term.target not in hosts and imports(term)
+    }
+    if not found:
+        return frozenset()
+    # The same thing where it reaches the recovered is no relapse.
+    forces = {force.name for term in found for force in term.forces}
+    others = [term for term in network.steady if not term.drivers and term not in found]
+    found |= {term for term in others if any(force.name in forces for force in term.forces)}
+    return frozenset(found | _in_proportion(network, found, others))
+
+
+def _in_proportion(network: Network, imported: Collection[Term], others: Iterable[Term]) -> set[Term]:
+    """`sigma*(lambda + eps)`, where `lambda + eps` is known to hold importation, with no force to say so."""
+    driven = grouped(((term.source, term.target), term) for term in network.driven)
+    evaluate = Evaluator(Generic())
+
+    def ratio(term: Term) -> float:
+        beside = evaluate(add(*(each.flux for each in driven[term.source, term.target])))
+        return float(f"{evaluate(term.flux) / beside:.10g}") if beside else math.nan
+
+    known = {found for term in imported if not math.isnan(found := ratio(term))}
+    return {term for term in others if not term.forces and ratio(term) in known}

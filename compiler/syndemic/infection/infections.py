@@ -1,8 +1,8 @@
 """Which terms pass each pathogen on."""
 
-from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence, Set
 
+from syndemic.grouping import grouped
 from syndemic.infection.carriers import Spread
 from syndemic.infection.hosts import Declared
 from syndemic.infection.network import Network
@@ -39,10 +39,7 @@ def _imports_of(spread: Spread, imported: Collection[Term]) -> list[Term]:
 class _Attribution:
     def __init__(self, network: Network, spreads: Sequence[Spread], declared: Declared) -> None:
         self._network, self._spreads, self._declared = network, spreads, declared
-        self._seeded: dict[Term, list[Spread]] = defaultdict(list)
-        for each in spreads:
-            for term in each.cycle.infections:
-                self._seeded[term].append(each)
+        self._seeded = grouped((term, each) for each in spreads for term in each.cycle.infections)
         self._entries = {term.target for term in self._seeded}
         self._hosted = {
             network.group[term.source or term.target] for term in self._seeded if term.source or term.implied
@@ -115,14 +112,17 @@ class _Attribution:
             return False
         if term.target in spread.active:  # isolation that rises with prevalence infects nobody
             return term.source not in infectious or term.target in term.drivers
-        if term.target in self._declared.infected or self._mutates(term, spread):
+        if self._is_case(term, spread):
             return True
         return term.target not in face and self._carries_another(term.source, spread) and face.supplies(term)
 
     def _carries_another(self, compartment: str, spread: Spread) -> bool:
         return any(compartment in each.active for each in self._spreads if each is not spread)
 
-    def _mutates(self, term: Term, spread: Spread) -> bool:
+    def _is_case(self, term: Term, spread: Spread) -> bool:
+        """Whether its target is declared infected, or is where the pathogen mutates into another."""
+        if term.target in self._declared.infected:
+            return True
         others = (each for each in self._spreads if each is not spread)
         becomes = {term.target, *self._network.moves.after.get(term.target, ())}
         return any(not becomes.isdisjoint(each.active) and each.without.supplies(term) for each in others)
@@ -136,11 +136,7 @@ class _Attribution:
         }
         for term, spreads in further.items():
             for each in spreads:
-                if (
-                    term.target in each.active
-                    or term.target in self._declared.infected
-                    or self._mutates(term, each)
-                ):
+                if term.target in each.active or self._is_case(term, each):
                     continue
                 co_infected = each.without.supplies(term) and self._carries_another(term.source, each)
                 shared = term.target in recovered[each] or term.source in each.active

@@ -52,17 +52,12 @@ class Parts:
         if each.op in ("neg", "div", "share"):
             return apply(each.op, rests[0], *each.args[1:]), apply(each.op, added[0], *each.args[1:])
         if each.op == "if":
-            return self._split_choice(each, rests, added)
+            if each.args[0] in self._varies and abs(self._at_zero(each)) < _ROUNDING:
+                return ZERO, each
+            return choose(each.args[0], *rests[1:]), choose(each.args[0], *added[1:])
         without, near = abs(self._at_zero(each)), abs(self._near_zero(each))
         if without < _ROUNDING:  # 1 - exp(-x), log(1 + x), x > 0
             return ZERO, each
         if not near > without:
             return each, ZERO
         return self._without(each), sub(each, self._without(each))
-
-    def _split_choice(
-        self, each: Expr, rests: tuple[Expr, ...], added: tuple[Expr, ...]
-    ) -> tuple[Expr, Expr]:
-        if each.args[0] in self._varies and abs(self._at_zero(each)) < _ROUNDING:
-            return ZERO, each
-        return choose(each.args[0], *rests[1:]), choose(each.args[0], *added[1:])

@@ -1,11 +1,11 @@
 """The pathogens: those that forces name, and the cycles by which a trace of infection renews itself."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import networkx as nx
 
+from syndemic.grouping import grouped
 from syndemic.infection.hosts import Declared
 from syndemic.infection.network import Face, Network, Node, compartments, cycles
 from syndemic.infection.terms import Term
@@ -21,16 +21,11 @@ class Cycle:
 
 
 def find_pathogens(
-    network: Network, hosts: Face, forced: Iterable[Term], declared: Declared
+    network: Network, hosts: Face, forced: Sequence[Term], declared: Declared
 ) -> tuple[list[Cycle], list[Cycle]]:
     """The pathogens, and the cycles that would be others if the model had no forces, as imitation would."""
-    named: dict[str, list[Term]] = defaultdict(list)
-    unnamed: dict[str, list[Term]] = defaultdict(list)
-    for term in forced:
-        for each in term.pathogens:
-            named[each].append(term)
-        if not term.pathogens:
-            unnamed[term.forces[0].name].append(term)
+    named = grouped((each, term) for term in forced for each in term.pathogens)
+    unnamed = grouped((term.forces[0].name, term) for term in forced if not term.pathogens)
     found = [_cycle_of(network, hosts, terms, each) for each, terms in named.items()]
     unforced: list[Cycle] = []
     for cycle in _inferred(network, hosts, found):

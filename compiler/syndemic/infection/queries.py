@@ -3,22 +3,19 @@
 from syndemic.expr.nodes import Expr, Substitution, add, name, names_in, walk
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classes import Classification
-from syndemic_dsl.errors import unknown
 
 # How many of a query's names are pathogens, where not all are.
 _PATHOGEN_NAMES = {"carriers": 1, "sensitivity": 1, "threshold": 1}
 
 
-def pathogens_asked(root: Expr) -> list[str]:
-    queries = [each.value for each in walk([root]) if each.op == "query"]
+def pathogens_asked(*roots: Expr) -> list[str]:
+    queries = [each.value for each in walk(roots) if each.op == "query"]
     return [each for function, *names in queries for each in names[: _PATHOGEN_NAMES.get(function)]]
 
 
 def resolve(graph: FlowGraph, classes: Classification, root: Expr) -> Expr:
     """`root` with `carriers` and `incidence` written out as sums. Other queries stay."""
-    for each in pathogens_asked(root):
-        if each not in classes.pathogens:
-            raise unknown("pathogen", each, classes.pathogens)
+    classes.require(pathogens_asked(root))
     answers = {}
     for query in walk([root]):
         if query.op == "query" and query.value[0] == "carriers":

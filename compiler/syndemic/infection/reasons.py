@@ -3,7 +3,8 @@
 from collections.abc import Collection, Mapping
 
 from syndemic.graph.flowgraph import FlowGraph
-from syndemic.infection.carriers import Ground, Spread
+from syndemic.grouping import grouped
+from syndemic.infection.carriers import Spread
 from syndemic.infection.network import Network
 
 
@@ -21,23 +22,14 @@ def give_reasons(
             for each in term.drivers
         }
         for each, ground in spread.carriers.items():
-            parts[each].append(
-                {
-                    Ground.INFECTIOUS: f"infectious for {pathogen}: it drives `{driven.get(each)}`",
-                    Ground.NEWLY_INFECTED: f"carries {pathogen}: `{entered.get(each)}` is an infection",
-                    Ground.ON_THE_WAY: f"carries {pathogen}: it can become infectious with no new infection",
-                    Ground.CO_INFECTED: f"carries {pathogen}: all who enter it carry {pathogen} already",
-                    Ground.DECLARED: f"carries {pathogen}: declared infected",
-                }[ground]
-            )
+            flows = {"driven": driven.get(each), "entered": entered.get(each)}
+            parts[each].append(ground.value.format(pathogen=pathogen, **flows))
 
     spared = {each.compartment for each in graph.overrides if not each.infected}
     infected = {each for spread in pathogens.values() for each in spread.carriers}
     after = network.moves.downstream(infected)
-    catches: dict[str, list[str]] = {}
-    for pathogen, spread in pathogens.items():
-        for source in {term.source for term in spread.infections}:
-            catches.setdefault(source, []).append(pathogen)
+    sources = {pathogen: {term.source for term in its.infections} for pathogen, its in pathogens.items()}
+    catches = grouped((each, pathogen) for pathogen, its in sources.items() for each in its)
 
     # Spillover into a dead-end host and a reaction to prevalence look alike, so the reason admits the doubt.
     doubtful = {

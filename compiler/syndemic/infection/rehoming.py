@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from syndemic.expr.nodes import ZERO, Expr, add, div, mul, num
+from syndemic.expr.nodes import ONE, ZERO, Expr, add, div, mul, num
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.paths import transfers
 from syndemic.infection.classify import classify
@@ -28,10 +28,8 @@ def rehomed(
         total = add(*(initial[home] for home in nearest))
         weighed = len(nearest) > 1 and any(size[other] for other in nearest)
         for home in nearest:
-            portion = (
-                (mul(initial[each], initial[home]), total) if weighed else (initial[each], num(len(nearest)))
-            )
-            parts[home].append(div(*portion))
+            weight, whole = (initial[home], total) if weighed else (ONE, num(len(nearest)))
+            parts[home].append(div(mul(initial[each], weight), whole))
     return {each: add(*found) for each, found in parts.items()}
 
 

@@ -1,25 +1,23 @@
 """The sub-model of some pathogens, with the others absent."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
+from typing import Any
 
 from syndemic.expr.nodes import ZERO, Expr, Substitution, name, names_in
-from syndemic.graph.flowgraph import Assignment, Compartment, Event, FlowGraph, Transfer
+from syndemic.graph.flowgraph import Compartment, FlowGraph, Transfer
 from syndemic.graph.paths import Paths, joined_groups
 from syndemic.infection.classes import Classification
 from syndemic.infection.classify import classify
 from syndemic.infection.queries import pathogens_asked
 from syndemic.infection.rehoming import rehomed
 from syndemic.infection.terms import Term
-from syndemic_dsl.errors import unknown
 
 
 def only(graph: FlowGraph, pathogens: Collection[str]) -> FlowGraph:
     """The sub-model without the other pathogens, or the compartments that only they lead to."""
     classes = classify(graph)
-    for asked in pathogens:
-        if asked not in classes.pathogens:
-            raise unknown("pathogen", asked, classes.pathogens)
+    classes.require(pathogens)
     others = [each for each in classes.pathogens.values() if each.name not in pathogens]
     if not others:
         return graph
@@ -50,13 +48,16 @@ def only(graph: FlowGraph, pathogens: Collection[str]) -> FlowGraph:
         if index not in cut and flow.source and flow.source not in gone and flow.target in gone
     ]
 
-    def still_asked(*values: Expr) -> bool:
-        return all(lost.isdisjoint(pathogens_asked(each)) for each in values)
+    def remaining(records: Iterable[Any]) -> tuple[Any, ...]:
+        """Those that act on no class that is gone and ask of no lost pathogen, with their values emptied."""
+        found = []
+        for each in records:
+            values = {key: value for key, value in vars(each).items() if isinstance(value, Expr)}
+            ends = (each.source, each.target) if isinstance(each, Transfer) else [getattr(each, "name", None)]
+            if gone.isdisjoint(ends) and lost.isdisjoint(pathogens_asked(*values.values())):
+                found.append(replace(each, **{key: emptied(value) for key, value in values.items()}))
+        return tuple(found)
 
-    def remaining(assignments: tuple[Assignment, ...]) -> tuple[Assignment, ...]:
-        return tuple(replace(a, value=emptied(a.value)) for a in assignments if a.name not in gone)
-
-    observables = [replace(o, value=emptied(o.value)) for o in graph.observables if still_asked(o.value)]
     return replace(
         graph,
         compartments=tuple(
@@ -67,14 +68,10 @@ def only(graph: FlowGraph, pathogens: Collection[str]) -> FlowGraph:
         ),
         definitions=tuple(definitions),
         flows=tuple(flow for flow in flows if flow.rate is not ZERO),
-        observables=tuple(each for each in observables if each.value is not ZERO),
-        events=tuple(_event_without(each, gone, emptied) for each in graph.events),
+        observables=tuple(each for each in remaining(graph.observables) if each.value is not ZERO),
+        events=tuple(replace(each, actions=remaining(each.actions)) for each in remaining(graph.events)),
         scenarios=tuple(replace(each, assignments=remaining(each.assignments)) for each in graph.scenarios),
-        expectations=tuple(
-            replace(each, left=emptied(each.left), right=emptied(each.right))
-            for each in graph.expectations
-            if still_asked(each.left, each.right)
-        ),
+        expectations=remaining(graph.expectations),
         overrides=tuple(each for each in graph.overrides if each.compartment not in gone),
         disease_free=remaining(graph.disease_free),
         structure={},
@@ -87,9 +84,8 @@ def _without_leavers(graph: FlowGraph, classes: Classification, gone: Collection
     renewed = {group[t.target] for t in classes.terms if t.target and not t.source and not t.drivers}
     leavers = [each for each in gone if group[each] not in renewed]
     homes = [each for each in classes.occupied if each not in gone]
-    return {c.name: c.initial for c in graph.compartments} | rehomed(
-        graph, homes, graph.initial_values, leavers
-    )
+    initial = {each.name: each.initial for each in graph.compartments}
+    return initial | rehomed(graph, homes, graph.initial_values, leavers)
 
 
 def _left_empty(
@@ -128,14 +124,3 @@ def _paths(classes: Classification, terms: Collection[Term]) -> Paths[str]:
     moves = Paths((term.source, term.target) for term in terms if term.source and term.target)
     sheds = (term for term in terms if term.flow in classes.shedding or term.implied)
     return moves.plus((each, term.target) for term in sheds for each in term.drivers if term.target)
-
-
-def _event_without(event: Event, gone: Collection[str], emptied: Substitution) -> Event:
-    actions: list[Assignment | Transfer] = []
-    for action in event.actions:
-        if isinstance(action, Assignment) and action.name not in gone:
-            actions.append(replace(action, value=emptied(action.value)))
-        elif isinstance(action, Transfer) and action.source not in gone and action.target not in gone:
-            actions.append(replace(action, amount=emptied(action.amount)))
-    trigger = emptied(event.trigger) if isinstance(event.trigger, Expr) else event.trigger
-    return replace(event, trigger=trigger, actions=tuple(actions))

@@ -1,7 +1,6 @@
 """Each flux as a sum of terms: one for each force that it rises with, one that other compartments drive,
 and one that goes on by itself. So it no longer matters which mechanisms share a flow."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -9,6 +8,7 @@ from functools import cache
 from syndemic.expr.nodes import ZERO, Expr, Substitution, add, mul, name, names_in
 from syndemic.graph.flowgraph import Definition, Flow, FlowGraph
 from syndemic.graph.paths import joined_groups
+from syndemic.grouping import grouped
 from syndemic.infection.parts import Parts
 from syndemic.infection.support import CONSTANT, Needs, Support, factors, is_negated, minimal, per_capita
 
@@ -84,9 +84,7 @@ class _Reader:
 
     def _split_by_force(self, rate: Expr) -> list[tuple[Expr, Forces]]:
         rest, found = self._opened(rate), []
-        kinds: dict[object, list[Definition]] = defaultdict(list)
-        for force in self._forces_in(rest):
-            kinds[force.pathogens or force.name].append(force)
+        kinds = grouped((force.pathogens or force.name, force) for force in self._forces_in(rest))
         for forces in kinds.values():
             rest, added = Parts((each.name for each in forces), limits=True)(rest)
             found.append((added, tuple(forces)))
@@ -153,11 +151,8 @@ def _beside(needs: Needs, source: str, members: Callable[[Needs], frozenset[str]
 
 def _pool_needs(driven: Sequence[Term]) -> None:
     """`b*(I + J)*S`, multiplied out, is still one infection with two drivers."""
-    alike: dict[tuple[str, str], list[Term]] = defaultdict(list)
-    for term in driven:
-        if term.source and term.target and not term.forces and not term.partners:
-            alike[term.source, term.target].append(term)
-    for terms in alike.values():
+    contacts = (t for t in driven if t.source and t.target and not t.forces and not t.partners)
+    for terms in grouped(((term.source, term.target), term) for term in contacts).values():
         if len(terms) > 1:
             needs = minimal(each for term in terms for each in term.needs)
             for term in terms:
@@ -169,10 +164,7 @@ def _mark_implied(graph: FlowGraph, driven: Sequence[Term]) -> None:
     inflows = [term for term in driven if not term.source and term.target]
     if not inflows:
         return
-    losses: dict[tuple[str, frozenset[str]], list[Term]] = defaultdict(list)
-    for term in driven:
-        if not term.target and not term.partners:
-            losses[term.source, term.drivers].append(term)
+    losses = grouped(((t.source, t.drivers), t) for t in driven if not t.target and not t.partners)
     for term in (each for each in inflows if not each.partners):
         rate = {each for each in factors(term.rate) if each.op != "num"}
         term.implied |= any(rate <= factors(loss.rate) for loss in losses[term.target, term.drivers])
