@@ -3,16 +3,15 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from syndemic.grouping import grouped
 from syndemic.passes.combine import agreement
 from syndemic.passes.combine.events import rewritten_events
-from syndemic.passes.combine.flows import Flows, moves_of
+from syndemic.passes.combine.flows import Flows, moves_of, own_moves
 from syndemic.passes.combine.parts import Part
 from syndemic.passes.combine.rewriting import Rewriter
 from syndemic.passes.combine.shared import share
 from syndemic.passes.combine.starts import compartments, given_starts
 from syndemic.passes.combine.states import States
-from syndemic.passes.combine.trees import blocks, flows_in, reached, shape, unsupported
+from syndemic.passes.combine.trees import blocks, shape, unsupported, uses
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import Diagnostic, errors_in
 from syndemic_dsl.errors import ModelError, refused
@@ -58,10 +57,8 @@ def assemble(file: syntax.File, parts: Sequence[Part], problems: list[Diagnostic
     body += _events(parts, flows)
     body += [each for part in parts for each in _classes(part, file, rewrite)]
     body += [new for each in file.declarations for new in _own(each, flows)]
-    formulas = {each.name.text: each for each in body if isinstance(each, syntax.Definition)}
-    for loops, flow in flows_in(file):
-        for move in flows.own_moves(loops, flow, formulas):
-            flows.apply(move)
+    for move in own_moves(file, [each for each in body if isinstance(each, syntax.Definition)], flows):
+        flows.apply(move)
     rewrite.interactions.check_matched()
 
     span = parts[0].written.span
@@ -83,7 +80,7 @@ def assemble(file: syntax.File, parts: Sequence[Part], problems: list[Diagnostic
 
 def _needed(parameters: Sequence[syntax.Parameter], used: set[str]) -> tuple[syntax.Parameter, ...]:
     """Without those that served only what is left behind, such as a part's `expect` lines."""
-    used = reached(used, grouped((each.name.text, each.quantity) for each in parameters))
+    used = uses((each.name.text, each.quantity) for each in parameters).downstream(used)
     return tuple(each for each in parameters if each.name.text in used)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from syndemic.passes.combine.flows import Flows, Move
 from syndemic.passes.combine.parts import Part
-from syndemic.passes.combine.trees import unsupported, without_factor
+from syndemic.passes.combine.trees import singly, unsupported, without_factor
 from syndemic_dsl import syntax
 from syndemic_dsl.errors import ModelError, refused
 from syndemic_dsl.syntax import chain
@@ -27,8 +27,7 @@ def rewritten_events(nodes: Iterable[syntax.Node], part: Part | None, flows: Flo
                     raise _changes_shared(node)
                 found.append(flows.rewrite(node, part))
             case syntax.Flow():
-                for sources in [(each,) for each in node.sources] or [()]:
-                    found += _transfers(replace(node, sources=sources), part, flows)
+                found += (new for each in singly(node) for new in _transfers(each, part, flows))
     return tuple(found)
 
 

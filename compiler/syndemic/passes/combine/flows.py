@@ -9,15 +9,17 @@ from syndemic.passes.combine.rewriting import Rewriter
 from syndemic.passes.combine.states import Population, State, changed
 from syndemic.passes.combine.trees import (
     Loops,
+    flows_in,
     is_zero,
     looped,
-    reached,
     scaled,
     shape,
+    singly,
     subscripts_of,
     summed,
     terms,
     unsupported,
+    uses,
     without_factor,
 )
 from syndemic_dsl import syntax
@@ -191,33 +193,6 @@ class Flows:
         for population, state, source, target in routes:
             self.add(move, source, target, self.scale(move, rate, population, state))
 
-    def own_moves(
-        self, loops: Loops, flow: syntax.Flow, formulas: dict[str, syntax.Definition]
-    ) -> Iterator[Move]:
-        """A flow of the combining file. A `total` from many states is shared out by their sizes."""
-
-        def whole(word: Name) -> Name:
-            if "." in word.text and not self.states.is_state(word):
-                return self.rewrite.exact(word)
-            return replace(word, subscripts=subscripts_of(word))
-
-        flow = replace(flow, target=flow.target and whole(flow.target))
-        used = reached(words(self.rewrite(flow.rate, None)), {k: [its.value] for k, its in formulas.items()})
-        found = (it.text for each in sorted(used & formulas.keys()) for it in formulas[each].pathogens)
-        pathogens = tuple(dict.fromkeys(found))
-        singly: list[tuple[Name, ...]] = [(whole(each),) for each in flow.sources]
-        for sources in singly or [()]:
-            move = Move(None, loops, replace(flow, sources=sources), labels_of(flow), pathogens)
-            if not (routes := list(self.routes(move))):
-                raise refused("E662", flow.span)
-            starts = [each for _, _, each, _ in routes if each]
-            if sources and starts[1:] and not flow.per_capita and self.states.is_state(sources[0]):
-                members = [Name(flow.span, each, sources[0].subscripts) for each in starts]
-                size = chain("+", members, flow.span)
-                rate = None if flow.when else without_factor(flow.rate, sources[0])
-                move.flow = replace(move.flow, per_capita=True, rate=rate or scaled(flow.rate, [("/", size)]))
-            yield move
-
     def written(self, labelled: set[str]) -> tuple[list[syntax.Node], list[syntax.Definition]]:
         """The flows, and for each label that is used and has no one flow, a formula for its whole flux."""
         having = grouped((label, (loops, flow)) for loops, flow in self.made for label in flow.labels)
@@ -227,7 +202,7 @@ class Flows:
             if len(flow.labels) == 1 and len(having[flow.labels[0]]) == 1 and not loops:
                 kept.add(flow.labels[0])
                 flow = replace(flow, name=Name(flow.span, flow.labels[0]))
-            flows += looped(loops, [flow])
+            flows.append(looped(loops, flow))
         lets = []
         first_part = next(iter(self.states.parts.values()))
         for label in sorted(labelled - kept):
@@ -241,6 +216,32 @@ class Flows:
             ]
             lets.append(syntax.Definition(span, "let", Name(span, label), (), chain("+", fluxes, span), ""))
         return flows, lets
+
+
+def own_moves(file: syntax.File, definitions: list[syntax.Definition], flows: Flows) -> Iterator[Move]:
+    """The flows of the combining file. A `total` from many states is shared out by their sizes."""
+    states, formulas = flows.states, {each.name.text: each for each in definitions}
+    behind = uses((text, each.value) for text, each in formulas.items())
+
+    def whole(word: Name) -> Name:
+        if "." in word.text and not states.is_state(word):
+            return flows.rewrite.exact(word)
+        return replace(word, subscripts=subscripts_of(word))
+
+    for loops, flow in flows_in(file):
+        target = flow.target and whole(flow.target)
+        used = sorted(behind.downstream(words(flows.rewrite(flow.rate, None))) & formulas.keys())
+        pathogens = tuple(dict.fromkeys(it.text for each in used for it in formulas[each].pathogens))
+        for one in singly(replace(flow, sources=tuple(map(whole, flow.sources)), target=target)):
+            move = Move(None, loops, one, labels_of(flow), pathogens)
+            if not (routes := list(flows.routes(move))):
+                raise refused("E662", flow.span)
+            starts = [each for _, _, each, _ in routes if each]
+            if (source := move.source) and starts[1:] and not flow.per_capita and states.is_state(source):
+                size = chain("+", [Name(flow.span, each, source.subscripts) for each in starts], flow.span)
+                rate = None if flow.when else without_factor(flow.rate, source)
+                move.flow = replace(one, per_capita=True, rate=rate or scaled(flow.rate, [("/", size)]))
+            yield move
 
 
 def crosses_strata(flow: syntax.Flow) -> bool:

@@ -10,10 +10,11 @@ from pathlib import Path
 from syndemic.expr.text import split_strata
 from syndemic.graph.collapse import stem
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.paths import Paths
 from syndemic.grouping import grouped
 from syndemic.infection.classes import Classification
 from syndemic.infection.classify import classify
-from syndemic.passes.combine.trees import Loops, blocks, flows_in, reached, unsupported, written_out
+from syndemic.passes.combine.trees import Loops, blocks, flows_in, unsupported, uses, written_out
 from syndemic_dsl import syntax
 from syndemic_dsl.beside import file_named
 from syndemic_dsl.diagnostics import Diagnostic, errors_in
@@ -99,13 +100,13 @@ class Part:
         return tuple(each for each, found in self.carriers.items() if flow.target.text in found)
 
     @cached_property
-    def _formulas(self) -> dict[str, list[syntax.Expression]]:
+    def _uses(self) -> Paths[str]:
         declared = (each.declaration for each in self.symbols.values())
-        return {each.name.text: [each.value] for each in declared if isinstance(each, syntax.Definition)}
+        return uses((each.name.text, each.value) for each in declared if isinstance(each, syntax.Definition))
 
     def reaches(self, value: object) -> set[str]:
         """The names that a tree uses, through definitions too."""
-        return reached(words(value), self._formulas)
+        return self._uses.downstream(words(value))
 
     def kinds(self, names: Iterable[str]) -> set[str]:
         return {self.symbols[each].kind for each in names if each in self.symbols}

@@ -1,11 +1,12 @@
 """Small tools for reading and making syntax trees."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from syndemic.expr.nodes import Expr
 from syndemic.expr.text import number_to_text, to_text
+from syndemic.graph.paths import Paths
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import closest
 from syndemic_dsl.errors import ModelError, refused
@@ -43,13 +44,14 @@ def shape(value: object) -> object:
     return tuple(map(shape, value)) if isinstance(value, tuple) else value
 
 
-def reached(names: Iterable[str], formulas: Mapping[str, Iterable[syntax.Node]]) -> set[str]:
-    """The names, and all that their formulas lead to."""
-    found, waiting = set(), set(names)
-    while waiting:
-        found.add(text := waiting.pop())
-        waiting |= words(*formulas.get(text, ())) - found
-    return found
+def uses(formulas: Iterable[tuple[str, syntax.Node]]) -> Paths[str]:
+    """From each name to those in its formula."""
+    return Paths((text, word) for text, value in formulas for word in words(value))
+
+
+def singly(flow: syntax.Flow) -> list[syntax.Flow]:
+    """One flow for each source."""
+    return [replace(flow, sources=(each,)) for each in flow.sources] or [flow]
 
 
 def subscripts_of(word: syntax.Name) -> Subscripts:
@@ -108,11 +110,10 @@ def without_factor(value: Expression, factor: syntax.Name) -> Expression | None:
     return None
 
 
-def looped(loops: Loops, nodes: Sequence[syntax.Node]) -> list[syntax.Node]:
-    found = list(nodes)
+def looped(loops: Loops, node: syntax.Node) -> syntax.Node:
     for over in reversed(loops):
-        found = [syntax.Loop(over.span, over, tuple(found))] if found else []
-    return found
+        node = syntax.Loop(over.span, over, (node,))
+    return node
 
 
 def summed(loops: Loops, value: Expression) -> Expression:

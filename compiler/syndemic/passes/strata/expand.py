@@ -11,7 +11,7 @@ from typing import Any
 
 from syndemic.graph.collapse import stem
 from syndemic.grouping import grouped
-from syndemic.passes.strata.indexes import Context, Indexes, Labels, check_size, read_index
+from syndemic.passes.strata.indexes import Context, Labels, check_size, read_index
 from syndemic.passes.strata.loops import fixed
 from syndemic.passes.strata.names import Names, flat
 from syndemic.passes.strata.statements import Statement, Statements
@@ -38,7 +38,7 @@ def expanded(file: syntax.File, problems: list[Diagnostic]) -> syntax.File:
 
 class _Expansion(Statements):
     def __init__(self, file: syntax.File) -> None:
-        super().__init__(Names(Indexes(file.unread), file.unread))
+        super().__init__(Names(file.unread))
         self.file = file
         self.compartments = 0.0
         self._ranked = 0

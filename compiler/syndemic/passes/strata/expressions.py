@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from syndemic.expr.nodes import FUNCTIONS
 from syndemic.passes.strata.indexes import Context, Labels
-from syndemic.passes.strata.loops import Rounds, compared, fixed, number, remembered, stratum, variables_in
+from syndemic.passes.strata.loops import compared, fixed, number, remembered, stratum, variables_in
 from syndemic.passes.strata.names import SUMMED, Names, flat
 from syndemic.passes.strata.sums import factored
 from syndemic.passes.strata.values import from_list, from_table
@@ -194,7 +194,7 @@ class Templates:
                 raise refused("E206", word.span, "sum", name=word.text, known="sum")
             multiplies = word.text.lower() in ("prod", "product", "π")
             raise ModelError([missing("product" if multiplies else "reduction", word.span)])
-        rounds = Rounds.over(written.over, context, self.names.indexes)
+        rounds = self.names.rounds(written.over, context)
         if written not in self._factored:
             nested = factored(written, rounds.context, self._varies)
             theirs = set(syntax.walk(written.body))

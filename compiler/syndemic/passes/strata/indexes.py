@@ -8,7 +8,6 @@ from functools import cached_property
 
 from syndemic.passes.data_files import file_arguments, label_column, table_named
 from syndemic_dsl import limits, syntax
-from syndemic_dsl.diagnostics import closest
 from syndemic_dsl.errors import ModelError, refused
 from syndemic_dsl.missing import missing
 
@@ -42,21 +41,6 @@ class Context:
     def repeats(self, variables: Iterable[str]) -> float:
         """How many different forms a piece takes if it uses these variables alone."""
         return min(self.count, math.prod(len(self.variables[each].labels) for each in variables))
-
-
-class Indexes(dict[str, Index | None]):
-    """None stands for an index whose fault has been reported."""
-
-    def __init__(self, unread: frozenset[str]) -> None:
-        self._unread = unread
-
-    def named(self, word: syntax.Name) -> Index:
-        text = word.text
-        if (word.subscripts and text in self) or (text not in self and text not in self._unread):
-            raise refused("E610", word.span, closest(text, self), name=text)
-        if index := self.get(text):
-            return index
-        raise ModelError([])  # its fault has been reported
 
 
 def is_whole(label: str) -> bool:

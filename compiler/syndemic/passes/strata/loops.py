@@ -1,7 +1,5 @@
 """What labels alone decide: subscripts, filters, and the rounds of a `for` or a `sum`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -12,7 +10,7 @@ from typing import Any, TypeVar
 
 from syndemic.expr.evaluate import OPERATIONS
 from syndemic.expr.nodes import COMPARISONS, FUNCTIONS
-from syndemic.passes.strata.indexes import Context, Index, Indexes, Labels, listed, literal
+from syndemic.passes.strata.indexes import Context, Index, Labels, listed, literal
 from syndemic_dsl import limits, syntax
 from syndemic_dsl.diagnostics import closest
 from syndemic_dsl.errors import refused
@@ -150,13 +148,6 @@ class Rounds:
             self._filter(condition)
         self.context = replace(self.context, count=outer.count * self.size)
 
-    @classmethod
-    def over(cls, written: syntax.Over, outer: Context, indexes: Indexes) -> Rounds:
-        variables: dict[str, Index] = {}
-        for binder in written.binders:
-            bind(binder, variables, outer, indexes)
-        return cls(variables, outer, written.condition)
-
     def _filter(self, condition: syntax.Expression) -> None:
         """It is tested at the last variable that it uses, and once for each choice of its others."""
         test = number(condition, self.context)
@@ -192,10 +183,3 @@ class Rounds:
                     yield from rounds(place + 1)
 
         return rounds(0) if names else iter([labels])
-
-
-def bind(binder: syntax.Binder, variables: dict[str, Index], outer: Context, indexes: Indexes) -> None:
-    text = binder.variable.text
-    if text in variables or text in outer.variables or text in indexes or text == "t":
-        raise refused("E619", binder.variable.span, name=text)
-    variables[text] = indexes.named(binder.index)

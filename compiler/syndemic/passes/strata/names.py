@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
-from syndemic.passes.strata.indexes import Context, Index, Indexes, Labels, literal
-from syndemic.passes.strata.loops import Rounds, bind, fixed, known_label, number, stratum, variables_in
+from syndemic.passes.strata.indexes import Context, Index, Labels, literal
+from syndemic.passes.strata.loops import Rounds, fixed, known_label, number, stratum, variables_in
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import closest
 from syndemic_dsl.errors import ModelError, refused
@@ -33,9 +33,9 @@ def flat(stem: str, labels: Iterable[str]) -> str:
 
 
 class Names:
-    def __init__(self, indexes: Indexes, unread: frozenset[str]) -> None:
-        self.indexes = indexes
-        self.unread = set(unread)
+    def __init__(self, unread: frozenset[str]) -> None:
+        self.unread = unread
+        self.indexes: dict[str, Index | None] = {}  # None for one whose fault has been reported
         self.declared: dict[str, Family] = {}  # a name with no strata has no indexes
         self.members: dict[str, int] = {}  # how many compartments each population lists
         self.totals: dict[str, Family] = {}  # those whose sum is used
@@ -69,10 +69,30 @@ class Names:
                 label = literal(each)
                 labelled = any(index is None or label in index.position for index in self.indexes.values())
                 if isinstance(each, syntax.Name) and self.indexes and not (labelled or self.ranges(each)):
-                    self.indexes.named(each)
+                    self._index(each)
             return None
         words = [each.index if isinstance(each, syntax.Binder) else each for each in word.subscripts]
-        return tuple(self.indexes.named(each) for each in words if isinstance(each, syntax.Name))
+        return tuple(self._index(each) for each in words if isinstance(each, syntax.Name))
+
+    def _index(self, word: syntax.Name) -> Index:
+        declared = word.text in self.indexes
+        if (declared and word.subscripts) or (not declared and word.text not in self.unread):
+            raise refused("E610", word.span, closest(word.text, self.indexes), name=word.text)
+        if index := self.indexes.get(word.text):
+            return index
+        raise ModelError([])  # its fault has been reported
+
+    def _bind(self, binder: syntax.Binder, variables: dict[str, Index], outer: Context) -> None:
+        text = binder.variable.text
+        if text in variables or text in outer.variables or text in self.indexes or text == "t":
+            raise refused("E619", binder.variable.span, name=text)
+        variables[text] = self._index(binder.index)
+
+    def rounds(self, written: syntax.Over, outer: Context) -> Rounds:
+        variables: dict[str, Index] = {}
+        for binder in written.binders:
+            self._bind(binder, variables, outer)
+        return Rounds(variables, outer, written.condition)
 
     def spread(self, word: syntax.Name, outer: Context) -> tuple[syntax.Name, Rounds]:
         """`C[a in age, age]` as `C[a, b]`, and the rounds of those variables."""
@@ -80,11 +100,11 @@ class Names:
         subscripts: list[syntax.Expression] = []
         for each in word.subscripts:
             if isinstance(each, syntax.Binder):
-                bind(each, variables, outer, self.indexes)
+                self._bind(each, variables, outer)
                 subscripts.append(each.variable)
             elif isinstance(each, syntax.Name) and self.ranges(each):
                 unnamed = f"#{len(outer.variables) + len(variables)}"
-                variables[unnamed] = self.indexes.named(each)
+                variables[unnamed] = self._index(each)
                 subscripts.append(syntax.Name(each.span, unnamed))
             else:
                 subscripts.append(each)

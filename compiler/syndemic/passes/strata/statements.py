@@ -8,7 +8,7 @@ from typing import Any
 
 from syndemic.passes.strata.expressions import Make, Templates
 from syndemic.passes.strata.indexes import Context, Labels
-from syndemic.passes.strata.loops import Rounds, fixed, remembered, variables_in
+from syndemic.passes.strata.loops import fixed, remembered, variables_in
 from syndemic.passes.strata.names import Family, Names, flat
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import Diagnostic
@@ -62,7 +62,7 @@ class Statements:
     def _statement(self, written: syntax.Node, context: Context) -> Statement:
         match written:
             case syntax.Loop():
-                rounds = Rounds.over(written.over, context, self.names.indexes)
+                rounds = self.names.rounds(written.over, context)
                 body = self.each(written.body, rounds.context)
                 return lambda labels: [found for each in rounds(labels) for found in body(each)]
             case syntax.Flow():
