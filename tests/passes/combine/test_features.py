@@ -198,3 +198,16 @@ def test_a_parameter_declared_stratum_by_stratum(combine):
         flows { for a in age { S[a] -> X[a] at fX; X[a] -> S[a] at gX[a] } }"""
     model = combine(a=part.replace("X", "I"), b=part.replace("X", "J"))
     assert [each.value for each in model.r0().values()] == pytest.approx([0.3 * (5 + 2.5)] * 2)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_infectivity_weighs_a_formula_declared_stratum_by_stratum(combine, order):
+    lets = "\n".join(["let xX[young] = 0", "let xX[old] = X[old]"][::order])
+    part = f"""index age = [young, old]
+        compartments N[age] {{ S = 99, X = 1 }}
+        {lets}
+        force fX of dX = 0.3*(xX[young] + xX[old])/N
+        flows {{ for a in age {{ S[a] -> X[a] at fX; X[a] -> S[a] at 0.1 }} }}"""
+    rest = "interactions { infectivity of dI * 2 }"
+    model = combine(rest, a=part.replace("X", "I"), b=part.replace("X", "J"))
+    assert [each.value for each in model.r0().values()] == pytest.approx([2 * 1.5, 1.5])

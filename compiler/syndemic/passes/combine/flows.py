@@ -220,8 +220,8 @@ class Flows:
 
 def own_moves(file: syntax.File, definitions: list[syntax.Definition], flows: Flows) -> Iterator[Move]:
     """The flows of the combining file. A `total` from many states is shared out by their sizes."""
-    states, formulas = flows.states, {each.name.text: each for each in definitions}
-    behind = uses((text, each.value) for text, each in formulas.items())
+    states, behind = flows.states, uses((each.name.text, each.value) for each in definitions)
+    passed = grouped((each.name.text, it.text) for each in definitions for it in each.pathogens)
 
     def whole(word: Name) -> Name:
         if "." in word.text and not states.is_state(word):
@@ -230,8 +230,8 @@ def own_moves(file: syntax.File, definitions: list[syntax.Definition], flows: Fl
 
     for loops, flow in flows_in(file):
         target = flow.target and whole(flow.target)
-        used = sorted(behind.downstream(words(flows.rewrite(flow.rate, None))) & formulas.keys())
-        pathogens = tuple(dict.fromkeys(it.text for each in used for it in formulas[each].pathogens))
+        used = sorted(behind.downstream(words(flows.rewrite(flow.rate, None))))
+        pathogens = tuple(dict.fromkeys(it for each in used for it in passed[each]))
         for one in singly(replace(flow, sources=tuple(map(whole, flow.sources)), target=target)):
             move = Move(None, loops, one, labels_of(flow), pathogens)
             if not (routes := list(flows.routes(move))):

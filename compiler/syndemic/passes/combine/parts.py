@@ -101,8 +101,7 @@ class Part:
 
     @cached_property
     def _uses(self) -> Paths[str]:
-        declared = (each.declaration for each in self.symbols.values())
-        return uses((each.name.text, each.value) for each in declared if isinstance(each, syntax.Definition))
+        return uses((each.name.text, each.value) for each in self.file.all(syntax.Definition))
 
     def reaches(self, value: object) -> set[str]:
         """The names that a tree uses, through definitions too."""

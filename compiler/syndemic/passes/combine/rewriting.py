@@ -1,8 +1,7 @@
 """Expressions of the parts and of the combining file, in the names of the combined model."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from syndemic.passes.combine.interactions import Interactions, Subject
@@ -21,7 +20,7 @@ class Rewriter:
     """`part` is None for the combining file. `weigh` holds the pathogens whose infectivity counts here."""
 
     def __init__(self, file: syntax.File, states: States) -> None:
-        self.states = states
+        self.states, self._file = states, file
         self.interactions = Interactions(file, states, lambda node: self(node, None))
         self.made: list[syntax.Definition] = []
         self._made: dict[object, str] = {}
@@ -77,7 +76,9 @@ class Rewriter:
         """A formula used in one of the combining file's forces is weighted, whichever file it is from."""
         written = self.states.own[word.text].declaration if word.text in self.states.own else None
         if isinstance(written, syntax.Definition) and written.keyword == "let":
-            return replace(word, text=self._variant(written, f"{word.text}_weighted", None, weigh, False))
+            return replace(
+                word, text=self._variant(written.name, f"{word.text}_weighted", None, weigh, False)
+            )
         for (part, text), new in self.states.renamed.items():
             if new == word.text:
                 return self._of_part(replace(word, text=text), part, weigh, False)
@@ -103,25 +104,24 @@ class Rewriter:
         if isinstance(written, syntax.Definition) and (weigh or plain):
             reached = part.reaches(word)
             if plain and "force" in part.kinds(reached):
-                return replace(word, text=self._variant(written, f"{new}_rate", part, (), True))
+                return replace(word, text=self._variant(written.name, f"{new}_rate", part, (), True))
             carriers = set().union(*(part.carriers.get(each, ()) for each in weigh))
             if written.keyword == "let" and carriers & reached:
-                return replace(word, text=self._variant(written, f"{new}_weighted", part, weigh, False))
+                return replace(word, text=self._variant(written.name, f"{new}_weighted", part, weigh, False))
         return replace(word, text=new)
 
-    def _variant(
-        self, of: syntax.Definition, wish: str, part: Part | None, weigh: tuple[str, ...], plain: bool
-    ) -> str:
-        value = partial(self, of.value, part, weigh, plain)
-        return self._let((of, weigh, plain), replace(of.name, text=wish), value, of.description)
-
-    def _let(self, key: object, wish: Name, value: Callable[[], Expression], description: str) -> str:
-        if key not in self._made:
-            text = self._made[key] = self.states.fresh(wish.text)
-            self.made.append(
-                syntax.Definition(wish.span, "let", replace(wish, text=text), (), value(), description)
-            )
+    def _variant(self, of: Name, wish: str, part: Part | None, weigh: tuple[str, ...], plain: bool) -> str:
+        """A formula read in another way. It may be declared stratum by stratum."""
+        if (key := (of, weigh, plain)) not in self._made:
+            text = self._made[key] = self.states.fresh(wish)
+            for each in (part.file if part else self._file).all(syntax.Definition):
+                if each.name.text == of.text:
+                    value = self(each.value, part, weigh, plain)
+                    self._let(replace(each.name, text=text), value, each.description)
         return self._made[key]
+
+    def _let(self, name: Name, value: Expression, description: str) -> None:
+        self.made.append(syntax.Definition(name.span, "let", name, (), value, description))
 
     def _sum(
         self, word: Name, population: Population, fixed: dict[int, str], weigh: Sequence[str]
@@ -142,19 +142,17 @@ class Rewriter:
         if len(word.subscripts) > len(at):
             what = "weights on a class with strata of its own"
             raise unsupported(span, what, "give the strata to the whole population")
-
-        def value() -> Expression:
-            factors = {
-                each: self.interactions.factors(subjects(each), population, each, at) for each in states
-            }
-            found = (scaled(Name(span, population.names[each], at), factors[each]) for each in states)
-            return chain("+", [each for each in found if not is_zero(each)], span)
-
-        about = " and ".join(f"{population.parts[axis].name}.{each}" for axis, each in fixed.items())
-        about += ", weighted by infectivity" if weigh else ""
-        suffix = "_weighted" if weigh else "_all" if word.text in self.states.named else ""
         key = population, tuple(sorted(fixed.items())), tuple(weigh)
-        text = self._let(key, Name(span, word.text + suffix, binders), value, f"all in {about}")
+        if key not in self._made:
+            suffix = "_weighted" if weigh else "_all" if word.text in self.states.named else ""
+            self._made[key] = self.states.fresh(word.text + suffix)
+            weights = {s: self.interactions.factors(subjects(s), population, s, at) for s in states}
+            found = (scaled(Name(span, population.names[each], at), weights[each]) for each in states)
+            value = chain("+", [each for each in found if not is_zero(each)], span)
+            about = " and ".join(f"{population.parts[axis].name}.{each}" for axis, each in fixed.items())
+            about += ", weighted by infectivity" if weigh else ""
+            self._let(Name(span, self._made[key], binders), value, f"all in {about}")
+        text = self._made[key]
         if binders and not word.subscripts:
             return summed((syntax.Over(span, binders, None),), Name(span, text, at))
         return replace(word, text=text)
