@@ -54,6 +54,31 @@ def test_hiding_births_and_deaths_keeps_shedding_and_vertical_transmission(load)
     assert all(a.kind == "infection" and a.source is None for a in loose)
 
 
+def test_flows_to_and_from_an_implied_class_are_not_births_and_deaths(load):
+    def kinds(model):
+        return {(a.source, a.target): a.kind for a in shown(load(model)).arrows}
+
+    assert kinds("ross_macdonald_shares")["x", None] == "implied"
+    assert "birth or death" not in diagram_dot(*load("ross_macdonald_shares"))
+    assert len(shown(load("ross_macdonald_shares"), vital=False).arrows) == 4
+    vaccinated = """
+    compartments { I = 1, V, M }
+    parameters { N = 100 }
+    force lambda = 2 * I / N
+    equations {
+      M' = 1 - 0.5 * M
+      I' = lambda * (N - I - V - M) - 0.3 * I
+      V' = 0.1 * (N - I - V - M) - 0.05 * V
+    }
+    """
+    assert kinds(vaccinated) == {
+        (None, "M"): "vital",
+        **dict.fromkeys([("M", None), ("I", None), ("V", None)], "implied"),
+        (None, "I"): "infection",
+        (None, "V"): "transition",
+    }
+
+
 def test_who_infects_whom(load):
     found = {route.drivers: route.exposed for route in routes(shown(load("hiv_tb_malaria"), influences=True))}
     assert set(found["I_H", "I_HM", "I_HT"]) == {"S_H", "I_M", "I_T", "I_MT"}

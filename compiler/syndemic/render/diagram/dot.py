@@ -22,12 +22,14 @@ _STYLES = {
     "transition": {},
     "shedding": {"style": "dotted", "penwidth": "1.4"},
     "vital": {"color": MUTED, "fontcolor": MUTED},
+    "implied": {"arrowhead": "empty"},
 }
 _SAMPLES = {
     "infection": "<B>━━</B>",
     "transition": "──",
     "shedding": "····",
     "vital": "──",
+    "implied": "─▷",
     "influence": "- - -",
 }
 

@@ -23,9 +23,14 @@ _WEIGHTS: dict[Kind, float] = {
     "transition": 0.8,
     "shedding": 1.3,
     "vital": 0.7,
+    "implied": 0.8,
     "influence": 0.9,
 }
-_DASHES: dict[Kind, Any] = {"shedding": (0, (1, 1.6)), "influence": (0, (4, 2.5))}
+_DASHES: dict[Kind, Any] = {
+    "shedding": (0, (1, 1.6)),
+    "implied": (0, (6, 1.5, 1, 1.5)),
+    "influence": (0, (4, 2.5)),
+}
 
 
 def draw(parts: Parts, layout: Layout) -> Figure:

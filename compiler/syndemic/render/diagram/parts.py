@@ -4,20 +4,23 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+from syndemic.analysis.implied import implied_classes, written_out
+from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import Expr, add, name, names_in
 from syndemic.expr.text import terms
-from syndemic.graph.flowgraph import FlowGraph, Side
+from syndemic.graph.flowgraph import Flow, FlowGraph, Side
 from syndemic.graph.jumps import Reaction, reactions
 from syndemic.infection.classes import Classification
 from syndemic.render.palette import Look, looks
 
-Kind = Literal["infection", "transition", "shedding", "vital", "influence"]
+Kind = Literal["infection", "transition", "shedding", "vital", "implied", "influence"]
 
 MEANINGS: dict[Kind, str] = {
     "infection": "infection",
     "transition": "transition",
     "shedding": "shedding",
     "vital": "birth or death",
+    "implied": "return to the susceptible, or death",
     "influence": "infects",
 }
 
@@ -75,6 +78,7 @@ def diagram_parts(graph: FlowGraph, classes: Classification, *, influences: bool
     drivers: dict[object, set[str]] = {}
     joins = [each for each in reactions(graph.flows) if len(each.places) > 1]
     legs = {place for each in joins for place in each.places}
+    kinds = _kinds(graph, classes)
     for place, flow in enumerate(graph.flows):
         if place in legs:
             continue
@@ -83,7 +87,7 @@ def diagram_parts(graph: FlowGraph, classes: Classification, *, influences: bool
             for shedder, rate in _shed(graph, flow.rate, classes.drivers[place]):
                 rates.setdefault((shedder, flow.target, "shedding", (), False), []).append(rate)
             continue
-        kind: Kind = "infection" if pathogens else "transition" if flow.source and flow.target else "vital"
+        kind = kinds[place]
         if flow.source != flow.target and (vital or kind != "vital"):
             key = (flow.source, flow.target, kind, pathogens, bool(flow.source) and not flow.per_capita)
             rates.setdefault(key, []).append(flow.rate)
@@ -93,7 +97,7 @@ def diagram_parts(graph: FlowGraph, classes: Classification, *, influences: bool
         Arrow(*key, add(*each), tuple(sorted(drivers.get(key, ()), key=graph.position.__getitem__)))
         for key, each in rates.items()
     )
-    joining = (_joining(each, graph, classes, influences) for each in joins)
+    joining = (_joining(each, graph, classes, kinds, influences) for each in joins)
     arrows += tuple(each for each in joining if vital or each.kind != "vital")
     several = len({box.population for box in boxes.values()}) > 1
     described = {each.name: each.description for each in graph.definitions}
@@ -106,18 +110,41 @@ def diagram_parts(graph: FlowGraph, classes: Classification, *, influences: bool
     return Parts(graph.title, boxes, arrows, looks(classes.pathogens), populations, forces)
 
 
-def _joining(flow: Reaction, graph: FlowGraph, classes: Classification, influences: bool) -> Arrow:
+def _kinds(graph: FlowGraph, classes: Classification) -> list[Kind]:
+    """Of each flow. An open end is a birth or a death, unless it may be an implied class such as `1 - x`.
+
+    Whoever leaves `x` adds to that class, and the equations don't say if by recovery or by being replaced.
+    """
+    weights = [pair for each in implied_classes(graph) for pair in each.weights.items()]
+    subtracted = {key for key, weight in weights if Evaluator(graph.parameter_values)(weight) < 0}
+    births = {(flow.target, flow.span) for flow in written_out(graph).flows if not flow.source}
+
+    def kind(place: int, flow: Flow) -> Kind:
+        if place in classes.transmitted:
+            return "infection"
+        if not flow.target:
+            return "implied" if flow.source in subtracted else "vital"
+        is_birth = not flow.source and not births.isdisjoint([(flow.target, flow.span), (flow.target, None)])
+        return "vital" if is_birth else "transition"
+
+    return [kind(*each) for each in enumerate(graph.flows)]
+
+
+def _joining(
+    flow: Reaction, graph: FlowGraph, classes: Classification, kinds: list[Kind], influences: bool
+) -> Arrow:
     """Its own two ends are those of the leg that infects, if one does. Catalysts are left out."""
     place = next((each for each in flow.places if each in classes.transmitted), flow.places[0])
     leg, pathogens = graph.flows[place], classes.transmitted.get(place, ())
     takes = tuple((each, -change) for each, change in flow.changes.items() if change < 0)
     gives = tuple((each, change) for each, change in flow.changes.items() if change > 0)
-    kind: Kind = "infection" if pathogens else "transition" if takes and gives else "vital"
     drivers = (
         sorted(classes.drivers[place], key=graph.position.__getitem__) if influences and pathogens else ()
     )
     total = bool(takes) and not flow.per_capita
-    return Arrow(leg.source, leg.target, kind, pathogens, total, flow.rate, tuple(drivers), takes, gives)
+    return Arrow(
+        leg.source, leg.target, kinds[place], pathogens, total, flow.rate, tuple(drivers), takes, gives
+    )
 
 
 def _shed(graph: FlowGraph, rate: Expr, drivers: frozenset[str]) -> Iterator[tuple[str, Expr]]:
