@@ -140,6 +140,7 @@ def dying_elsewhere(home):
 def test_what_the_second_process_can_not_do_the_first_does():
     with SecondProcess() as second:
         assert second.start(partial(bytes, 2))() == b"\0\0"
+        assert second.start(partial(divmod, 7, 2))() == (3, 1)
         assert second.start(lambda: b"no pickle")() == b"no pickle"
         with pytest.raises(ValueError, match="negative"):
             second.start(partial(bytes, -1))()

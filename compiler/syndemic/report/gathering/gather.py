@@ -39,7 +39,7 @@ from syndemic.report.gathering.findings import (
     Steady,
 )
 from syndemic.report.gathering.scenario_plot import scenario_figure
-from syndemic.report.gathering.second_process import Job, SecondProcess
+from syndemic.report.gathering.second_process import SecondProcess
 from syndemic.report.gathering.size import require_small
 from syndemic.report.gathering.steps import Steps
 from syndemic.results.bifurcation.plot import Chart, bifurcation_figure
@@ -70,6 +70,7 @@ class Gathering:
         simulation = step("simulation", lambda: self._simulation(until))
         comparison = self._comparison(simulation, until)
         indices = step("sensitivity", self._indices) if pathogens else NO_INFECTION
+        checking = self._second.start(partial(check_expectations, graph, at=self._at))
         submodels = {each: self._submodel(each) for each in pathogens if len(pathogens) > 1}
         full = self._part(self._held, None)
         invading: Invading | Gap = Gap("an invasion number needs two pathogens", applies=False)
@@ -77,11 +78,11 @@ class Gathering:
             invading = step("invasion numbers", self._invading)
         outcomes: Sequence[Outcome] | Gap = Gap("the model has no `expect` lines", applies=False)
         if graph.expectations:
-            outcomes = step("expectations", lambda: check_expectations(graph, at=self._at)[0])
+            outcomes = step("expectations", lambda: checking()[0])
         model = (graph, self._classes, given, self._notes, diagram, odes(graph))
         return Findings(*model, submodels, full, invading, indices, simulation, comparison, outcomes)
 
-    def _drawn(self, job: Job) -> Drawing:
+    def _drawn(self, job: Callable[[], bytes]) -> Drawing:
         return partial(self._step, "", self._second.start(job))
 
     def _picture(self, make: Callable[[], Figure]) -> Drawing:

@@ -1,4 +1,4 @@
-"""A second process, which draws a report's figures while the first goes on with the analyses.
+"""A second process, which draws a report's figures and checks its expectations while the first goes on.
 
 It only saves time. Whatever it fails to do, for any reason, the first process does itself.
 """
@@ -14,9 +14,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
-from typing import NoReturn, Self
+from typing import NoReturn, Self, TypeVar
 
-Job = Callable[[], bytes]
+T = TypeVar("T")
 
 
 class SecondProcess:
@@ -47,7 +47,7 @@ class SecondProcess:
             self._pipe.close()
             self._child = 0
 
-    def start(self, job: Job) -> Job:
+    def start(self, job: Callable[[], T]) -> Callable[[], T]:
         """A function that gives what `job` gives, and may have to wait for it."""
         if not self._child:
             return job
@@ -55,8 +55,13 @@ class SecondProcess:
             answer = self._courier.submit(self._ask, pickle.dumps(job))
         except Exception:  # it can't be pickled, or no thread can be started
             return job
-        # A job that is still in the queue when it is wanted is done sooner here.
-        return lambda: job() if answer.cancel() else answer.result() or job()
+
+        def result() -> T:
+            # A job that is still in the queue when it is wanted is done sooner here.
+            done = not answer.cancel() and answer.result()
+            return pickle.loads(done) if done else job()
+
+        return result
 
     def _ask(self, job: bytes) -> bytes:
         try:
@@ -67,13 +72,13 @@ class SecondProcess:
 
 
 def _serve(pipe: Connection) -> NoReturn:
-    """Answers each job with its bytes, or with none if it fails, until the other end is closed."""
+    """Answers each job with its pickled result, or with no bytes if it fails, until the other end is closed."""
     try:
         gc.freeze()  # or each collection would search, and so copy, all that was inherited
         while True:
             job, answer = pipe.recv_bytes(), b""
             with suppress(Exception):
-                answer = pickle.loads(job)()
+                answer = pickle.dumps(pickle.loads(job)())
             pipe.send_bytes(answer)
     finally:
         os._exit(0)
