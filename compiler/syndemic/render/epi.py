@@ -78,14 +78,14 @@ def _with_amount(action: Assignment | Transfer, value: Expr) -> Assignment | Tra
     return replace(action, value=value) if isinstance(action, Assignment) else replace(action, amount=value)
 
 
+def _declared(graph: FlowGraph) -> set[str]:
+    defined = {each.name for each in graph.definitions} | {each.name for each in graph.observables}
+    return {*graph.names, *graph.parameter, *defined}
+
+
 def _one_action_at_a_time(graph: FlowGraph) -> FlowGraph:
     """Actions that go together but affect each other first put their values by, in new parameters."""
-    taken = {
-        *graph.names,
-        *graph.parameter,
-        *(d.name for d in graph.definitions),
-        *(o.name for o in graph.observables),
-    }
+    taken = _declared(graph)
     free = (label for number in count(1) if (label := f"held_{number}") not in taken)
     held: list[str] = []
 
@@ -242,9 +242,8 @@ class _Writer:
 
     def _expectations(self) -> Iterator[str]:
         graph = self._graph
-        declared = (*graph.compartments, *graph.parameters, *graph.definitions, *graph.observables)
         spelt = Substitution()
-        if "R0" in [*(getattr(each, "name", "") for each in declared), *(flow.label for flow in graph.flows)]:
+        if "R0" in _declared(graph) or any(flow.label == "R0" for flow in graph.flows):
             spelt.bind(node("query", (), ("R0",)), node("query", (), ("R0()",)))
         for each in graph.expectations:
             sides = [

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from itertools import pairwise
 
 from syndemic.expr.nodes import COMPARISONS, Expr, mul, node
 from syndemic.expr.text import LOGIC, Binding, number_to_text, product, signed_sum, terms
@@ -81,13 +82,9 @@ def _in_text(each: str) -> str:
         return f"\\ensuremath{{{command}}}"
     if letter.isascii() and len(marks) == 1 and marks[0] in _TEXT_ACCENTS:
         return f"\\{_TEXT_ACCENTS[marks[0]]}{{{letter}}}"
-    return escape(_spelt(each))
-
-
-def _spelt(text: str) -> str:
     from anyascii import anyascii
 
-    return anyascii(text)
+    return escape(anyascii(each))
 
 
 def portable(latex: str) -> str:
@@ -179,7 +176,8 @@ def _print(expr: Expr) -> tuple[str, Binding]:
         latex = number_to_latex(expr.value)
         return latex, Binding.PRODUCT if "^" in latex else Binding.ATOM
     if op in ("num", "neg", "add", "mul", "div", "share"):
-        return _sum(expr)
+        signed = map(signed_factors, terms(expr))
+        return signed_sum([(negative, factors_to_latex(factors)) for negative, factors in signed])
     if op == "pow":
         return f"{_within(args[0], Binding.ATOM)}^{{{to_latex(args[1])}}}", Binding.POWER
     if op in COMPARISONS:
@@ -214,13 +212,6 @@ def _call(expr: Expr) -> tuple[str, Binding]:
     return head + (bracket(", ".join(arguments)) if arguments else ""), Binding.POWER
 
 
-def _sum(expr: Expr) -> tuple[str, Binding]:
-    parts = []
-    for negative, factors in map(signed_factors, terms(expr)):
-        parts.append((negative, factors_to_latex(factors)))
-    return signed_sum(parts)
-
-
 def signed_factors(term: Expr) -> tuple[bool, list[Expr]]:
     """Whether a term is subtracted, and its factors. The sign of a fraction is moved to the front."""
     negative, factors, _ = product(term, divisions=False)
@@ -250,9 +241,14 @@ def width(latex: str) -> float:
 
 def pieces(latex: str, *, in_brackets: bool) -> list[str]:
     """Cut before each plus and minus that is outside all braces and, unless asked, all brackets."""
+    return cut_before(latex, " [+-] ", "{}" if in_brackets else "{}()")
+
+
+def cut_before(latex: str, pattern: str, pairs: str) -> list[str]:
+    """At each match of `pattern` that none of these `pairs` of brackets encloses."""
     cuts, depth = [0], 0
-    for found in re.finditer(r"[{}]| [+-] " if in_brackets else r"[{}()]| [+-] ", latex):
-        depth += (found[0] in "{(") - (found[0] in "})")
-        if depth == 0 and found[0].startswith(" "):
+    for found in re.finditer(rf"\\.|[{pairs}]|(?P<cut>{pattern})", latex):
+        depth += (found[0] in pairs[::2]) - (found[0] in pairs[1::2])
+        if depth == 0 and found["cut"]:
             cuts.append(found.start())
-    return [latex[start:end] for start, end in zip(cuts, [*cuts[1:], len(latex)], strict=True)]
+    return [latex[start:end] for start, end in pairwise([*cuts, len(latex)])]

@@ -3,6 +3,7 @@
 import cmath
 import math
 import textwrap
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -76,6 +77,7 @@ def draw(parts: Parts, layout: Layout) -> Figure:
 class _Page:
     def __init__(self, parts: Parts) -> None:
         self.parts = parts
+        self.ground = PANEL if parts.populations else "white"
         self.figure = Figure()
         self.axes = self.figure.add_axes((0, 0, 1, 1))
         self.axes.set_axis_off()
@@ -144,25 +146,17 @@ class _Page:
         length, spread = (8, 3.3) if kind == "infection" else (6, 2.2)
         shaft = points[: np.flatnonzero(abs(points - points[-1]) >= length - 1.5)[-1] + 1]
         shaft = np.append(shaft[::3], shaft[-1])
+        line = partial(self.axes.plot, shaft.real, shaft.imag, solid_capstyle="butt", zorder=2)
         weight = _WEIGHTS[kind]
         if kind in ("infection", "transition"):  # a white edge lets the eye follow a line through a crossing
-            self.axes.plot(
-                shaft.real, shaft.imag, color=self.ground, lw=weight + 2, solid_capstyle="butt", zorder=2
-            )
-        style = _DASHES.get(kind, "-")
-        self.axes.plot(
-            shaft.real, shaft.imag, color=colour, lw=weight, ls=style, solid_capstyle="butt", zorder=2
-        )
+            line(color=self.ground, lw=weight + 2)
+        line(color=colour, lw=weight, ls=_DASHES.get(kind, "-"))
         way = (points[-1] - shaft[-1]) / abs(points[-1] - shaft[-1])
         head = points[-1] + way * np.array([0, -length + 1j * spread, 1.2 - length, -length - 1j * spread])
         self.axes.add_artist(Polygon(np.column_stack([head.real, head.imag]), fc=colour, lw=0, zorder=2.5))
         if kind == "infection":
             for index, pathogen in enumerate(pathogens):
                 self.mark(points[min(5 + 8 * index, len(points) - 1)], pathogen, 7)
-
-    @property
-    def ground(self) -> str:
-        return PANEL if self.parts.populations else "white"
 
     def rule(self, left: float, right: float, level: float) -> None:
         self.axes.plot([left, right], [level, level], color=RULE, lw=0.6)

@@ -2,15 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 from syndemic.render.diagram.parts import Arrow, Box, Parts
 
-
-class _Spoke(NamedTuple):
-    source: str | None
-    target: str | None
-    size: int  # individuals in each jump
+_OUTSIDE = ((None, 1),)
 
 
 def with_junctions(parts: Parts) -> Parts:
@@ -27,18 +22,17 @@ def with_junctions(parts: Parts) -> Parts:
 
 def _spokes(arrow: Arrow, junction: str) -> Iterator[Arrow]:
     """The rate stands on the side with fewer individuals. Only the way of the infected is an infection."""
-    inward = [_Spoke(each, junction, size) for each, size in arrow.takes] or [_Spoke(None, junction, 1)]
-    outward = [_Spoke(junction, each, size) for each, size in arrow.gives] or [_Spoke(junction, None, 1)]
+    spoke = replace(arrow, takes=(), gives=(), rated=False)
+    inward = [replace(spoke, source=each, target=junction, count=n) for each, n in arrow.takes or _OUTSIDE]
+    outward = [replace(spoke, source=junction, target=each, count=n) for each, n in arrow.gives or _OUTSIDE]
     fewer = min(
-        inward, outward, key=lambda side: (sum(e.size for e in side), bool(side[0].source and side[0].target))
+        inward,
+        outward,
+        key=lambda side: (sum(e.count for e in side), bool(side[0].source and side[0].target)),
     )
-    for spoke in (*inward, *outward):
-        source, target, size = spoke
-        main = source == arrow.source or target == arrow.target
-        kind = "transition" if arrow.pathogens and not main else arrow.kind
-        driven = source == arrow.source if arrow.source else target == arrow.target
-        pathogens, drivers = arrow.pathogens if main else (), arrow.drivers if driven else ()
-        rated = spoke is fewer[0]
-        yield Arrow(
-            source, target, kind, pathogens, arrow.total, arrow.rate, drivers, count=size, rated=rated
-        )
+    fewer[0] = replace(fewer[0], rated=True)
+    for each in (*inward, *outward):
+        if arrow.pathogens and each.source != arrow.source and each.target != arrow.target:
+            each = replace(each, kind="transition", pathogens=())
+        driven = each.source == arrow.source if arrow.source else each.target == arrow.target
+        yield each if driven else replace(each, drivers=())

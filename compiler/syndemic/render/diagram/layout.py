@@ -108,13 +108,11 @@ def _centres(
     stubs = any(not (each.source and each.target) for each in parts.arrows)
     row = max(92 if stubs else 80, min(0.72 * column, 110))
     gap = 52 if stubs else 16
-    centres = {}
-    for index, members in enumerate(parts.groups.values()):
-        for each in members:
-            centres[each] = complex(
-                room * column * cells[each].real, -room * row * cells[each].imag - gap * index
-            )
-    return centres
+    return {
+        each: complex(room * column * cells[each].real, -room * row * cells[each].imag - gap * index)
+        for index, members in enumerate(parts.groups.values())
+        for each in members
+    }
 
 
 def _restacked(centres: dict[str, complex], parts: Parts, extents: list[Corners]) -> dict[str, complex]:

@@ -7,7 +7,7 @@ from syndemic.analysis.bifurcation.backward_condition import Condition
 from syndemic.analysis.bifurcation.diagram import Diagram
 from syndemic.analysis.equilibria.closed_form import EquilibriumForm
 from syndemic.analysis.equilibria.search import Equilibria
-from syndemic.analysis.invasion import Invasion
+from syndemic.analysis.invasion import InvasionAnalysis
 from syndemic.analysis.odes import Equations
 from syndemic.analysis.stability.verdict import Stability
 from syndemic.graph.flowgraph import FlowGraph
@@ -54,12 +54,6 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Invading:
-    found: Sequence[Invasion]
-    notes: Sequence[str]
-
-
-@dataclass(frozen=True)
 class Indices:
     values: Mapping[str, Mapping[str, float]]
     notes: Sequence[str]
@@ -89,7 +83,7 @@ class Findings:
     equations: Equations
     submodels: Mapping[str, Part | Gap]
     full: Part
-    invading: Invading | Gap
+    invading: InvasionAnalysis | Gap
     indices: Indices | Gap
     simulation: Simulation | Gap
     comparison: Comparison | Gap

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from syndemic.algebra.formula import MOST_ROWS
 from syndemic.analysis.bifurcation.entry import bifurcation
 from syndemic.analysis.equilibria.entry import equilibria
-from syndemic.analysis.invasion import invasion
+from syndemic.analysis.invasion import InvasionAnalysis, invasion
 from syndemic.analysis.odes import odes
 from syndemic.analysis.r0.entry import r0
 from syndemic.analysis.run.observed import observe
@@ -33,7 +33,6 @@ from syndemic.report.gathering.findings import (
     Findings,
     Gap,
     Indices,
-    Invading,
     Part,
     Simulation,
     Steady,
@@ -73,7 +72,7 @@ class Gathering:
         checking = self._second.start(partial(check_expectations, graph, at=self._at))
         submodels = {each: self._submodel(each) for each in pathogens if len(pathogens) > 1}
         full = self._part(self._held, None)
-        invading: Invading | Gap = Gap("an invasion number needs two pathogens", applies=False)
+        invading: InvasionAnalysis | Gap = Gap("an invasion number needs two pathogens", applies=False)
         if len(pathogens) > 1:
             invading = step("invasion numbers", self._invading)
         outcomes: Sequence[Outcome] | Gap = Gap("the model has no `expect` lines", applies=False)
@@ -134,10 +133,10 @@ class Gathering:
         draw = partial(bifurcation_figure, chart, found.panels([f"carriers({pathogen})"]), log=False)
         return Bifurcation(choice, found.diagram, conditions, self._picture(draw))
 
-    def _invading(self) -> Invading:
+    def _invading(self) -> InvasionAnalysis:
         require_small(self._held, "invasion")
         found = invasion(self._held)
-        return Invading(found.invasions, (*self._notes, *found.notes))
+        return replace(found, notes=(*self._notes, *found.notes))
 
     def _indices(self) -> Indices:
         require_small(self._held, "sensitivity")

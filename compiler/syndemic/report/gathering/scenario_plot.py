@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from matplotlib.figure import Figure
 
-from syndemic.render.figures import add_panels
+from syndemic.render.figures import add_panels, headed
 from syndemic.render.palette import line_style
 from syndemic.render.style import plain, styled, time_label
 from syndemic.report.gathering.choices import Course
@@ -20,10 +20,9 @@ def scenario_figure(courses: Mapping[str, Course], time_unit: str) -> Figure:
     columns = min(len(keys), 2)
     rows = math.ceil(len(keys) / columns)
     with styled():
-        figure = Figure(figsize=(7.6, 1.2 + 2.2 * rows), layout="constrained")
-        for axes, key in zip(
-            add_panels(figure, len(keys), columns, time_label(time_unit)), keys, strict=True
-        ):
+        figure = headed(7.6, 1.2 + 2.2 * rows, "")
+        panels = add_panels(figure, len(keys), columns, time_label(time_unit))
+        for axes, key in zip(panels, keys, strict=True):
             lines = []
             for index, course in enumerate(courses.values()):
                 colour, dashes = line_style(index)

@@ -72,7 +72,7 @@ class SecondProcess:
 
 
 def _serve(pipe: Connection) -> NoReturn:
-    """Answers each job with its pickled result, or with no bytes if it fails, until the other end is closed."""
+    """Answers each job with its pickled result, or no bytes if it fails, until the other end is closed."""
     try:
         gc.freeze()  # or each collection would search, and so copy, all that was inherited
         while True:

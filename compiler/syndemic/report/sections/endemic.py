@@ -6,14 +6,14 @@ from syndemic.algebra.formula import proviso
 from syndemic.analysis.bifurcation.backward_condition import Condition
 from syndemic.analysis.bifurcation.diagram import Threshold
 from syndemic.analysis.equilibria.equilibrium import Equilibrium
-from syndemic.analysis.invasion import Invasion
+from syndemic.analysis.invasion import Invasion, InvasionAnalysis
 from syndemic.expr.nodes import names_in
 from syndemic.graph.model_unit import shown_unit
 from syndemic.render.latex import name_to_latex, r0_symbol
 from syndemic.render.text import named
 from syndemic.render.units import followed_by
 from syndemic.report.document import Block, Cite, Formulas, Items, Math, Row, Table, Text
-from syndemic.report.gathering.findings import Bifurcation, Invading, Steady
+from syndemic.report.gathering.findings import Bifurcation, Steady
 from syndemic.report.sections.phrases import (
     NUMERICAL,
     PROVED,
@@ -186,12 +186,12 @@ def _invasion_row(each: Invasion) -> list[Text]:
     ]
 
 
-def invasion(found: Invading) -> Iterator[Block]:
+def invasion(found: InvasionAnalysis) -> Iterator[Block]:
     yield say(
         "An invasion number is a pathogen's reproduction number at an equilibrium of others. Above 1, it "
         "grows when rare. A number below 1 does not rule out invasion in large numbers."
     )
-    rows, more = first([_invasion_row(each) for each in found.found], "invasion numbers")
+    rows, more = first([_invasion_row(each) for each in found.invasions], "invasion numbers")
     if rows:
         header = ("Invader", "Residents", "Residents alone", "Number", "Outcome")
         yield Table(claim(NUMERICAL, "Invasion numbers"), header, rows, "lllrl")

@@ -136,7 +136,7 @@ def _interactions(found: Findings) -> Iterator[Text]:
     alone = found.full.numbers.found.values
     turned = [
         (each, each.value)
-        for each in found.invading.found
+        for each in found.invading.invasions
         if each.value is not None
         and each.resident
         and each.equilibrium.stable_within

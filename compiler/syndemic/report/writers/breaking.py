@@ -3,10 +3,11 @@
 import re
 
 from syndemic.expr.nodes import ONE, Expr, Substitution, mul, node, num, walk
-from syndemic.render.latex import pieces, to_latex, width
+from syndemic.render.latex import cut_before, pieces, to_latex, width
 from syndemic.report.document import Row
 
 _MOST_PIECES = 200
+_BETWEEN_FACTORS = r"(?<=[\w})]) (?=[\w(\\])"
 
 
 def across(latex: str) -> float:
@@ -53,14 +54,5 @@ def _cut(latex: str, room: float) -> list[str]:
             continue
         loose = term.replace(r"\left", r"\Bigl").replace(r"\right", r"\Bigr")
         for piece in pieces(loose, in_brackets=True):
-            found += [piece] if across(piece) <= room else _factors(piece)
+            found += [piece] if across(piece) <= room else cut_before(piece, _BETWEEN_FACTORS, "{}")
     return found
-
-
-def _factors(latex: str) -> list[str]:
-    cuts, depth = [0], 0
-    for found in re.finditer(r"\\.|[{}]|(?<=[\w})]) (?=[\w(\\])", latex):
-        depth += (found[0] == "{") - (found[0] == "}")
-        if depth == 0 and found[0] == " ":
-            cuts.append(found.start())
-    return [latex[start:end] for start, end in zip(cuts, [*cuts[1:], len(latex)], strict=True)]

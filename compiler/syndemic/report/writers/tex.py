@@ -41,6 +41,7 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 _LINE = 68  # letters of mathematics across the page, beside an equation's number
 _PAGE = 453.0  # points
 _LETTER, _SYMBOL, _GUTTER = 5.6, 6.8, 12.0  # points
+_Display = Formulas | Matrix
 
 
 def latex_files(document: Document, stem: str) -> tuple[str, dict[str, bytes]]:
@@ -184,9 +185,7 @@ class _Writer:
                 text = rf"\{'sub' * depth}section{{{_words(title)}}}"
                 for before, each in zip([None, *blocks], blocks, strict=False):
                     # A blank line before a display would leave a gap.
-                    joined = isinstance(each, Formulas | Matrix) and isinstance(
-                        before, Paragraph | Formulas | Matrix
-                    )
+                    joined = isinstance(each, _Display) and isinstance(before, Paragraph | _Display)
                     text += ("\n" if joined else "\n\n") + self.block(each, depth + 1)
                 return text
             case Paragraph(words):
