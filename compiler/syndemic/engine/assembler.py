@@ -1,4 +1,4 @@
-"""Expressions as tables of instructions, which `interpreter.py` and `stochastic/programs.py` carry out.
+"""Expressions as tables of instructions, which `interpreter.py` carries out and `unrolled.py` compiles.
 
 An instruction is its operation, the slot for its result, the number of its operands, and their slots.
 """
@@ -6,6 +6,9 @@ An instruction is its operation, the slot for its result, the number of its oper
 from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from syndemic.expr.nodes import COMPARISONS, FUNCTIONS, Expr, Series, walk
 
@@ -35,7 +38,17 @@ def instructions(stream: Stream) -> Iterator[Instruction]:
         start = end
 
 
-def pieces(series: Series) -> tuple[list[float], list[float], list[float]]:
+def packed(streams: Sequence[Stream]) -> NDArray[np.int32]:
+    """Where each stream starts, then the streams."""
+    words = array("i", [0] * len(streams))
+    for index, stream in enumerate(streams):
+        words[index] = len(words)
+        words += stream
+        words.extend((_NUMBER["end"], 0, 0))
+    return np.frombuffer(words, dtype=np.int32)
+
+
+def _pieces(series: Series) -> tuple[list[float], list[float], list[float]]:
     """Each piece's start, level and slope. Piece k starts at knot k - 1; the first and last are level."""
     t, v = series.times, series.values
     slopes = [(v[k + 1] - v[k]) / (t[k + 1] - t[k]) for k in range(len(t) - 1)]
@@ -65,7 +78,7 @@ class Assembler:
     def series(self, series: Series) -> list[int]:
         """The slot of the number of pieces, then the first slot of each of their three columns."""
         if series not in self._series:
-            self._series[series] = [self.number(len(series.times) + 1), *map(self._store, pieces(series))]
+            self._series[series] = [self.number(len(series.times) + 1), *map(self._store, _pieces(series))]
         return self._series[series]
 
     def write(self, stream: Stream, op: str, operands: Sequence[int], result: int | None = None) -> int:
@@ -73,6 +86,12 @@ class Assembler:
             result, self.slots = self.slots, self.slots + 1
         stream.extend((_NUMBER[op], result, len(operands), *operands))
         return result
+
+    def workspace(self) -> NDArray[np.float64]:
+        """What the slots must hold at the start."""
+        work = np.zeros(self.slots)
+        work[list(self.constants)] = list(self.constants.values())
+        return work
 
 
 class Scope:

@@ -1,27 +1,16 @@
-"""What a solver may ask of a model in native code, be it unrolled or run from tables."""
+"""What a solver may ask of a model in native code, whether its programs are unrolled or interpreted."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
-from typing import Protocol
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
-from syndemic.engine.lanes import Array, Buffer, Code, Index, Mask, Real
-from syndemic.engine.layout import DENSE_TERMS, REGISTERS, workspace
+from syndemic.engine.assembler import Stream, instructions
+from syndemic.engine.interpreter import interpret
+from syndemic.engine.lanes import Array, Code, Index, Real, Record
+from syndemic.engine.layout import DENSE_TERMS, REGISTERS, TABLES
 from syndemic.engine.system import System
-from syndemic.expr.nodes import COMPARISONS
-
-Bounds = Callable[[Index | int], tuple[Real, Real, Real, Real]]  # a state's `VARIANTS` over an interval
-
-
-class LinearSystem(Protocol):
-    def factor(self, shift: Real) -> None:
-        """Prepares `shift I - J` at `y`, and sets `dfdt`."""
-
-    def solve(self) -> None:
-        """Replaces a right-hand side, in `slope`, by the solution."""
-
-    def judge(self, error: Real) -> Real:
-        """A step's squared error, raised if the solutions can't be trusted."""
+from syndemic.engine.tables import Tables
+from syndemic.engine.unrolled import in_pairs, unroll
 
 
 class Model(ABC):
@@ -29,34 +18,18 @@ class Model(ABC):
 
     def __init__(self, code: Code, system: System) -> None:
         self.code, self.system, self.n = code, system, len(system.states)
-        self.r = code.record(REGISTERS)
-        layout = workspace(*system.lengths)
-        self._parts = {part: code.array(len(slots)) for part, slots in layout.items()}
+        self.work = code.array(system.slot["free"])
+        self.r = Record(lambda: self.work, REGISTERS)
         self.y, self.negative, self.peak, self.faded = map(self.part, ("y", "negative", "peak", "faded"))
         self.stage, self.slope, self.f0, self.y1 = map(self.part, ("stage", "slope", "f0", "y1"))
         self.dense = [self.part(f"dense{power}") for power in range(DENSE_TERMS)]
-        self.cleared = layout["stage"].start  # a new run starts with zeros up to here
-        self.slot = {each: index for index, each in enumerate(system.variables)}
-        self.lookup = code.record(("time", "low", "high", "level", "slope"))
 
     def part(self, which: str) -> Array:
-        return self._parts[which]
+        return Array(self.code, self.system.slot[which])
 
     @abstractmethod
-    def rhs(self) -> None:
-        """Sets `slope` to the derivatives at `stage` and `r.stage_time`."""
-
-    @abstractmethod
-    def observe(self) -> None:
-        """Sets `outputs` to their values at `stage` and `r.row_time`."""
-
-    @abstractmethod
-    def refresh(self) -> None:
-        """Works out what changes only at events."""
-
-    @abstractmethod
-    def execute(self, program: str, where: Mask) -> None:
-        """Carries out the system's `start`, `detect` or `react`."""
+    def run(self, program: str) -> None:
+        """One of those that `Tables` describes."""
 
     @abstractmethod
     def each(self, count: int) -> Iterable[Index | int]:
@@ -65,13 +38,6 @@ class Model(ABC):
     @abstractmethod
     def among(self, states: str) -> Iterable[Index | int]:
         """Likewise the system's `drained` or `watched` states."""
-
-    @abstractmethod
-    def quiet(self, a: Real, b: Real, narrow: Mask, bounds: Bounds | None = None) -> Mask:
-        """The time test from `a` to `b`; or, given the states' bounds, the condition test."""
-
-    @abstractmethod
-    def linear_system(self) -> LinearSystem: ...
 
     def interpolated(self, i: Index | int, theta: Real) -> Real:
         """One state, a fraction `theta` of the way through the last step."""
@@ -91,41 +57,57 @@ class Model(ABC):
             r.total += ratio * ratio + end * 0  # the last term is NaN if the state has overflowed
         return r.total * (1 / max(self.n, 1))
 
-    def bisect(self, starts: Array | Buffer, levels: Array | Buffer, slopes: Array | Buffer) -> None:
-        """Sets the level and slope in `lookup`, at its time, of a series of `lookup.high` pieces."""
-        code, s = self.code, self.lookup
-        with code.each_lane():
-            s.low = 0
-            with code.loop() as proceed:
-                proceed(s.high - s.low > 1)
-                middle = code.intrinsic("floor", (s.low + s.high) * 0.5)
-                reached = starts[middle.index] <= s.time
-                s.low, s.high = reached.choose(middle, s.low), reached.choose(s.high, middle)
-            piece = s.low.index
-            s.slope = slopes[piece]
-            s.level = levels[piece] + s.slope * (s.time - starts[piece])
+
+class Tabled(Model):
+    """May use no more of the system than `System.outline` holds, since that is its key in the cache."""
+
+    def __init__(self, code: Code, system: System) -> None:
+        super().__init__(code, system)
+        self._interpret = code.function("interpret", partial(interpret, code), indices=1)
+
+    def run(self, program: str) -> None:
+        self._interpret(self.code.word(TABLES.index(program)))
+
+    def each(self, count: int) -> Iterator[Index]:
+        with self.code.range(count) as i:
+            yield i
+
+    def among(self, states: str) -> Iterator[Index]:
+        table = self.code.word(TABLES.index(states))
+        with self.code.range(self.code.word(table)) as k:
+            yield self.code.word(table + k + 1)
 
 
-def operate(code: Code, op: str, args: list[Real]) -> Real:
-    match op, args:
-        case "div", [a, b]:
-            return b.equals(0).choose(math.nan, a / b)
-        case "share", [a, b]:
-            return b.equals(0).choose(a.equals(0).choose(0, math.nan), a / b)
-        case "abs", [a]:
-            return abs(a)
-        case "sqrt" | "floor", [a]:
-            return code.intrinsic(op, a)
-        case "min" | "max", [a, b]:
-            return ((a < b if op == "min" else a > b) | a.differs(a)).choose(a, b)
-        case "and", [a, b]:
-            return code.real(a.true & b.true)
-        case "or", [a, b]:
-            return code.real(a.true | b.true)
-        case "not", [a]:
-            return code.real(a.equals(0))
-        case "if", [condition, a, b]:
-            return condition.true.choose(a, b)
-        case sign, [a, b] if sign in COMPARISONS:
-            return code.real(a.compare(sign, b))
-    return code.libm(op, *args)
+class Unrolled(Model):
+    def __init__(self, code: Code, system: System, method: str) -> None:
+        super().__init__(code, system)
+        tables = Tables(system, method, code.slots)
+        self._programs, self._constants = tables.programs, tables.assembler.constants
+        # What one program leaves for another is packed close, to spare the processor's cache.
+        handed_on = set().union(*map(_inputs, self._programs.values())) - self._constants.keys()
+        kept = sorted(handed_on.union(range(code.slots)))
+        self._kept, code.slots = {slot: place for place, slot in enumerate(kept)}, len(kept)
+        self._rhs = code.function("rhs", partial(self._unroll, "rhs"))  # once, for all the stages
+
+    def run(self, program: str) -> None:
+        if program == "rhs":
+            self._rhs()
+        else:
+            self._unroll(program)
+
+    def _unroll(self, program: str) -> None:
+        # The rates and the tests must round alike, to agree on where a switch falls, so only these are fused.
+        dot = self.code.dot if program in ("factor", "solve") else in_pairs
+        unroll(self.code, self._programs[program], self._constants, self._kept, dot)
+
+    def each(self, count: int) -> Iterable[int]:
+        return range(count)
+
+    def among(self, states: str) -> Iterable[int]:
+        return list(getattr(self.system, states))
+
+
+def _inputs(program: Stream) -> set[int]:
+    """The slots that it reads, and never writes."""
+    steps = list(instructions(program))
+    return {slot for each in steps for slot in each.operands} - {each.result for each in steps}

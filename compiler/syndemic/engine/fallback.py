@@ -16,6 +16,7 @@ from syndemic.engine.layout import NARROW, SAME_TIME, VARIANTS, Status
 from syndemic.engine.outcome import Array, Outcome, Request
 from syndemic.engine.switches import time_test, variant
 from syndemic.engine.system import FIRING, NEXT_EVENT, Program, System
+from syndemic.expr.derivative import Differentiator
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.tape import Tape
 
@@ -56,7 +57,13 @@ class _Tapes:
 
     @cached_property
     def jacobian(self) -> tuple[Tape, tuple[Any, Any]]:
-        entries = {at: slope for at, slope in self.system.jacobian.items() if at[1] < len(self.system.states)}
+        column = {each: index for index, each in enumerate(self.system.states)}
+        gradient = Differentiator(column)
+        entries = {
+            (row, column[state]): slope
+            for row, each in enumerate(self.system.derivatives)
+            for state, slope in gradient(each).items()
+        }
         rows, columns = np.array(list(entries), dtype=np.intp).reshape(-1, 2).T
         return Tape(self.inputs, list(entries.values())), (rows, columns)
 

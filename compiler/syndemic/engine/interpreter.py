@@ -1,141 +1,81 @@
-"""A model run from tables, by native code whose length does not depend on the model."""
-
-from __future__ import annotations
+"""Native code that carries out instructions, and whose length does not depend on them."""
 
 import math
-from collections.abc import Iterator
 
 from syndemic.engine.assembler import OPERATIONS
-from syndemic.engine.codegen import Bounds, Model, operate
-from syndemic.engine.lanes import Array, Code, Index, Mask, Real
-from syndemic.engine.layout import EXACT_STATES, TABLES, VARIANTS
-from syndemic.engine.system import System
+from syndemic.engine.lanes import Array, Buffer, Code, Index, Real, Record
+from syndemic.engine.layout import LOOKUP
 from syndemic.expr.nodes import COMPARISONS
 
 _OPERANDS = {"if": 3} | dict.fromkeys(("div", "share", "pow", "min", "max", "and", "or", *COMPARISONS), 2)
-_CORRECTIONS = 30
-_SETTLED = 1e-3  # of the tolerance: the stages' weights magnify what is left
-_UNSETTLED = 1e4  # a squared error that cuts the step to about a third
 
 
-class Tabled(Model):
-    """May use no more of the system than `System.outline` holds, since that is its key in the cache."""
-
-    def __init__(self, code: Code, system: System) -> None:
-        super().__init__(code, system)
-        self._interpret = code.function("interpret", self._instructions, indices=1)
-
-    def run(self, table: str) -> None:
-        self._interpret(self.code.word(TABLES.index(table)))
-
-    def rhs(self) -> None:
-        self.run("rhs")
-
-    def refresh(self) -> None:
-        self.run("refresh")
-
-    def observe(self) -> None:
-        self.run("outputs")
-
-    def execute(self, program: str, where: Mask) -> None:
-        self.r.where = where
-        self.run(program)
-
-    def each(self, count: int) -> Iterator[Index]:
-        with self.code.range(count) as i:
-            yield i
-
-    def among(self, states: str) -> Iterator[Index]:
-        table = self.code.word(TABLES.index(states))
-        with self.code.range(self.code.word(table)) as k:
-            yield self.code.word(table + k + 1)
-
-    def quiet(self, a: Real, b: Real, narrow: Mask, bounds: Bounds | None = None) -> Mask:
-        r = self.r
-        r.t_start, r.t_end, r.t_low, r.t_high, r.narrow = a, b, a, b, narrow
-        if bounds:
-            for i in self.among("watched"):
-                for which, value in zip(VARIANTS, bounds(i), strict=True):
-                    self.part(which)[i] = value
-        self.run("condition_test" if bounds else "time_test")
-        return r.answer.true
-
-    def linear_system(self) -> Corrected:
-        return Corrected(self)
-
-    def _instructions(self, start: Index) -> None:
-        code, work = self.code, Array(self.code, 0)
-        with code.cursor(start) as (here, move):
-            op, result, count = (code.word(here + k) for k in range(3))
-            move(here + 3 + count)
-            for case in code.cases(op, len(OPERATIONS)):
-                if OPERATIONS[case] == "end":
-                    code.leave(0)
-                else:
-                    work[result] = self._carry_out(OPERATIONS[case], here + 3, count)
-
-    def _carry_out(self, op: str, operands: Index, count: Index) -> Real:
-        code = self.code
-
-        def operand(k: Index | int) -> Real:
-            return Array(code, 0)[code.word(operands + k)]
-
-        if op == "dot":  # not fused, so that a switch falls where it does in an unrolled kernel
-            return code.reduce(count, 2, 0, lambda total, k: total + operand(k) * operand(k + 1))
-        if op == "mul":
-            return code.reduce(count, 1, 1, lambda product, k: product * operand(k))
-        if op == "copy":
-            return operand(0)
-        if op in ("interpolate", "slope"):
-            self.lookup.time, self.lookup.high = operand(0), operand(1)
-            self.bisect(*[Array(code, code.word(operands + k)) for k in (2, 3, 4)])
-            return self.lookup.slope if op == "slope" else self.lookup.level
-        return operate(code, op, [operand(k) for k in range(_OPERANDS.get(op, 1))])
+def interpret(code: Code, start: Index) -> None:
+    """The body of a function that runs the program at `start` in the job's tables."""
+    with code.cursor(start) as (here, move):
+        op, result, count = (code.word(here + k) for k in range(3))
+        move(here + 3 + count)
+        for case in code.cases(op, len(OPERATIONS)):
+            if OPERATIONS[case] == "end":
+                code.leave(0)
+            else:
+                Array(code, 0)[result] = _carry_out(code, OPERATIONS[case], here + 3, count)
 
 
-class Corrected:
-    """Solves with the LU of most of the matrix, then corrects for the rest: see `linearise.py`.
+def _carry_out(code: Code, op: str, operands: Index, count: Index) -> Real:
+    def operand(k: Index | int) -> Real:
+        return Array(code, 0)[code.word(operands + k)]
 
-    The corrections settle faster the shorter the step, so their number has a say in its length. They never
-    settle on an outbreak that grows faster than the step can follow, which stands in for a check of pivots.
-    """
+    if op == "dot":  # not fused, so that a switch falls where it does in an unrolled kernel
+        return code.reduce(count, 2, 0, lambda total, k: total + operand(k) * operand(k + 1))
+    if op == "mul":
+        return code.reduce(count, 1, 1, lambda product, k: product * operand(k))
+    if op in ("interpolate", "slope"):
+        columns = [Array(code, code.word(operands + k)) for k in (2, 3, 4)]
+        return look_up(op, operand(0), operand(1), *columns)
+    return operate(code, op, [operand(k) for k in range(_OPERANDS.get(op, 1))])
 
-    def __init__(self, model: Tabled) -> None:
-        self.model = model
 
-    def factor(self, shift: Real) -> None:
-        self.model.r.shift, self.model.r.effort = shift, 0
-        self.model.run("factor")
-
-    def solve(self) -> None:
-        m, code, r = self.model, self.model.code, self.model.r
-        if m.n <= EXACT_STATES:
-            m.run("solve")
-            return
-        right, x = code.array(m.n), m.part("solution")
-        for i in m.each(m.n):
-            right[i], x[i] = m.slope[i], 0
-        r.corrections, r.unsettled = 0, 1
-        rtol, atol = code.job.rtol, code.job.atol
+def look_up(op: str, time: Real, pieces: Real, *columns: Array | Buffer) -> Real:
+    """The level or the slope of a series, by bisection."""
+    code, (starts, levels, slopes) = time.code, columns
+    s = Record(lambda: Array(code, 0), LOOKUP)
+    s.sought, s.lower, s.upper = time, 0, pieces
+    with code.each_lane():
         with code.loop() as proceed:
-            m.run("solve")
-            live, r.total = r.unsettled.true, 0
-            for i in m.each(m.n):
-                x[i] = value = live.choose(x[i] + m.slope[i], x[i])
-                ratio = m.slope[i] / (atol + rtol * abs(value).at_least(abs(m.y[i])))
-                r.total += ratio * ratio
-            r.update(live, corrections=r.corrections + 1, unsettled=r.total > _SETTLED**2 * m.n)
-            r.update(r.corrections > _CORRECTIONS, unsettled=0)
-            proceed(r.unsettled.true)
-            m.run("product")
-            for i in m.each(m.n):
-                m.slope[i] += right[i] - r.shift * x[i]
-        r.effort = r.effort.at_least(r.corrections / _CORRECTIONS)
-        for i in m.each(m.n):
-            m.slope[i] = x[i]
+            proceed(s.upper - s.lower > 1)
+            middle = code.intrinsic("floor", (s.lower + s.upper) * 0.5)
+            reached = starts[middle.index] <= s.sought
+            s.lower, s.upper = reached.choose(middle, s.lower), reached.choose(s.upper, middle)
+        piece = s.lower.index
+        s.found = (
+            slopes[piece] if op == "slope" else levels[piece] + slopes[piece] * (s.sought - starts[piece])
+        )
+    return s.found
 
-    def judge(self, error: Real) -> Real:
-        r = self.model.r
-        square = r.effort * r.effort
-        strain = (r.effort > 1).choose(_UNSETTLED, square * square)
-        return r.sound.true.choose(strain.at_least(error), math.inf)
+
+def operate(code: Code, op: str, args: list[Real]) -> Real:
+    match op, args:
+        case "copy", [a]:
+            return a
+        case "div", [a, b]:
+            return b.equals(0).choose(math.nan, a / b)
+        case "share", [a, b]:
+            return b.equals(0).choose(a.equals(0).choose(0, math.nan), a / b)
+        case "abs", [a]:
+            return abs(a)
+        case "sqrt" | "floor", [a]:
+            return code.intrinsic(op, a)
+        case "min" | "max", [a, b]:
+            return ((a < b if op == "min" else a > b) | a.differs(a)).choose(a, b)
+        case "and", [a, b]:
+            return code.real(a.true & b.true)
+        case "or", [a, b]:
+            return code.real(a.true | b.true)
+        case "not", [a]:
+            return code.real(a.equals(0))
+        case "if", [condition, a, b]:
+            return condition.true.choose(a, b)
+        case sign, [a, b] if sign in COMPARISONS:
+            return code.real(a.compare(sign, b))
+    return code.libm(op, *args)

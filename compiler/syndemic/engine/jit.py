@@ -1,7 +1,5 @@
 """Machine code for a system: compiled once, kept on disk, and loaded into this process."""
 
-from __future__ import annotations
-
 import ctypes
 import hashlib
 import sys
@@ -11,14 +9,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
 
 from syndemic.engine.system import System
 from syndemic_dsl import limits
 from syndemic_dsl.cache import keep, recall
-
-if TYPE_CHECKING:
-    from syndemic.engine.tabulate import Tables
 
 _LIBM = ("exp", "log", "pow", "sin", "cos", "tanh")
 lock = threading.Lock()
@@ -29,7 +27,8 @@ class Kernel:
     advance: Any  # a ctypes function, so a call releases the GIL
     slots: int
     engine: Any  # owns the code
-    tables: Tables | None = None
+    words: NDArray[np.int32] | None = None  # the tables, unless they were unrolled
+    constants: NDArray[np.float64] | None = None  # the workspace that they need
 
 
 @cache
@@ -139,7 +138,7 @@ def _load(system: System, method: str, width: int, tabled: bool) -> Kernel:
     advance, slots = (signature(engine.get_function_address(each)) for each in ("advance", "slots"))
     if not tabled:
         return Kernel(advance, slots(None, None), engine)
-    from syndemic.engine.tabulate import tabulate
+    from syndemic.engine.tables import Tables
 
-    tables = tabulate(system, method, slots(None, None))
-    return Kernel(advance, tables.slots, engine, tables)
+    tables = Tables(system, method, slots(None, None))
+    return Kernel(advance, tables.assembler.slots, engine, tables.words(), tables.assembler.workspace())

@@ -8,15 +8,13 @@ import math
 from collections.abc import Callable
 
 from syndemic.engine import layout
-from syndemic.engine.codegen import Model
-from syndemic.engine.interpreter import Tabled
-from syndemic.engine.lanes import Array, Code, Index, Mask, Real
+from syndemic.engine.codegen import Model, Tabled, Unrolled
+from syndemic.engine.lanes import Code, Mask, Real
 from syndemic.engine.layout import SAME_TIME, Pause, Status
 from syndemic.engine.rodas5p import Rodas5P
 from syndemic.engine.switches import time_test
 from syndemic.engine.system import FIRING, NEXT_EVENT, System
 from syndemic.engine.tsit5 import Tsit5
-from syndemic.engine.unrolled import Unrolled
 
 _SAFETY, _MOST_SHRINK, _MOST_GROWTH = 0.85, 0.2, 8.0
 _SHORTEST, _TINY = 1e-15, 1e-200  # a step relative to the time, and at time 0
@@ -25,7 +23,7 @@ _SHORTEST, _TINY = 1e-15, 1e-200  # a step relative to the time, and at time 0
 def build(system: System, method: str, width: int, tabled: bool) -> str:
     """LLVM IR that exports `advance`, which returns a `Pause`, and `slots`, the size of its workspace."""
     code = Code(width)
-    kernel = _Kernel((Tabled if tabled else Unrolled)(code, system), method)
+    kernel = _Kernel(Tabled(code, system) if tabled else Unrolled(code, system, method), method)
     code.function("advance", kernel.advance, export=True)
     code.function("slots", lambda: code.leave(code.slots), export=True)
     return str(code.module)
@@ -79,8 +77,8 @@ class _Kernel:
                 code.buffer("reports")[row + column] = getattr(r, field)
             r.status = Status.IDLE
         with code.when(r.status.equals(Status.IDLE) & (job.next_run < job.runs)):
-            with code.range(m.cleared) as i:
-                Array(code, 0)[i] = 0
+            with code.range(self.system.slot["stage"]) as i:  # a run sets the rest before it reads them
+                m.work[i] = 0
             r.run = job.next_run
             job.next_run += 1
             r.status, r.stopped, r.fresh, r.negative_at = Status.RUNNING, 1, 1, math.nan
@@ -96,14 +94,14 @@ class _Kernel:
         code, r, m, system = self.code, self.r, self.model, self.system
         here = r.status.equals(Status.RUNNING) & r.stopped.true
         fresh = here & r.fresh.true
-        m.execute("start", fresh)
+        self._execute("start", fresh)
         limit = code.job.end
         if system.events:
             self._fire(here)
-            upcoming = m.y[m.slot[NEXT_EVENT]]
+            upcoming = m.work[system.places[NEXT_EVENT]]
             r.update(here & upcoming.differs(upcoming), status=Status.BAD_SCHEDULE)
             limit = upcoming.at_most(limit)
-        m.refresh()
+        m.run("refresh")
         with code.range(m.n) as i:
             r.update(here & ~m.y[i].finite, status=Status.STALLED)
             m.stage[i] = m.dense[0][i] = m.y[i]
@@ -111,7 +109,7 @@ class _Kernel:
                 term[i] = 0
         here &= r.status.equals(Status.RUNNING)
         r.stage_time = r.t
-        m.rhs()
+        m.run("rhs")
         with code.range(m.n) as i:
             m.f0[i] = here.choose(m.slope[i], m.f0[i])
             m.y1[i] = m.y[i]
@@ -129,22 +127,29 @@ class _Kernel:
         r.update(here & apart, stopped=0)
         r.update(here & ~apart & r.status.equals(Status.RUNNING), t=after)
 
+    def _execute(self, assignments: str, where: Mask) -> None:
+        self.r.where = where
+        self.model.run(assignments)
+
     def _fire(self, here: Mask) -> None:
         r, m = self.r, self.model
         with self.code.loop() as proceed:
             live = here & r.status.equals(Status.RUNNING)
-            m.execute("detect", live)
-            firing = live & m.y[m.slot[FIRING]].true
+            self._execute("detect", live)
+            firing = live & m.work[m.system.places[FIRING]].true
             proceed(firing)
-            m.execute("react", firing)
+            self._execute("react", firing)
             crowded = r.t - r.fired_at <= self.code.job.end * layout.CROWDED
             r.update(firing, streak=crowded.choose(r.streak + 1, 0), fired_at=r.t)
             r.update(
                 firing & (r.streak > layout.MAX_STREAK + len(m.system.events)), status=Status.ENDLESS_EVENTS
             )
 
-    def _search(self, where: Mask, limit: Real, quiet: Callable[[Real, Real], Mask]) -> tuple[Real, Real]:
-        """The neighbouring floats around the first change after `t`; both are `limit` if there is none."""
+    def _search(self, where: Mask, limit: Real, test: Callable[[Real, Real], None]) -> tuple[Real, Real]:
+        """The neighbouring floats around the first change after `t`; both are `limit` if there is none.
+
+        `test` sets `answer` to whether nothing changes between two times.
+        """
         r = self.r
         r.before, r.after, r.width, r.probes = r.t, limit, limit - r.t, 0
         r.searching = where & (r.t < limit)
@@ -154,7 +159,9 @@ class _Kernel:
             a = r.before
             b = (a + r.width).at_most(limit)
             half = (b - a) * 0.5
-            clear = quiet(a, b)
+            r.t_start, r.t_end, r.t_low, r.t_high = a, b, a, b
+            test(a, b)
+            clear = r.answer.true
             found = ~clear & ((a + half <= a) | (a + half >= b))
             r.update(searching, before=clear.choose(b, a), after=b, width=clear.choose((b - a) * 2, half))
             r.probes += 1
@@ -167,28 +174,29 @@ class _Kernel:
         if time_test(self.system) is None:
             return limit, limit
 
-        def quiet(a: Real, b: Real) -> Mask:
+        def test(a: Real, b: Real) -> None:
             finest = (r.probes < layout.FINE_TRIES).choose(limit * SAME_TIME, (limit - r.t) / layout.COARSE)
-            return self.model.quiet(a, b, b - a <= finest)
+            r.narrow = b - a <= finest
+            self.model.run("time_test")
 
-        return self._search(where, limit, quiet)
+        return self._search(where, limit, test)
 
     def _next_crossing(self, where: Mask, limit: Real) -> tuple[Real, Real]:
         m, r = self.model, self.r
 
-        def quiet(a: Real, b: Real) -> Mask:
+        def test(a: Real, b: Real) -> None:
             start, end = (a - r.t) / r.step, (b - r.t) / r.step
-
-            def bounds(i: Index | int) -> tuple[Real, Real, Real, Real]:
+            for i in m.among("watched"):
                 # A curve strays from its chord by at most width² max|y''| / 8.
                 bend = self.code.dot((p * (p - 1) / 8, abs(m.dense[p][i])) for p in (2, 3, 4))
                 slack = bend * (end - start) * (end - start)
                 ya, yb = m.interpolated(i, start), m.interpolated(i, end)
-                return ya, yb, ya.at_most(yb) - slack, ya.at_least(yb) + slack
+                m.part("start")[i], m.part("end")[i] = ya, yb
+                m.part("low")[i], m.part("high")[i] = ya.at_most(yb) - slack, ya.at_least(yb) + slack
+            r.narrow = end - start <= 1 / layout.CONDITION_SAMPLES
+            m.run("condition_test")
 
-            return m.quiet(a, b, end - start <= 1 / layout.CONDITION_SAMPLES, bounds)
-
-        return self._search(where, limit, quiet)
+        return self._search(where, limit, test)
 
     def _step(self) -> None:
         code, r, m, system = self.code, self.r, self.model, self.system
@@ -251,7 +259,7 @@ class _Kernel:
             theta = (r.row_time - r.step_start) * per_step
             with code.range(m.n) as i:
                 m.stage[i] = m.interpolated(i, theta)
-            m.observe()
+            m.run("outputs")
             with code.each_lane(), code.when(r.row_time <= r.horizon):
                 values, points = code.buffer("values"), code.job.points
                 row = ((r.run * points + r.row) * len(system.columns)).index
@@ -275,7 +283,7 @@ class _Kernel:
         if inside and self.system.drained:
             # A steady drain gives the solver no reason to shorten its steps, so a dip can fit inside one.
             spacing = (r.t - r.step_start) / (r.step * layout.DIP_SAMPLES)
-            fractions = code.table([float(each) for each in range(layout.DIP_SAMPLES)])
+            fractions = code.table(tuple(range(layout.DIP_SAMPLES)))
             with code.range(layout.DIP_SAMPLES) as sample:
                 theta = spacing * fractions[sample]
                 for k in m.among("drained"):

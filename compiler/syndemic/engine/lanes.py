@@ -177,6 +177,15 @@ class Record:
             setattr(self, field, where.choose(value, getattr(self, field)))
 
 
+def constant_table(module: Any, symbol: str, values: Sequence[float]) -> Any:
+    if symbol not in module.globals:
+        kind = ir.ArrayType(_DOUBLE, len(values))
+        table = ir.GlobalVariable(module, kind, symbol)
+        table.initializer, table.global_constant, table.linkage = kind(list(values)), True, "private"
+        table.type = _POINTER
+    return module.globals[symbol]
+
+
 class Code:
     """A module being written. Each of its functions takes the workspace and the job."""
 
@@ -185,6 +194,7 @@ class Code:
         self.vector = _DOUBLE if width == 1 else ir.VectorType(_DOUBLE, width)
         self.lane: Index | None = None
         self.ir: Any = None
+        self._tables: dict[tuple[float, ...], str] = {}
         self.job = Record(lambda: Buffer(self, self.ir.function.args[1]), FIELDS)
 
     @property
@@ -199,10 +209,6 @@ class Code:
         self.slots += length
         return Array(self, self.slots - length)
 
-    def record(self, names: Sequence[str]) -> Record:
-        places = self.array(len(names))
-        return Record(lambda: places, names)
-
     def buffer(self, field: str) -> Buffer:
         """One of the job's arrays."""
         address = self.ir.gep(self.ir.function.args[1], [_INT(FIELDS.index(field))], source_etype=_DOUBLE)
@@ -213,12 +219,9 @@ class Code:
         address = self.ir.gep(self.buffer("tables").pointer, [_position(index)], source_etype=_WORD)
         return Index(self, self.ir.zext(self.ir.load(address, typ=_WORD), _INT))
 
-    def table(self, values: Sequence[float]) -> Buffer:
-        kind = ir.ArrayType(_DOUBLE, len(values))
-        table = ir.GlobalVariable(self.module, kind, self.module.get_unique_name("table"))
-        table.initializer, table.global_constant, table.linkage = kind(list(values)), True, "private"
-        table.type = _POINTER
-        return Buffer(self, table)
+    def table(self, values: tuple[float, ...]) -> Buffer:
+        symbol = self._tables.setdefault(values, f"table{len(self._tables)}")
+        return Buffer(self, constant_table(self.module, symbol, values))
 
     def real(self, value: Number) -> Real:
         if isinstance(value, Real):

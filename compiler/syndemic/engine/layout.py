@@ -2,7 +2,7 @@
 
 import ctypes
 from enum import IntEnum
-from itertools import accumulate, pairwise
+from itertools import accumulate
 
 from syndemic_dsl.limits import MOST_CROWDED_EVENTS
 
@@ -29,10 +29,12 @@ EXACT_STATES = 64  # up to here the stiff method factors the whole Jacobian
 
 VARIANTS = ("start", "end", "low", "high")  # a variable at an interval's ends, and its bounds over it
 NARROW = "#narrow"  # true where the interval is so short that its two ends may speak for it
-TABLES = (
+PROGRAMS = (
     *("rhs", "outputs", "refresh", "start", "detect", "react", "time_test", "condition_test"),
-    *("factor", "solve", "product", "drained", "watched"),
+    *("factor", "solve", "product"),
 )
+STATE_LISTS = ("drained", "watched")
+TABLES = (*PROGRAMS, *STATE_LISTS)
 
 
 class Status(IntEnum):
@@ -66,9 +68,12 @@ class Job(ctypes.Structure):
 # `revived` is 1 if one fell from above RESOLVED_ATOLS * atol to below atol, and came back.
 REPORT = ("status", "t", "accepted", "rejected", "negative_at", "revived")
 
+# For the search in a series. Any workspace that programs run on starts with these.
+LOOKUP = ("sought", "lower", "upper", "found")
 # The workspace holds one number a lane for each register, then the parts that `workspace` lists, then the
 # solver's own arrays, then what the tables need.
 REGISTERS = (
+    *LOOKUP,
     *REPORT,
     *("step_start", "step", "h", "stop", "resume", "stopped", "fresh", "moved", "shrunk", "tries", "forced"),
     *("run", "row", "row_time", "horizon", "streak", "fired_at", "stage_time", "total", "went_negative"),
@@ -78,15 +83,15 @@ REGISTERS = (
 )
 
 
-def workspace(variables: int, compartments: int, states: int, outputs: int) -> dict[str, range]:
-    """The slots of each part. The states come first in `y`; `dense` is the last step's polynomial."""
+def workspace(variables: int, compartments: int, states: int, outputs: int) -> dict[str, int]:
+    """The slot of each register, the first of each part, and the first that is `free`."""
     lengths = {
-        "y": variables,
+        **dict.fromkeys(REGISTERS, 1),
+        "y": variables,  # the states come first
         "negative": compartments,
-        **{f"dense{power}": states for power in range(DENSE_TERMS)},
+        **{f"dense{power}": states for power in range(DENSE_TERMS)},  # the last step's polynomial
         **dict.fromkeys(("peak", "faded"), compartments),
         **dict.fromkeys(("stage", "slope", "f0", "y1", "dfdt", "solution", *VARIANTS), states),
         "outputs": outputs,
     }
-    ends = accumulate(lengths.values(), initial=len(REGISTERS))
-    return {part: range(*slots) for part, slots in zip(lengths, pairwise(ends), strict=True)}
+    return dict(zip([*lengths, "free"], accumulate(lengths.values(), initial=0), strict=True))

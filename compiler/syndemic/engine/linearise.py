@@ -3,19 +3,23 @@
 A force of infection that sums over strata fills J, and its LU costs the cube of the states. But what makes a
 model stiff is nearly always its flows' own rates. So a large system factors J with its wide sums held
 fixed, and corrects the solution with exact products J v, each as cheap as the equations themselves.
+
+Lanes can't swap different rows, so in place of pivoting each pivot is checked. A bad one rejects the step,
+and a shorter step always cures it: the shift grows until the matrix is diagonally dominant.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from heapq import heappop, heappush
 
-from syndemic.engine.assembler import Scope
+from syndemic.engine.assembler import Assembler, Scope, Stream
 from syndemic.engine.layout import EXACT_STATES, LEAST_PIVOT, MOST_GROWTH
-from syndemic.engine.ordering import Entry, eliminate
-from syndemic.engine.tables import Writer
+from syndemic.engine.system import System
 from syndemic.expr.derivative import Differentiator, Gradient
 from syndemic.expr.nodes import ZERO, Expr, apply, choose, name, num
 
+Entry = tuple[int, int]
 _WIDE = 8  # states in a sum
 
 
@@ -48,14 +52,18 @@ class _Along(_Slopes):
         self._done.update({name(state): {"": name(step)} for state, step in steps.items()})
 
 
-def write_linear_system(writer: Writer) -> None:
-    system, at = writer.system, writer.at
+def write_linear_system(system: System, assembler: Assembler, programs: Mapping[str, Stream]) -> None:
+    """`factor` prepares the matrix at `y`, and sets `dfdt` and whether the factors are `sound`.
+
+    `solve` replaces a right-hand side, in `slope`, by the solution. `product` sets `slope` to J `solution`.
+    """
+    at = system.slot
     n, steps = len(system.states), {each: f"#step {each}" for each in system.states}
     direction = {step: place for place, step in enumerate(steps.values(), at["solution"])}
-    levels = [(writer.places[each], 1) for each in (*system.states, "t")]
-    streams = [writer.streams[each] for each in ("refresh", "factor", "product")]
+    levels = [(system.places[each], 1) for each in (*system.states, "t")]
+    streams = [programs[each] for each in ("refresh", "factor", "product")]
     scope = Scope(
-        writer.assembler, writer.places | direction, streams, levels + [(k, 2) for k in direction.values()]
+        assembler, system.places | direction, streams, levels + [(k, 2) for k in direction.values()]
     )
     if system.forced:
         in_time = _Slopes(["t"])
@@ -63,16 +71,24 @@ def write_linear_system(writer: Writer) -> None:
     if n > EXACT_STATES:
         along = _Along(steps)
         scope.store(streams[2], [along(each).get("", ZERO) for each in system.derivatives], at["slope"])
-    _write_lu(writer, _jacobian(writer, scope, _WIDE if n > EXACT_STATES else math.inf))
+    _write_lu(system, assembler, programs, _jacobian(system, assembler, scope))
 
 
-def _jacobian(writer: Writer, scope: Scope, widest: float) -> dict[Entry, list[int]]:
-    """Each entry as the operands of a `dot`. Taken flow by flow, so that what is left out loses nobody."""
-    system, assembler = writer.system, writer.assembler
-    gradient, index = _Slopes(system.states, widest), {each: i for i, each in enumerate(system.states)}
-    moves = [(flow.source, flow.target, flux) for flow, flux in zip(system.flows, system.fluxes, strict=True)]
+def _jacobian(system: System, assembler: Assembler, scope: Scope) -> dict[Entry, list[int]]:
+    """Each entry as the operands of a `dot`."""
+    index = {each: i for i, each in enumerate(system.states)}
+    moves: list[tuple[str | None, str | None, Expr]]
+    if len(index) <= EXACT_STATES:
+        gradient = _Slopes(system.states)
+        moves = [(None, *each) for each in zip(system.states, system.derivatives, strict=True)]
+    else:  # flow by flow, so that what is left out loses nobody
+        gradient = _Slopes(system.states, _WIDE)
+        moves = [
+            (flow.source, flow.target, flux) for flow, flux in zip(system.flows, system.fluxes, strict=True)
+        ]
+        moves += [(None, *each) for each in system.integrands.items()]
     entries: dict[Entry, list[int]] = defaultdict(list)
-    for source, target, flux in [*moves, *[(None, *each) for each in system.integrands.items()]]:
+    for source, target, flux in moves:
         for variable, slope in gradient(flux).items():
             for state, sign in ((source, assembler.minus_one), (target, assembler.one)):
                 if state:
@@ -80,10 +96,12 @@ def _jacobian(writer: Writer, scope: Scope, widest: float) -> dict[Entry, list[i
     return entries
 
 
-def _write_lu(writer: Writer, terms: dict[Entry, list[int]]) -> None:
-    """The same factors and checks as `sparse_lu.py`, with each entry's updates gathered into one `dot`."""
-    assembler, n, factor = writer.assembler, len(writer.system.states), writer.streams["factor"]
-    one, shift, vector = assembler.one, writer.at["shift"], writer.at["slope"]
+def _write_lu(
+    system: System, assembler: Assembler, programs: Mapping[str, Stream], terms: dict[Entry, list[int]]
+) -> None:
+    """Entries off the diagonal are held negated, so that each one's updates make one `dot`."""
+    n, factor, solve = len(system.states), programs["factor"], programs["solve"]
+    one, shift, vector = assembler.one, system.slot["shift"], system.slot["slope"]
 
     def write(op: str, *operands: int) -> int:
         return assembler.write(factor, op, operands)
@@ -92,11 +110,14 @@ def _write_lu(writer: Writer, terms: dict[Entry, list[int]]) -> None:
     own = [write("abs", write("dot", *terms[k, k])) for k in range(n)]
     forward = [[one, vector + k] for k in range(n)]
     backward, checks = [], list[int]()
-    for k, below, right in eliminate(n, list(terms)):
+    order = list(_eliminate(n, terms))
+    rank = {k: place for place, (k, _, _) in enumerate(order)}
+    for k, below, right in order:
         pivot = write("dot", one, shift, assembler.minus_one, write("dot", *terms.pop((k, k))))
         limit = write("dot", most, shift, most, own[k])
         checks += write(">", pivot, least), write("<", pivot, limit)
         inverse = write("div", one, pivot)
+        right.sort(key=rank.__getitem__, reverse=True)  # so that a sum waits only at its last term
         upper = [(j, write("dot", *terms.pop((k, j)))) for j in right]
         for i in below:
             multiplier = write("mul", write("dot", *terms.pop((i, k))), inverse)
@@ -104,9 +125,36 @@ def _write_lu(writer: Writer, terms: dict[Entry, list[int]]) -> None:
             for j, entry in upper:
                 terms[i, j] += multiplier, entry
         if len(forward[k]) > 2:
-            assembler.write(writer.streams["solve"], "dot", forward[k], vector + k)
+            assembler.write(solve, "dot", forward[k], vector + k)
         known = [slot for j, entry in upper for slot in (write("mul", entry, inverse), vector + j)]
         backward.append((k, [inverse, vector + k, *known]))
     for k, operands in reversed(backward):
-        assembler.write(writer.streams["solve"], "dot", operands, vector + k)
-    assembler.write(factor, "mul", checks, writer.at["sound"])
+        assembler.write(solve, "dot", operands, vector + k)
+    assembler.write(factor, "mul", checks, system.slot["sound"])
+
+
+def _eliminate(n: int, pattern: Iterable[Entry]) -> Iterator[tuple[int, list[int], list[int]]]:
+    """Each pivot, with the rows below and columns right of it, so as to keep LU sparse (Markowitz 1957)."""
+    rows: list[set[int]] = [set() for _ in range(n)]
+    columns: list[set[int]] = [set() for _ in range(n)]
+    for i, j in pattern:
+        if i != j:
+            rows[i].add(j)
+            columns[j].add(i)
+
+    def cost(k: int) -> int:
+        return len(rows[k]) * len(columns[k])
+
+    left, queue = set(range(n)), sorted((cost(k), k) for k in range(n))
+    while left:
+        known, k = heappop(queue)
+        if k not in left or known != cost(k):
+            continue
+        left.remove(k)
+        yield k, sorted(columns[k]), sorted(rows[k])
+        for lines, crossing in ((rows, columns), (columns, rows)):
+            for i in crossing[k]:
+                lines[i] |= lines[k]
+                lines[i] -= {i, k}
+        for i in rows[k] | columns[k]:
+            heappush(queue, (cost(i), i))

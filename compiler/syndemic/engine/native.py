@@ -6,7 +6,7 @@ import numpy as np
 
 from syndemic.engine import stopping
 from syndemic.engine.jit import kernel_for
-from syndemic.engine.layout import DENSE_TERMS, REGISTERS, REPORT, Job, Pause, Status
+from syndemic.engine.layout import DENSE_TERMS, REPORT, Job, Pause, Status
 from syndemic.engine.outcome import Array, Outcome, Request
 from syndemic.engine.system import System
 
@@ -29,13 +29,13 @@ def run(
     )
     memory = (ctypes.c_double * (kernel.slots * width + _CACHE_LINE // 8))()
     padding = -ctypes.addressof(memory) % _CACHE_LINE
+    work = np.frombuffer(memoryview(memory), offset=padding, count=kernel.slots * width)
     warned: set[int] = set()
     steps = _STEPS_A_CALL
-    if tables := kernel.tables:
-        work = np.frombuffer(memoryview(memory), offset=padding, count=kernel.slots * width)
-        work.reshape(-1, width)[tables.constant_slots] = tables.constants[:, None]
-        job.tables = tables.words.buffer_info()[0]
-        steps = 1 + _WORDS_A_CALL // (len(tables.words) + _STEPS_A_CALL)
+    if kernel.words is not None:
+        work.reshape(-1, width).T[:] = kernel.constants
+        job.tables = kernel.words.ctypes.data
+        steps = 1 + _WORDS_A_CALL // (len(kernel.words) + _STEPS_A_CALL)
     while True:
         stopping.check()
         job.budget = steps * width
@@ -43,29 +43,27 @@ def run(
         if pause == Pause.FINISHED:
             break
         if pause == Pause.NEGATIVE:
-            outcome.warnings += _negatives(system, np.frombuffer(memoryview(memory), offset=padding), warned)
+            outcome.warnings += _negatives(system, work, warned)
     if watch and outcome.reports[0, 0] != Status.DONE:
-        outcome.failed_at = _variables(system, np.frombuffer(memoryview(memory), offset=padding))
+        outcome.failed_at = _variables(system, work)
     return outcome
 
 
 def _variables(system: System, work: Array) -> dict[str, float]:
-    values = dict(zip(system.variables, work[len(REGISTERS) :].tolist(), strict=False))
-    return values | {"t": float(work[REGISTERS.index("t")])}
+    return {each: float(work[place]) for each, place in system.places.items()}
 
 
 def _negatives(system: System, work: Array, warned: set[int]) -> list[str]:
     from syndemic.engine.explain import negative
 
-    flags = len(REGISTERS) + len(system.variables)
-    count, n = len(system.compartments), len(system.states)
-    dense = work[flags + count :][: DENSE_TERMS * n].reshape(DENSE_TERMS, n)
-    start, step = (float(work[REGISTERS.index(each)]) for each in ("step_start", "step"))
+    slot = system.slot
+    dense = work[slot["dense0"] : slot["peak"]].reshape(DENSE_TERMS, -1)
+    start, step = float(work[slot["step_start"]]), float(work[slot["step"]])
 
     def path(times: Array, rows: int | slice) -> Array:
         return np.asarray(np.polynomial.polynomial.polyval((times - start) / step, dense[:, rows]))
 
-    new = sorted(set(np.flatnonzero(work[flags : flags + count]).tolist()) - warned)
+    new = sorted(set(np.flatnonzero(work[slot["negative"] : slot["dense0"]]).tolist()) - warned)
     warned.update(new)
     values = _variables(system, work)
     return [negative(system, index, values, start, path) for index in new]

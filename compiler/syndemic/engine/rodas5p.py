@@ -5,6 +5,7 @@ Julia Differential Equations package. Stage s solves
 (I/(gamma h) - J) k_s = f(t + c_s h, y + sum A_sj k_j) + sum C_sj k_j / h + h D_s df/dt.
 """
 
+from syndemic.engine import corrections
 from syndemic.engine.codegen import Model
 from syndemic.engine.lanes import Mask, Real
 
@@ -49,9 +50,9 @@ _PROBE = 0.35  # where in a step the interpolant is checked: off centre, where s
 class Rodas5P:
     def __init__(self, model: Model) -> None:
         self.model, code = model, model.code
-        self._linear, self._dfdt = model.linear_system(), model.part("dfdt")
-        self._factor = code.function("factor", lambda: self._linear.factor(1 / (GAMMA * model.r.step)))
-        self._solve = code.function("solve", self._linear.solve)
+        self._dfdt = model.part("dfdt")
+        self._factor = code.function("factor", lambda: corrections.factor(model, 1 / (GAMMA * model.r.step)))
+        self._solve = code.function("solve", lambda: corrections.solve(model))
 
     def attempt(self, h: Real) -> Real:
         """Sets `y1` and `dense` for a step from `y`, and returns its squared error."""
@@ -64,7 +65,7 @@ class Rodas5P:
                     k[s - 1][i] = m.slope[i]
                 m.stage[i] = code.dot(((a, k[j][i]) for j, a in enumerate(A[s])), m.y[i])
             r.stage_time = (r.t + NODES[s] * h).at_most(r.stop)
-            m.rhs()
+            m.run("rhs")
             with code.range(m.n) as i:
                 right = code.dot([(per_h, code.dot((c, k[j][i]) for j, c in enumerate(C[s])))], m.slope[i])
                 m.slope[i] = right + D[s] * h * self._dfdt[i] if m.system.forced and D[s] else right
@@ -79,7 +80,7 @@ class Rodas5P:
             m.stage[i] = m.interpolated(i, code.real(_PROBE))
         self._interpolation_error(h, per_h)
         error = m.error_norm(lambda i: abs(k[-1][i]).at_least(abs(m.slope[i])) + k[-1][i] * 0)
-        return self._linear.judge(error)
+        return corrections.judge(m, error)
 
     def _interpolation_error(self, h: Real, per_h: Real) -> None:
         """Sets `slope` to the interpolant's defect, solved through the step's own matrix.
@@ -89,7 +90,7 @@ class Rodas5P:
         """
         m, code = self.model, self.model.code
         m.r.stage_time = m.r.t + _PROBE * h
-        m.rhs()
+        m.run("rhs")
         with code.range(m.n) as i:
             tangent = code.dot((p * _PROBE ** (p - 1), m.dense[p][i]) for p in range(1, len(m.dense)))
             m.slope[i] -= tangent * per_h

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
-from syndemic.engine.layout import SAME_TIME
+from syndemic.engine.layout import SAME_TIME, workspace
 from syndemic.expr.nodes import (
     COMPARISONS,
     ONE,
@@ -90,11 +90,9 @@ class System:
         self.derivatives = [*self._balances(), *self.integrands.values()]
         assigned = [target for target, _ in (*self.start, *self.detect, *self.react)]
         self.variables = tuple(dict.fromkeys((*self.states, *self.inputs, *assigned)))
-
-    @property
-    def lengths(self) -> tuple[int, int, int, int]:
-        """What `layout.workspace` needs."""
-        return len(self.variables), len(self.compartments), len(self.states), len(self.outputs)
+        self.slot = workspace(*map(len, (self.variables, self.compartments, self.states, self.outputs)))
+        self.places = {each: place for place, each in enumerate(self.variables, self.slot["y"])}
+        self.places["t"] = self.slot["t"]
 
     @cached_property
     def _nodes(self) -> list[Expr]:
@@ -141,19 +139,6 @@ class System:
         """Roughly the operations in one evaluation of the model."""
         programs = [value for _, value in (*self.start, *self.detect, *self.react)]
         return sum([len(each.args) for each in (*self._nodes, *walk([*self.outputs, *programs]))])
-
-    @cached_property
-    def jacobian(self) -> dict[tuple[int, int], Expr]:
-        """Entries by row and column. The column after the last is the derivative with respect to time."""
-        from syndemic.expr.derivative import Differentiator
-
-        column = {each: index for index, each in enumerate((*self.states, "t"))}
-        gradient = Differentiator(column)
-        return {
-            (row, column[variable]): slope
-            for row, each in enumerate(self.derivatives)
-            for variable, slope in gradient(each).items()
-        }
 
     def _lower(self, root: Expr) -> Expr:
         """Inlines definitions, turns each `cumulative` into a state, and guards roots against round-off."""
@@ -278,9 +263,9 @@ class System:
 
     def outline(self) -> str:
         """What shapes a table-driven kernel, apart from whether there is a time test."""
-        places = [self.variables.index(each) for each in (FIRING, NEXT_EVENT) if self.events]
+        places = [self.places[each] for each in (FIRING, NEXT_EVENT) if self.events]
         features = [bool(each) for each in (self.forced, self.jumps, self.drained, self.conditions)]
-        return repr((self.lengths, len(self.inputs), len(self.events), places, features))
+        return repr((self.slot, len(self.inputs), len(self.events), places, features))
 
     def describe(self) -> str:
         """Everything that shapes an unrolled kernel, as text to hash."""

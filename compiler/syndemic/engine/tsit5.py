@@ -44,7 +44,7 @@ class Tsit5:
                     k[s][i] = m.slope[i]
                 m.stage[i] = m.y[i] + h * code.dot((a, k[j][i]) for j, a in enumerate(row))
             r.stage_time = (r.t + node * h).at_most(r.stop)
-            m.rhs()
+            m.run("rhs")
         k[-1] = m.slope
         with code.range(m.n) as i:
             m.y1[i], m.dense[0][i] = m.stage[i], m.y[i]

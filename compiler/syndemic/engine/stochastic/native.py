@@ -1,8 +1,7 @@
 """Machine code: one simulator for all models, and a small model's rates unrolled for it to call."""
 
 import ctypes
-import operator
-from functools import cache, partial, reduce
+from functools import cache, partial
 from typing import Any
 
 from syndemic.engine import jit
@@ -46,29 +45,12 @@ def _source(stream: Stream, one: int, keep: bool) -> str:
 
     With `keep` it stores every result, for the slices that start from them.
     """
-    from syndemic.engine.codegen import operate
-    from syndemic.engine.lanes import Array, Code, Real
+    from syndemic.engine.lanes import Code
+    from syndemic.engine.unrolled import in_order, unroll
 
-    code = Code(1)
-    work, held = Array(code, 0), dict[int, Real]()
-
-    def read(slot: int) -> Real:
-        return held[slot] if slot in held else work[slot]
-
-    def body() -> None:
-        for op, result, slots, *_ in instructions(stream):
-            if op == "copy":
-                work[result] = read(slots[0])
-            elif op == "dot":
-                pairs = zip(slots[::2], slots[1::2], strict=True)
-                held[result] = reduce(
-                    operator.add, [read(b) if a == one else read(a) * read(b) for a, b in pairs]
-                )
-            else:
-                args = [read(each) for each in slots]
-                held[result] = reduce(operator.mul, args) if op == "mul" else operate(code, op, args)
-            if keep and op != "copy":
-                work[result] = held[result]
-
-    code.function("program", body, export=True)
+    code, kept = (
+        Code(1),
+        {each.result: each.result for each in instructions(stream) if keep or each.op == "copy"},
+    )
+    code.function("program", partial(unroll, code, stream, {one: 1}, kept, in_order), export=True)
     return str(code.module)

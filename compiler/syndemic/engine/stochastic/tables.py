@@ -8,8 +8,9 @@ from collections.abc import Sequence, Sized
 from itertools import accumulate, chain
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from syndemic.engine.assembler import Assembler, Scope, Stream, instructions
+from syndemic.engine.assembler import Assembler, Scope, Stream, instructions, packed
 from syndemic.engine.stochastic import state
 from syndemic.engine.stochastic.bounds import LATER_NAME, ceiling, lacking, over
 from syndemic.engine.stochastic.box import SINCE_NAME, Box
@@ -80,8 +81,7 @@ class Tables:
         self.numbers = self._numbers() | {"timed": timed, "boxed": boxed}
         integers = (self._slices() if boxed else {}) | self._integers()
         self.integers = {key: np.array(each, dtype=np.int32) for key, each in integers.items()}
-        self.work = np.zeros(self.assembler.slots)
-        self.work[list(self.assembler.constants)] = list(self.assembler.constants.values())
+        self.work = self.assembler.workspace()
         for place, each in enumerate(self._amounts, self.parts["amounts"]):
             self.work[place] = each.value if is_whole(each) else 0
 
@@ -135,17 +135,12 @@ class Tables:
             "direct_cost": sum(self._costs[each] for each in (state.RATES, state.BOUNDS, state.INTEGRANDS)),
         }
 
-    def _integers(self) -> dict[str, Sequence[int]]:
+    def _integers(self) -> dict[str, ArrayLike]:
         process, channels = self.process, self.process.channels
         position = {each: place for place, each in enumerate(process.compartments)}
         parties = [(channel, each) for channel in channels for each, _ in channel.changes]
-        words = array("i", [0] * len(self.streams))
-        for program, stream in enumerate(self.streams):
-            words[program] = len(words)
-            words += stream
-            words.append(0)  # the instruction `end`
         return {
-            "words": words,
+            "words": packed(self.streams),
             "costs": self._costs,
             "parties": _starts([each.changes for each in channels]),
             "party": [position[each] for _, each in parties],
@@ -155,7 +150,7 @@ class Tables:
             "tallied": [total for each in process.tallies for total, _ in each],
         }
 
-    def _slices(self) -> dict[str, Sequence[int]]:
+    def _slices(self) -> dict[str, ArrayLike]:
         """Adds the programs that let a jump cost only what it touches."""
         process, at = self.process, self.parts
         rates, box = (

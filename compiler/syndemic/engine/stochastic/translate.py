@@ -12,6 +12,7 @@ from typing import Any
 
 from llvmlite import ir
 
+from syndemic.engine.lanes import constant_table
 from syndemic.engine.stochastic.state import KINDS, Addresses, Integers, Reals
 
 _REAL, _INT, _BOOL, _POINTER = ir.DoubleType(), ir.IntType(64), ir.IntType(1), ir.PointerType()
@@ -128,20 +129,12 @@ class _Writer:
                 position = _INT(list(KINDS).index(field))
                 return self.ir.gep(self.value(state), [position], source_etype=_INT), _FIELDS[KINDS[field]]
             case ast.Subscript(ast.Name(word), index) if word not in self.locals:
-                return self.ir.gep(self.table(word), [self.value(index)], source_etype=_REAL), _REAL
+                table = constant_table(self.module, word, self.constants[word])
+                return self.ir.gep(table, [self.value(index)], source_etype=_REAL), _REAL
             case ast.Subscript(array, index):
                 kind = self.element(array)
                 return self.ir.gep(self.value(array), [self.value(index)], source_etype=kind), kind
         return self.locals[ast.unparse(node)]
-
-    def table(self, word: str) -> Any:
-        """A constant tuple of floats."""
-        if word not in self.module.globals:
-            kind = ir.ArrayType(_REAL, len(self.constants[word]))
-            table = ir.GlobalVariable(self.module, kind, word)
-            table.initializer, table.global_constant = kind(list(self.constants[word])), True
-            table.linkage, table.type = "private", _POINTER
-        return self.module.globals[word]
 
     def store(self, target: ast.expr, value: Any) -> None:
         if isinstance(target, ast.Name) and target.id not in self.locals:
