@@ -48,14 +48,14 @@ class Model(ABC):
 
     def error_norm(self, error: Callable[[Index], Real]) -> Real:
         """The mean square of the errors in a step from `y` to `y1`, in units of the tolerance."""
-        code, r = self.code, self.r
-        rtol, atol = code.job.rtol, code.job.atol
-        r.total = 0
-        with code.range(self.n) as i:
+        rtol, atol = self.code.job.rtol, self.code.job.atol
+
+        def add(total: Real, i: Index) -> Real:
             end = self.y1[i]
             ratio = error(i) / (atol + rtol * abs(end).at_least(abs(self.y[i])))
-            r.total += ratio * ratio + end * 0  # the last term is NaN if the state has overflowed
-        return r.total * (1 / max(self.n, 1))
+            return total + (ratio * ratio + end * 0)  # the last term is NaN if the state has overflowed
+
+        return self.code.reduce(self.n, 1, 0, add) * (1 / max(self.n, 1))
 
 
 class Tabled(Model):

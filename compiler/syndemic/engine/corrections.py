@@ -31,7 +31,7 @@ def solve(m: Model) -> None:
         right[i], x[i] = m.slope[i], 0
     r.corrections, r.unsettled = 0, 1
     rtol, atol = code.job.rtol, code.job.atol
-    with code.loop() as proceed:
+    with code.loop():
         m.run("solve")
         live, r.total = r.unsettled.true, 0
         for i in m.each(m.n):
@@ -40,7 +40,7 @@ def solve(m: Model) -> None:
             r.total += ratio * ratio
         r.update(live, corrections=r.corrections + 1, unsettled=r.total > _SETTLED**2 * m.n)
         r.update(r.corrections > _CORRECTIONS, unsettled=0)
-        proceed(r.unsettled.true)
+        code.proceed(r.unsettled.true)
         m.run("product")
         for i in m.each(m.n):
             m.slope[i] += right[i] - r.shift * x[i]

@@ -42,8 +42,8 @@ def look_up(op: str, time: Real, pieces: Real, *columns: Array | Buffer) -> Real
     s = Record(lambda: Array(code, 0), LOOKUP)
     s.sought, s.lower, s.upper = time, 0, pieces
     with code.each_lane():
-        with code.loop() as proceed:
-            proceed(s.upper - s.lower > 1)
+        with code.loop():
+            code.proceed(s.upper - s.lower > 1)
             middle = code.intrinsic("floor", (s.lower + s.upper) * 0.5)
             reached = starts[middle.index] <= s.sought
             s.lower, s.upper = reached.choose(middle, s.lower), reached.choose(s.upper, middle)

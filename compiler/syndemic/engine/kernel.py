@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 from syndemic.engine import layout
 from syndemic.engine.codegen import Model, Tabled, Unrolled
-from syndemic.engine.lanes import Code, Mask, Real
+from syndemic.engine.lanes import Code, Index, Mask, Real
 from syndemic.engine.layout import SAME_TIME, Pause, Status
 from syndemic.engine.rodas5p import Rodas5P
 from syndemic.engine.switches import time_test
@@ -38,11 +38,11 @@ class _Kernel:
     def advance(self) -> None:
         code, r = self.code, self.r
         stop, step = code.function("stop", self._stop), code.function("step", self._step)
-        with code.loop() as proceed:
+        with code.loop():
             with code.when(r.status.differs(Status.RUNNING)), code.each_lane():
                 self._change_runs()
             running = r.status.equals(Status.RUNNING)
-            proceed(running)
+            code.proceed(running)
             r.moved = 0
             with code.when(running & ~r.stopped.true):
                 step()
@@ -133,11 +133,11 @@ class _Kernel:
 
     def _fire(self, here: Mask) -> None:
         r, m = self.r, self.model
-        with self.code.loop() as proceed:
+        with self.code.loop():
             live = here & r.status.equals(Status.RUNNING)
             self._execute("detect", live)
             firing = live & m.work[m.system.places[FIRING]].true
-            proceed(firing)
+            self.code.proceed(firing)
             self._execute("react", firing)
             crowded = r.t - r.fired_at <= self.code.job.end * layout.CROWDED
             r.update(firing, streak=crowded.choose(r.streak + 1, 0), fired_at=r.t)
@@ -153,9 +153,9 @@ class _Kernel:
         r = self.r
         r.before, r.after, r.width, r.probes = r.t, limit, limit - r.t, 0
         r.searching = where & (r.t < limit)
-        with self.code.loop() as proceed:
+        with self.code.loop():
             searching = r.searching.true
-            proceed(searching)
+            self.code.proceed(searching)
             a = r.before
             b = (a + r.width).at_most(limit)
             half = (b - a) * 0.5
@@ -250,26 +250,55 @@ class _Kernel:
         )
 
     def _write_rows(self) -> None:
-        """Writes each output that is due by `horizon`, from the last step's polynomial."""
-        code, r, m, system = self.code, self.r, self.model, self.system
-        extra, count = m.part("outputs"), len(system.compartments)
-        per_step = 1 / r.step
-        with code.loop() as proceed:
-            proceed(r.row_time <= r.horizon)
-            theta = (r.row_time - r.step_start) * per_step
-            with code.range(m.n) as i:
-                m.stage[i] = m.interpolated(i, theta)
-            m.run("outputs")
+        """Writes each output that is due by `horizon`, from the last step's polynomial.
+
+        One lane's step may span a hundred rows while its neighbour's spans none. So lanes go together only
+        while all have a row due, and then one by one; but the interpreter can't work on one lane alone.
+        """
+        if isinstance(self.model, Tabled):
+            self._write_together(lambda due: due)
+            return
+        if self.code.width > 1:
+            self._write_together(Mask.everywhere)
+        self._write_by_lane()
+
+    def _write_together(self, enough: Callable[[Mask], Mask]) -> None:
+        code, r = self.code, self.r
+        with code.loop():
+            code.proceed(enough(r.row_time <= r.horizon))
+            self._work_out_row((r.row_time - r.step_start) * (1 / r.step))
             with code.each_lane(), code.when(r.row_time <= r.horizon):
-                values, points = code.buffer("values"), code.job.points
-                row = ((r.run * points + r.row) * len(system.columns)).index
-                for column in m.each(count):
-                    values[row + column] = m.stage[column]
-                for column in m.each(len(system.outputs)):
-                    values[row + count + column] = extra[column]
-                r.row += 1
-                following = code.buffer("times")[r.row.at_most(points - 1).index]
-                r.row_time = (r.row < points).choose(following, math.inf)
+                self._copy_row((r.run * code.job.points + r.row).index)
+                following = code.buffer("times")[r.row.at_most(code.job.points - 1).index]
+                r.row_time = (r.row < code.job.points).choose(following, math.inf)
+
+    def _write_by_lane(self) -> None:
+        code, r = self.code, self.r
+        with code.when(r.row_time <= r.horizon), code.each_lane(), code.when(r.row_time <= r.horizon):
+            points, per_step = code.job.points, 1 / r.step
+            first, place = r.row.index, (r.run * points + r.row).index
+            with code.range((points - r.row).index) as k:
+                r.row_time = time = code.buffer("times")[first + k]
+                code.proceed(time <= r.horizon)
+                self._work_out_row((time - r.step_start) * per_step)
+                self._copy_row(place + k)
+            r.update(r.row >= points, row_time=math.inf)
+
+    def _work_out_row(self, theta: Real) -> None:
+        m = self.model
+        for i in m.each(m.n):
+            m.stage[i] = m.interpolated(i, theta)
+        m.run("outputs")
+
+    def _copy_row(self, row: Index) -> None:
+        """Sends one lane's outputs to this row of the job's `values`, and counts it."""
+        m, system, values = self.model, self.system, self.code.buffer("values")
+        start, count = row * len(system.columns), len(system.compartments)
+        for column in m.each(count):
+            values[start + column] = m.stage[column]
+        for column in m.each(len(system.outputs)):
+            values[start + count + column] = m.part("outputs")[column]
+        self.r.row += 1
 
     def _watch_signs(self, inside: bool = True) -> None:
         """Flags each compartment the first time that it is more negative than round-off explains."""

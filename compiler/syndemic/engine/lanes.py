@@ -40,6 +40,10 @@ class Mask:
         code = self.code
         return Real(code, code.ir.select(self.raw, code.real(then).raw, code.real(otherwise).raw))
 
+    def everywhere(self) -> Mask:
+        """One truth value for all the lanes."""
+        return ~Mask(self.code, (~self).any())
+
     def any(self) -> Any:
         if not isinstance(self.raw.type, ir.VectorType):
             return self.raw
@@ -120,6 +124,9 @@ class Index:
 
     __radd__ = __add__
 
+    def __mul__(self, other: int) -> Index:
+        return Index(self.code, self.code.ir.mul(self.raw, _INT(other)))
+
 
 def _position(index: Index | int) -> Any:
     return index.raw if isinstance(index, Index) else _INT(index)
@@ -194,6 +201,7 @@ class Code:
         self.vector = _DOUBLE if width == 1 else ir.VectorType(_DOUBLE, width)
         self.lane: Index | None = None
         self.ir: Any = None
+        self._exits: list[Any] = []  # of the loops being written
         self._tables: dict[tuple[float, ...], str] = {}
         self.job = Record(lambda: Buffer(self, self.ir.function.args[1]), FIELDS)
 
@@ -292,32 +300,35 @@ class Code:
             yield
 
     @contextmanager
-    def loop(self) -> Iterator[Callable[[Mask], None]]:
-        """Repeats the block. It is given `proceed`, which ends the loop unless a mask holds in some lane."""
-        top, done = self.ir.append_basic_block(), self.ir.append_basic_block()
-
-        def proceed(mask: Mask) -> None:
-            rest = self.ir.append_basic_block()
-            self.ir.cbranch(mask.any(), rest, done)
-            self.ir.position_at_end(rest)
-
+    def loop(self) -> Iterator[None]:
+        """Repeats the block, until `proceed` ends it."""
+        top = self.ir.append_basic_block()
+        self._exits.append(self.ir.append_basic_block())
         self.ir.branch(top)
         self.ir.position_at_end(top)
-        yield proceed
+        yield
         self.ir.branch(top)
-        self.ir.position_at_end(done)
+        self.ir.position_at_end(self._exits.pop())
+
+    def proceed(self, mask: Mask) -> None:
+        """Ends the innermost loop, unless the mask holds in some lane."""
+        rest = self.ir.append_basic_block()
+        self.ir.cbranch(mask.any(), rest, self._exits[-1])
+        self.ir.position_at_end(rest)
 
     @contextmanager
     def range(self, count: Index | int, stride: int = 1) -> Iterator[Index]:
         entry = self.ir.block
-        with self.loop() as proceed:
+        with self.loop():
             counter = self.ir.phi(_INT)
             counter.add_incoming(_INT(0), entry)
-            proceed(Mask(self, self.ir.icmp_signed("<", counter, _position(count))))
+            self.proceed(Mask(self, self.ir.icmp_signed("<", counter, _position(count))))
             yield Index(self, counter)
             counter.add_incoming(self.ir.add(counter, _INT(stride)), self.ir.block)
 
-    def reduce(self, count: Index, stride: int, start: float, step: Callable[[Real, Index], Real]) -> Real:
+    def reduce(
+        self, count: Index | int, stride: int, start: float, step: Callable[[Real, Index], Real]
+    ) -> Real:
         """What `step` makes of `start` over a range, kept in a register throughout."""
         entry = self.ir.block
         with self.range(count, stride) as k:
@@ -354,7 +365,7 @@ class Code:
     @contextmanager
     def each_lane(self) -> Iterator[None]:
         """Runs the block for one lane after another. Inside it, every number is that lane's alone."""
-        if self.width == 1:
+        if self.type is _DOUBLE:
             yield
             return
         with self.range(self.width) as self.lane:

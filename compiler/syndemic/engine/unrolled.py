@@ -22,7 +22,8 @@ def unroll(
             return code.real(constants[slot])
         return held[slot] if slot in held else work[kept.get(slot, slot)]
 
-    for op, result, slots, *_ in instructions(program):
+    last_write = {each.result: each.start for each in instructions(program)}
+    for op, result, slots, start, _ in instructions(program):
         if op in ("interpolate", "slope"):
             time, count, *firsts = slots
             pieces = range(int(constants[count]))
@@ -34,7 +35,7 @@ def unroll(
             held[result] = reduce(operator.mul, map(read, slots))
         else:
             held[result] = operate(code, op, list(map(read, slots)))
-        if result in kept:
+        if result in kept and start == last_write[result]:
             work[kept[result]] = held[result]
 
 
