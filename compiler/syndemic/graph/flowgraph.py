@@ -246,7 +246,10 @@ class FlowGraph:
     @cached_property
     def initial_values(self) -> tuple[float, ...]:
         evaluate = Evaluator(self.parameter_values)
-        return tuple(evaluate(each.initial) for each in self.compartments)
+        return tuple(
+            each.initial.value if each.initial.op == "num" else evaluate(each.initial)
+            for each in self.compartments
+        )
 
     @cached_property
     def worked_out(self) -> dict[Hashable, object]:

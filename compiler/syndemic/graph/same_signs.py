@@ -11,7 +11,7 @@ from typing import cast
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import Expr, name, names_in, num, walk
 from syndemic.graph.check_values import in_range
-from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.flowgraph import FlowGraph, Parameter
 
 _SMALLEST, _LARGEST = 1e-30, 1e30  # beyond these a product might overflow
 _SIGN_FOLLOWS_ARGUMENTS = (
@@ -45,7 +45,7 @@ def with_same_signs(graph: FlowGraph, numbers: Mapping[str, float]) -> FlowGraph
     parameters, compartments = list(graph.parameters), list(graph.compartments)
     for text, number in numbers.items():
         if parameter := graph.parameter.get(text):
-            if parameter.derived or not in_range(parameter, number):
+            if parameter.bounds and not in_range(parameter, number):
                 return None
             before = parameter.value
         else:
@@ -60,9 +60,16 @@ def with_same_signs(graph: FlowGraph, numbers: Mapping[str, float]) -> FlowGraph
             return None
     for index, each in enumerate(parameters):
         if each.name in numbers:
-            parameters[index] = replace(each, value=num(numbers[each.name]))
+            parameters[index] = _with_value(each, numbers[each.name])
     changed = replace(graph, parameters=tuple(parameters), compartments=tuple(compartments))
     changed.worked_out[_Watch] = watch
+    return changed
+
+
+def _with_value(parameter: Parameter, number: float) -> Parameter:
+    """As `replace` gives, which would take half the time of a `set` of many parameters."""
+    changed = object.__new__(Parameter)
+    vars(changed).update(vars(parameter), value=num(number))
     return changed
 
 

@@ -60,7 +60,10 @@ def targets(graph: FlowGraph, given: Iterable[str]) -> dict[str, str]:
     found: dict[str, str] = {}
     spelt: dict[tuple[object, ...], str] = {}
     # A value for one stratum prevails over one for all, in whichever order they come.
-    for text in sorted(given, key=lambda text: "[" in str(text)):
+    ordered = sorted(given, key=lambda text: "[" in str(text))
+    if all(text in graph.parameter for text in ordered):  # as in a loop of `set`, where speed counts
+        return {text: text for text in ordered}
+    for text in ordered:
         meant = settable(graph, text)
         if (first := spelt.setdefault(("[" in str(text), *meant), text)) != text:
             raise UsageError(f"`{first}` and `{text}` are the same name: give it once")
