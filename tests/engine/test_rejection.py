@@ -9,7 +9,7 @@ from scipy import linalg, stats
 import syndemic
 from engine.chance import assert_distributed, assert_poisson, ends, model
 from syndemic.engine import jit
-from syndemic.engine.stochastic import programs, rejection, state
+from syndemic.engine.stochastic import primitives, rejection, state
 from syndemic.engine.stochastic.simulate import Simulator
 from syndemic_dsl.errors import SimulationError
 
@@ -87,7 +87,7 @@ def test_every_candidate_is_drawn_under_true_bounds_and_true_sums(case, monkeypa
 
     def checked(s, *args):
         s.w[state.NOW] = s.candidate
-        programs.carry_out(s, state.RATES)
+        primitives.carry_out(s, state.RATES)
         rates, tree = np.array(s.rates[: s.channels]), np.array(s.tree[: s.branches * s.fan + 1])
         assert (np.abs(rates) <= tree[s.branches :][: s.channels] * (1 + 1e-14)).all()
         assert (s.floors[: s.channels] <= np.maximum(rates, 0) * (1 + 1e-14)).all()

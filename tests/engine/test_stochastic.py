@@ -201,7 +201,7 @@ def test_python_tables_and_unrolled_code_give_the_same_bits(method, monkeypatch)
         return model(*BUSY).run_stochastic(0.6, 4, runs=2, seed=9, method=method).values
 
     unrolled = values()
-    monkeypatch.setattr(native, "prepare", lambda tables: (native._simulator()[0], [0] * len(tables.streams)))
+    monkeypatch.setattr(native, "_unrolled", lambda *_: native._shared()[1])
     assert (values() == unrolled).all()
     monkeypatch.setattr(jit, "available", lambda: False)
     assert (values() == unrolled).all()

@@ -3,31 +3,12 @@
 from math import inf
 
 from syndemic.engine.layout import CROWDED, FORCED_STEPS, MAX_STREAK
-from syndemic.engine.stochastic.arithmetic import floor
+from syndemic.engine.stochastic import state
 from syndemic.engine.stochastic.exact import jump, write_rows
 from syndemic.engine.stochastic.leaping import MOST_PEOPLE, leap
-from syndemic.engine.stochastic.programs import carry_out
+from syndemic.engine.stochastic.primitives import carry_out, floor
 from syndemic.engine.stochastic.rejection import LEAST_PAUSE, WIDEST, stretch
-from syndemic.engine.stochastic.state import (
-    BAD_AMOUNT,
-    BAD_SCHEDULE,
-    DETECT,
-    DONE,
-    ENDLESS_EVENTS,
-    FIRING,
-    IDLE,
-    NEXT,
-    NOW,
-    REACT,
-    REFRESH,
-    REPORTED,
-    RUNNING,
-    SHORT,
-    START,
-    TOO_LONG,
-    TOTAL,
-    State,
-)
+from syndemic.engine.stochastic.state import State
 from syndemic.engine.stochastic.variates import seed_stream, uniform
 
 _LEAP_STEPS = 20  # what a leap costs
@@ -39,16 +20,16 @@ def advance(s: State) -> int:
     budget = s.budget
     while budget > 0:
         budget -= max(s.direct_cost, s.least_cost)
-        if s.status == IDLE:
+        if s.status == state.IDLE:
             _start(s)
-        elif s.status != RUNNING:
+        elif s.status != state.RUNNING:
             _report(s)
-            if s.status == TOO_LONG or s.run == s.runs:
+            if s.status == state.TOO_LONG or s.run == s.runs:
                 return 0
-            s.status = IDLE
+            s.status = state.IDLE
         elif s.t >= s.end:
             write_rows(s, inf)
-            s.status = DONE
+            s.status = state.DONE
         else:
             before = s.work
             _step(s)
@@ -67,7 +48,7 @@ def _start(s: State) -> None:
         carried += s.y[i] - whole
         s.y[i] = whole + floor(carried)
         carried -= floor(carried)
-    s.status = RUNNING
+    s.status = state.RUNNING
     s.t = s.work = 0.0
     s.row = s.steps = s.streak = s.undefined = s.reversed = s.stalled = 0
     s.pause = LEAST_PAUSE
@@ -75,16 +56,16 @@ def _start(s: State) -> None:
     s.reach = WIDEST
     s.window = s.end / FORCED_STEPS
     s.fired_at = -1.0
-    s.w[NOW] = s.w[SHORT] = s.w[TOTAL] = 0.0
-    s.w[NEXT] = inf
-    carry_out(s, START)
-    carry_out(s, REFRESH)
+    s.w[state.NOW] = s.w[state.SHORT] = s.w[state.TOTAL] = 0.0
+    s.w[state.NEXT] = inf
+    carry_out(s, state.START)
+    carry_out(s, state.REFRESH)
     if s.events:
         _settle(s)
 
 
 def _step(s: State) -> None:
-    stop = min(s.w[NEXT], s.end)
+    stop = min(s.w[state.NEXT], s.end)
     cost = max(s.direct_cost, s.least_cost)
     if s.leaping and not s.direct:
         leap(s, stop)
@@ -98,44 +79,44 @@ def _step(s: State) -> None:
         s.work += cost
         if s.direct:
             s.direct -= 1
-    if s.status != RUNNING:
+    if s.status != state.RUNNING:
         return
     if s.events and (s.triggered or s.leaping or s.t >= stop):
         _settle(s)
     if s.work > s.limit / 64:
-        foreseen = s.w[TOTAL] * (s.end - s.t) * s.work / max(s.steps, 1)
+        foreseen = s.w[state.TOTAL] * (s.end - s.t) * s.work / max(s.steps, 1)
         if s.work > s.limit or (not s.leaping and foreseen > _HOPELESS * s.limit):
-            s.status = TOO_LONG
+            s.status = state.TOO_LONG
 
 
 def _settle(s: State) -> None:
     """Carries out the events that are due, and those that they set off."""
-    s.w[NOW] = s.t
-    carry_out(s, DETECT)
-    while s.w[FIRING] != 0 and s.status == RUNNING:
+    s.w[state.NOW] = s.t
+    carry_out(s, state.DETECT)
+    while s.w[state.FIRING] != 0 and s.status == state.RUNNING:
         s.streak = s.streak + 1 if s.t - s.fired_at <= CROWDED * max(s.t, min(s.end, 1.0)) else 0
         s.fired_at = s.t
         for i in range(s.draws):
             s.uniforms[i] = uniform(s)
-        carry_out(s, REACT)
-        carry_out(s, REFRESH)
-        carry_out(s, DETECT)
+        carry_out(s, state.REACT)
+        carry_out(s, state.REFRESH)
+        carry_out(s, state.DETECT)
         if s.streak > MAX_STREAK:
-            s.status = ENDLESS_EVENTS
+            s.status = state.ENDLESS_EVENTS
         for i in range(s.compartments):
             if not s.y[i] < MOST_PEOPLE:
-                s.status = BAD_AMOUNT
-    if not s.w[NEXT] >= 0:
-        s.status = BAD_SCHEDULE
+                s.status = state.BAD_AMOUNT
+    if not s.w[state.NEXT] >= 0:
+        s.status = state.BAD_SCHEDULE
 
 
 def _report(s: State) -> None:
-    place = s.run * REPORTED
+    place = s.run * state.REPORTED
     s.reports[place] = s.status
     s.reports[place + 1] = s.t
     s.reports[place + 2] = s.steps
     s.reports[place + 3] = s.undefined
     s.reports[place + 4] = s.reversed
     s.reports[place + 5] = s.stalled
-    s.reports[place + 6] = s.w[SHORT]
+    s.reports[place + 6] = s.w[state.SHORT]
     s.run += 1

@@ -7,25 +7,9 @@ bounds that hold throughout a window.
 from math import inf, sqrt
 
 from syndemic.engine.layout import FORCED_STEPS, SAME_TIME
-from syndemic.engine.stochastic.arithmetic import floor
-from syndemic.engine.stochastic.programs import carry_out
-from syndemic.engine.stochastic.state import (
-    BAD_RATE,
-    BOUNDS,
-    DOUBT,
-    DRIFT,
-    INTEGRANDS,
-    LATER,
-    LOWER,
-    NOW,
-    OUTPUTS,
-    RATES,
-    ROUGH,
-    STALLED,
-    TOTAL,
-    UPPER,
-    State,
-)
+from syndemic.engine.stochastic import state
+from syndemic.engine.stochastic.primitives import carry_out, floor
+from syndemic.engine.stochastic.state import State
 from syndemic.engine.stochastic.variates import exponential, uniform
 
 _GAUSS = sqrt(0.15)  # the outer nodes of the three-point rule, from the middle of a unit interval
@@ -38,7 +22,7 @@ def jump(s: State, stop: float) -> None:
     """Goes on to the next jump, to a candidate that is thinned out, or to `stop`."""
     if s.timed:
         stop = open_window(s, stop, False)
-        bound = s.w[UPPER]
+        bound = s.w[state.UPPER]
     else:
         bound = rates_at(s, s.t)
     if not bound < inf:
@@ -66,15 +50,15 @@ def jump(s: State, stop: float) -> None:
 
 
 def rates_at(s: State, time: float) -> float:
-    s.w[NOW] = time
-    carry_out(s, RATES)
-    if s.w[STALLED] > 0:
-        s.stalled = int(s.w[STALLED])
-    return s.w[TOTAL]
+    s.w[state.NOW] = time
+    carry_out(s, state.RATES)
+    if s.w[state.STALLED] > 0:
+        s.stalled = int(s.w[state.STALLED])
+    return s.w[state.TOTAL]
 
 
 def fail_on_rate(s: State) -> None:
-    s.status = BAD_RATE
+    s.status = state.BAD_RATE
     for channel in range(s.channels):
         if not s.undefined and not abs(s.rates[channel]) < inf:
             s.undefined = channel + 1
@@ -112,22 +96,25 @@ def tally(s: State, channel: int, count: float) -> None:
 
 def open_window(s: State, stop: float, leaping: bool) -> float:
     """The end of a time from now in which the rates' bounds are close and no condition can turn."""
-    w = s.w
     narrowest = _ULP * max(s.t, _ULP * s.end) * 0.75  # which still moves the clock, by its least step
     while True:
         width = max(min(s.window, stop - s.t), narrowest)
         later = min(s.t + width, stop)
-        w[NOW] = s.t
-        w[LATER] = later
-        carry_out(s, BOUNDS)
-        slack = w[DRIFT] * width / _MISPLACED if leaping else (w[UPPER] - 1.25 * w[LOWER]) * width
-        rough = w[ROUGH] != 0 and width > _FINEST * s.end
-        if slack <= 1 and w[UPPER] < inf and w[DOUBT] == 0 and not rough:
+        s.w[state.NOW] = s.t
+        s.w[state.LATER] = later
+        carry_out(s, state.BOUNDS)
+        slack = (
+            s.w[state.DRIFT] * width / _MISPLACED
+            if leaping
+            else (s.w[state.UPPER] - 1.25 * s.w[state.LOWER]) * width
+        )
+        rough = s.w[state.ROUGH] != 0 and width > _FINEST * s.end
+        if slack <= 1 and s.w[state.UPPER] < inf and s.w[state.DOUBT] == 0 and not rough:
             if slack < 0.25:
                 s.window = min(2 * s.window, s.end / FORCED_STEPS)
             return later
         if width <= narrowest:  # no time lies between the two ends
-            w[UPPER] = rates_at(s, s.t)
+            s.w[state.UPPER] = rates_at(s, s.t)
             for channel in range(s.channels):
                 s.ceilings[channel] = abs(s.rates[channel])
             s.window = 2 * narrowest
@@ -149,8 +136,8 @@ def write_rows(s: State, until: float) -> None:
         if s.times[s.row] > s.t:
             _integrate(s, s.times[s.row])
             s.t = s.times[s.row]
-        s.w[NOW] = s.times[s.row]
-        carry_out(s, OUTPUTS)
+        s.w[state.NOW] = s.times[s.row]
+        carry_out(s, state.OUTPUTS)
         place = (s.run * s.points + s.row) * (s.compartments + s.observed)
         for i in range(s.compartments):
             s.values[place + i] = s.y[i]
@@ -170,7 +157,7 @@ def _integrate(s: State, time: float) -> None:
 
 
 def _add_node(s: State, time: float, weight: float) -> None:
-    s.w[NOW] = time
-    carry_out(s, INTEGRANDS)
+    s.w[state.NOW] = time
+    carry_out(s, state.INTEGRANDS)
     for i in range(s.integrals):
         s.totals[i] += weight * s.integrands[i]

@@ -6,7 +6,7 @@ Rates are taken at the estimated midpoint (Gillespie 2001), which removes the fi
 
 from math import inf
 
-from syndemic.engine.stochastic.arithmetic import floor
+from syndemic.engine.stochastic import state
 from syndemic.engine.stochastic.exact import (
     fail_on_rate,
     fire_once,
@@ -16,7 +16,8 @@ from syndemic.engine.stochastic.exact import (
     tally,
     write_rows,
 )
-from syndemic.engine.stochastic.state import OVERFLOW, State
+from syndemic.engine.stochastic.primitives import floor
+from syndemic.engine.stochastic.state import State
 from syndemic.engine.stochastic.variates import exponential, poisson, uniform
 
 EPSILON = 0.03  # the share by which a rate may change in one leap
@@ -107,7 +108,7 @@ def _try_leap(s: State, stop: float, bound: float) -> bool:
     for i in range(s.compartments):
         s.y[i] = s.before[i] + s.change[i]
         if s.y[i] >= MOST_PEOPLE:
-            s.status = OVERFLOW
+            s.status = state.OVERFLOW
     if chosen < s.channels:
         fire_once(s, chosen, s.rates[chosen])
     return True

@@ -8,10 +8,10 @@ that leaves its range gets another, and only the bounds that use it are worked o
 
 from math import inf
 
-from syndemic.engine.stochastic.arithmetic import apart, floor, inlined, sqrt
+from syndemic.engine.stochastic import state
 from syndemic.engine.stochastic.exact import fail_on_rate, fire_once, open_window, pass_time, rates_at, tally
-from syndemic.engine.stochastic.programs import carry_out
-from syndemic.engine.stochastic.state import BOX, DOUBT, NOW, RATES, RUNNING, SINCE, STALLED, State
+from syndemic.engine.stochastic.primitives import apart, carry_out, floor, inlined, sqrt
+from syndemic.engine.stochastic.state import State
 from syndemic.engine.stochastic.variates import exponential, uniform
 
 WIDEST = 0.5  # a range's reach each way, in square roots of its count
@@ -51,7 +51,7 @@ def _loss(s: State, first: int) -> float:
 
 def _open_box(s: State) -> bool:
     """Narrows the ranges until nothing is in doubt. False if even the counts themselves leave a doubt."""
-    s.w[SINCE] = s.t
+    s.w[state.SINCE] = s.t
     s.reach = min(max(2 * s.reach, _NARROWEST), WIDEST)
     while True:
         for i in range(s.compartments):
@@ -64,16 +64,16 @@ def _open_box(s: State) -> bool:
 
 def _is_clear(s: State) -> bool:
     """Whether, throughout the box, no condition turns and every rate is bounded."""
-    return s.w[DOUBT] == 0 and s.tree[0] < inf
+    return s.w[state.DOUBT] == 0 and s.tree[0] < inf
 
 
 def _jump_in_box(s: State, stop: float) -> None:
     first = s.steps
     opening = s.spent
     allowance = _SHORT_STRETCH + _OPENINGS * opening
-    while s.status == RUNNING and s.t < stop and _is_clear(s):
-        if s.w[STALLED] > 0:
-            s.stalled = int(s.w[STALLED])
+    while s.status == state.RUNNING and s.t < stop and _is_clear(s):
+        if s.w[state.STALLED] > 0:
+            s.stalled = int(s.w[state.STALLED])
         left = allowance - s.spent - (s.steps - first) * _CANDIDATE
         if left < _CANDIDATE or _loss(s, first) > 2 * opening:
             return
@@ -156,10 +156,10 @@ def _fire_within(s: State, channel: int) -> bool:
 def _try_candidate(s: State, channel: int) -> bool:
     """Works out the channel's own rate, and tells whether it jumped."""
     if channel < s.channels:  # round-off can lead to a spare leaf
-        s.w[NOW] = s.t
+        s.w[state.NOW] = s.t
         _run(s, s.rate_programs[channel])
         if not abs(s.rates[channel]) < inf:
-            carry_out(s, RATES)
+            carry_out(s, state.RATES)
             fail_on_rate(s)
         elif s.height < abs(s.rates[channel]):
             fire_once(s, channel, s.rates[channel])
@@ -174,7 +174,7 @@ def _follow(s: State, channel: int) -> None:
         i = s.party[entry]
         if s.y[i] < s.low[i] or s.y[i] > s.high[i]:
             _centre(s, i)
-            if s.box_programs[i] == BOX:
+            if s.box_programs[i] == state.BOX:
                 _bound_all(s)
             else:
                 _bound_around(s, i)
@@ -187,7 +187,7 @@ def _centre(s: State, i: int) -> None:
 
 
 def _bound_all(s: State) -> None:
-    _run(s, BOX)
+    _run(s, state.BOX)
     for k in range(s.branches):
         _add_up(s, s.branches - 1 - k)
 

@@ -1,5 +1,6 @@
 """Stochastic runs of a flow graph. A run depends only on the model, the times, the seed and its number."""
 
+import ctypes
 import hashlib
 import math
 import struct
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from syndemic.engine import jit, stopping
+from syndemic.engine.layout import Job
 from syndemic.engine.outcome import Array
 from syndemic.engine.simulate import checked_times
 from syndemic.engine.stochastic import driver, native, state
@@ -72,17 +74,19 @@ class Simulator:
     def run(self, runs: range) -> Paths:
         """Raises `SimulationError` if one would take too long: to drop the busiest would bias the rest."""
         tables, fast = self._tables, jit.available()
-        advance, compiled = native.prepare(tables) if fast else (driver.advance, [0] * len(tables.streams))
+        advance, compiled = native.prepare(tables) if fast else (driver.advance, [])
         values = np.empty((len(runs), len(self.times), len(self._process.columns)))
         reports, work = np.zeros((len(runs), state.REPORTED)), tables.work.copy()
         arrays = {part: work[start:] for part, start in tables.parts.items()} | tables.integers
         arrays |= {"compiled": np.array(compiled, dtype=np.int64), "initial": self._initial}
         arrays |= {"times": self.times, "values": values, "reports": reports}
+        job = Job(tables=tables.integers["words"].ctypes.data)
         slower = 1 if fast else _SLOWER
         s: Any = state.Packed(
             **tables.numbers,
             **{key: each.ctypes.data_as(state.CTYPES[state.KINDS[key]]) for key, each in arrays.items()},
             **{f"key{place}": key for place, key in enumerate(self._keys)},
+            job=ctypes.addressof(job),
             points=len(self.times),
             end=self.times[-1],
             first=runs.start,

@@ -3,11 +3,13 @@
 import ctypes
 from typing import Any, Protocol, get_type_hints
 
+from syndemic.engine.layout import LOOKUP
+
 # The programs of a model, which its slices follow. `REFRESH` works out what changes only at events.
 # `BOUNDS` holds over a window of time, and `BOX` over ranges of the counts as well.
 REFRESH, RATES, BOUNDS, BOX, INTEGRANDS, OUTPUTS, START, DETECT, REACT = PROGRAMS = range(9)
-# The first slots of `w`. Programs read the first three, and write the others.
-REGISTERS = range(13)
+# The first slots of `w`, after the interpreter's own. Programs read the first three, and write the others.
+REGISTERS = range(len(LOOKUP), len(LOOKUP) + 13)
 NOW, SINCE, LATER, TOTAL, STALLED, UPPER, LOWER, DRIFT, DOUBT, ROUGH, FIRING, NEXT, SHORT = REGISTERS
 IDLE, RUNNING, DONE, BAD_RATE, BAD_AMOUNT, BAD_SCHEDULE, ENDLESS_EVENTS, OVERFLOW, TOO_LONG = range(9)
 # A run's report. The last four are 0, or the number (from 1) of a channel or an event that met the trouble.
@@ -45,7 +47,8 @@ class State:
     triggered: int  # whether any event has a condition
     timed: int  # whether anything but a schedule or an output uses `t`
     words: Integers  # where each program starts, then the programs
-    compiled: Addresses  # for each program, the address of its machine code, or 0
+    compiled: Addresses  # for each program, the address of its machine code or of the interpreter
+    job: int  # the address of a `layout.Job`, in which the interpreter finds `words`
     parties: Integers  # for each channel, where its entries in `party`, `kept` and `amounts` start
     party: Integers
     kept: Integers  # how many a jump needs, and gives back

@@ -6,6 +6,7 @@ import math
 from array import array
 from collections.abc import Sequence, Sized
 from itertools import accumulate, chain
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -48,7 +49,7 @@ class Tables:
 
     def __init__(self, process: Process, exact: bool, negative: frozenset[str]) -> None:
         self.process = process
-        self.compiled: tuple[list[int], object] | None = None  # addresses, and what owns their code
+        self.engines: dict[int, Any] = {}  # what owns the machine code of each program in `unrolled`
         self._weights = [weight for each in process.tallies for _, weight in each]
         self._amounts = [change for each in process.channels for _, change in each.changes]
         self._rests = list(process.rests.values())
@@ -87,7 +88,7 @@ class Tables:
 
     def _lay_out(self) -> int:
         """Gives each variable and each part its slots, and returns the first that is free."""
-        process, count, first = self.process, len(self.process.compartments), len(state.REGISTERS)
+        process, count, first = self.process, len(self.process.compartments), state.REGISTERS.stop
         registers = {"t": state.NOW, SINCE_NAME: state.SINCE, LATER_NAME: state.LATER}
         registers |= {SHORT_NAME: state.SHORT, FIRING: state.FIRING, NEXT_EVENT: state.NEXT}
         others = [each for each in process.variables[count:] if each not in registers]

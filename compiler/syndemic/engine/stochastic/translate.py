@@ -7,7 +7,6 @@ The subset: annotated functions of `int`, `float`, `bool` and a `State`; a local
 import ast
 import inspect
 from collections.abc import Callable
-from functools import reduce
 from typing import Any
 
 from llvmlite import ir
@@ -23,13 +22,8 @@ _FIELDS = {float: _REAL, int: _INT} | dict.fromkeys(_ELEMENTS, _POINTER)
 _ARITHMETIC = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "div"}
 _BITWISE = {ast.BitAnd: "and_", ast.BitOr: "or_", ast.BitXor: "xor", ast.LShift: "shl", ast.RShift: "lshr"}
 _SIGNS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
-_LIBRARY = {each: f"syndemic_{each}" for each in ("exp", "log", "sin", "cos", "tanh")}
-_LIBRARY |= {
-    "power": "syndemic_pow",
-    "abs": "llvm.fabs.f64",
-    "sqrt": "llvm.sqrt.f64",
-    "floor": "llvm.floor.f64",
-}
+_LIBRARY = {"exp": "syndemic_exp", "log": "syndemic_log"}
+_LIBRARY |= {"abs": "llvm.fabs.f64", "sqrt": "llvm.sqrt.f64", "floor": "llvm.floor.f64"}
 
 
 def translate(entry: Callable[..., object]) -> str:
@@ -47,11 +41,8 @@ class _Writer:
     def __init__(self, module: Any, source: Any) -> None:
         tree: Any = ast.parse(inspect.getsource(source)).body[0]
         kinds = [_TYPES[ast.unparse(each.annotation)] for each in tree.args.args]
-        self.module, self.constants, self.returns = (
-            module,
-            source.__globals__,
-            _TYPES[ast.unparse(tree.returns)],
-        )
+        self.module, self.constants = module, source.__globals__
+        self.returns = _TYPES[ast.unparse(tree.returns)]
         self.function = ir.Function(module, ir.FunctionType(self.returns, kinds), source.__name__)
         self.function.linkage = "internal"
         self.function.attributes.add("nounwind")
@@ -60,7 +51,6 @@ class _Writer:
         self.entry = ir.IRBuilder(self.function.append_basic_block())
         self.ir = ir.IRBuilder(body := self.function.append_basic_block())
         self.locals: dict[str, tuple[Any, Any]] = {}
-        self.elements: dict[str, Any] = {}  # of the locals that are arrays
         for written, argument in zip(tree.args.args, self.function.args, strict=True):
             if argument.type is _POINTER:
                 argument.add_attribute("noalias")
@@ -83,8 +73,6 @@ class _Writer:
             case ast.Assign(targets, written):
                 value = self.value(written)
                 for target in targets:
-                    if isinstance(target, ast.Name) and value.type is _POINTER:
-                        self.elements[target.id] = self.element(written)
                     self.store(target, value)
             case ast.AugAssign(changed, op, operand):
                 self.store(changed, self.value(ast.BinOp(changed, op, operand)))
@@ -99,10 +87,10 @@ class _Writer:
                             self.block(statements)
             case ast.While(test, body, []):
                 self.loop(lambda: self.truth(test), body)
-            case ast.For(counter, ast.Call(ast.Name("range"), args), body, []):
-                last = self.value(args[len(args) > 1])
-                self.store(counter, self.value(args[0]) if len(args) > 1 else _INT(0))
-                stride = ast.AugAssign(counter, ast.Add(), args[2] if args[2:] else ast.Constant(1))  # type: ignore[arg-type]
+            case ast.For(ast.Name() as counter, ast.Call(ast.Name("range"), [*first, end]), body, []):
+                last = self.value(end)
+                self.store(counter, self.value(*first) if first else _INT(0))
+                stride = ast.AugAssign(counter, ast.Add(), ast.Constant(1))
                 self.loop(lambda: self.compare("<", self.value(counter), last), [*body, stride])
             case _:
                 raise NotImplementedError(ast.unparse(node))
@@ -117,22 +105,17 @@ class _Writer:
         self.ir.branch(top)
         self.ir.position_at_end(done)
 
-    def element(self, array: ast.expr) -> Any:
-        if isinstance(array, ast.Attribute):
-            return _ELEMENTS[KINDS[array.attr]]
-        return self.elements[ast.unparse(array)]
-
     def place(self, node: ast.expr) -> tuple[Any, Any]:
         """An address, and the type of what it holds."""
         match node:
             case ast.Attribute(state, field):
                 position = _INT(list(KINDS).index(field))
                 return self.ir.gep(self.value(state), [position], source_etype=_INT), _FIELDS[KINDS[field]]
-            case ast.Subscript(ast.Name(word), index) if word not in self.locals:
+            case ast.Subscript(ast.Name(word), index):  # a constant tuple of floats
                 table = constant_table(self.module, word, self.constants[word])
                 return self.ir.gep(table, [self.value(index)], source_etype=_REAL), _REAL
-            case ast.Subscript(array, index):
-                kind = self.element(array)
+            case ast.Subscript(ast.Attribute(_, field) as array, index):
+                kind = _ELEMENTS[KINDS[field]]
                 return self.ir.gep(self.value(array), [self.value(index)], source_etype=kind), kind
         return self.locals[ast.unparse(node)]
 
@@ -182,6 +165,8 @@ class _Writer:
         match node:
             case ast.Constant(number):
                 return {bool: _BOOL, int: _INT, float: _REAL}[type(number)](number)
+            case ast.Attribute(ast.Name(word), constant) if word not in self.locals:
+                return self.value(ast.Constant(getattr(self.constants[word], constant)))
             case ast.Name(word) if word not in self.locals:
                 return self.value(ast.Constant(self.constants[word]))
             case ast.Name() | ast.Attribute() | ast.Subscript():
@@ -198,32 +183,32 @@ class _Writer:
                 return self.ir.not_(self.truth(operand))
             case ast.UnaryOp(ast.USub(), operand):
                 return self.ir.fneg(self.value(operand))
-            case ast.Compare(left, [ast.In()], [ast.Tuple(options)]):
-                tests = [self.compare("==", self.value(left), self.value(each)) for each in options]
-                return reduce(self.ir.or_, tests)
             case ast.Compare(left, [sign], [right]):
                 return self.compare(_SIGNS[type(sign)], self.value(left), self.value(right))
             case ast.BoolOp():
                 return self.truth(node)
             case ast.IfExp(test, then, otherwise):
                 return self.choose(test, (then, otherwise), self.value)
+            case ast.Call(ast.Name("carry_out"), [state, program]):
+                return self.carry_out(state, program)
             case ast.Call(ast.Name(word), args):
                 return self.call(word, [self.value(each) for each in args])
         raise NotImplementedError(ast.unparse(node))
 
+    def carry_out(self, state: ast.expr, program: ast.expr) -> Any:
+        work, job = (self.value(ast.Attribute(state, each)) for each in ("w", "job"))
+        address, start = (
+            self.value(ast.Subscript(ast.Attribute(state, each), program)) for each in ("compiled", "words")
+        )
+        callee = self.ir.inttoptr(address, ir.FunctionType(_INT, [_POINTER, _POINTER, _INT]).as_pointer())
+        return self.ir.call(callee, [work, self.ir.inttoptr(job, _POINTER), start])
+
     def call(self, word: str, args: list[Any]) -> Any:
         match word, args:
-            case "float", [x]:
-                return self.convert(x, _REAL)
             case "int", [x]:
                 return (self.ir.zext if x.type == _BOOL else self.ir.fptosi)(x, _INT)
             case "min" | "max", [a, b]:
                 return self.ir.select(self.compare("<" if word == "min" else ">", b, a), b, a)
-            case "call_compiled", [state, address]:
-                kind = ir.FunctionType(_INT, [_POINTER, _POINTER])
-                work = self.ir.gep(state, [_INT(list(KINDS).index("w"))], source_etype=_INT)
-                program = self.ir.inttoptr(address, kind.as_pointer())
-                return self.ir.call(program, [self.ir.load(work, typ=_POINTER), _POINTER(None)])
         if word in _LIBRARY:
             kind, symbol = ir.FunctionType(_REAL, [_REAL] * len(args)), _LIBRARY[word]
             callee = self.module.globals.get(symbol) or ir.Function(self.module, kind, symbol)

@@ -2,7 +2,7 @@
 
 from math import tau
 
-from syndemic.engine.stochastic.arithmetic import apart, exp, floor, inlined, log, sqrt
+from syndemic.engine.stochastic.primitives import apart, exp, floor, inlined, log, sqrt
 from syndemic.engine.stochastic.state import State
 
 _WORD = 2**64 - 1
