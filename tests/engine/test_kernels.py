@@ -34,7 +34,7 @@ def test_a_run_is_the_same_bit_for_bit_whatever_its_neighbours(method):
         return simulate_batch(model, times, rows, [999, 1, 0], outputs, method=method, width=width)
 
     whole = run(parameters)
-    failed = whole.status != Status.DONE
+    failed = whole.reports["status"] != Status.DONE
     assert np.flatnonzero(failed).tolist() == [3, 11]
     assert np.isnan(whole.values[failed]).all() and np.isfinite(whole.values[~failed]).all()
     with ThreadPoolExecutor(2) as pool:
@@ -47,9 +47,9 @@ def test_a_run_is_the_same_bit_for_bit_whatever_its_neighbours(method):
 def test_a_batch_reports_on_each_run(method):
     model = graph({"u": 1}, "-> u total a * u * u", "u -> total b", a=0, b=0)
     runs = simulate_batch(model, [0, 2], [[0, 0], [1, 0], [0, 1]], [1], method=method)
-    assert runs.status.tolist() == [Status.DONE, Status.STALLED, Status.DONE]
-    assert runs.reached == pytest.approx([2, 1, 2], rel=1e-4)
-    assert np.isnan(runs.negative_at).tolist() == [True, True, False]
+    assert runs.reports["status"].tolist() == [Status.DONE, Status.STALLED, Status.DONE]
+    assert runs.reports["t"] == pytest.approx([2, 1, 2], rel=1e-4)
+    assert np.isnan(runs.reports["negative_at"]).tolist() == [True, True, False]
     assert simulate_batch(model, [1], np.empty((0, 2)), [1], method=method).values.shape == (0, 1, 1)
     with pytest.raises(UsageError, match="parameters have shape"):
         simulate_batch(model, [1], [[1, 2, 3]], [1])

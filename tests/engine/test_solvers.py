@@ -99,7 +99,7 @@ def test_a_stiff_model_agrees_with_scipy_in_few_steps():
         model, times, list(parameters.values()), model.initial_values, rtol=1e-8, width=1
     )
     assert (np.abs(runs.values[0] - expected) < 1e-6 * expected.max(axis=0)).all()
-    assert runs.steps[0] < 1000
+    assert runs.reports["accepted"][0] < 1000
 
 
 def test_outputs_inside_the_steps_of_a_forced_stiff_model_are_accurate():
@@ -127,7 +127,7 @@ def test_native_functions_agree_with_python():
     ]
     outputs = {each: expr(each) for each in formulas}
     runs = engine.simulate_batch(graph({"u": 0}), [0.5, 2], [], [[0.3], [1.7], [4]], outputs)
-    for t, rows in zip(runs.t, runs.values.swapaxes(0, 1), strict=True):
+    for t, rows in zip([0.5, 2], runs.values.swapaxes(0, 1), strict=True):
         for u, *values in rows:
             assert values == approx([Evaluator({"u": u, "t": t})(each) for each in outputs.values()])
 

@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from syndemic.engine.layout import SAME_TIME, Status
-from syndemic.engine.outcome import Array
 from syndemic.engine.system import System
 from syndemic.expr.evaluate import Evaluator
+from syndemic.expr.tape import Array
 from syndemic.graph.flowgraph import Assignment, Flow
 
 Values = Mapping[str, float]

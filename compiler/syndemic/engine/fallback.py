@@ -13,12 +13,12 @@ from scipy import integrate, sparse
 from syndemic.engine import layout, stopping
 from syndemic.engine.explain import negative
 from syndemic.engine.layout import NARROW, SAME_TIME, VARIANTS, Status
-from syndemic.engine.outcome import Array, Outcome, Request
+from syndemic.engine.outcome import Outcome, Request
 from syndemic.engine.switches import time_test, variant
 from syndemic.engine.system import FIRING, NEXT_EVENT, Program, System
 from syndemic.expr.derivative import Differentiator
 from syndemic.expr.evaluate import Evaluator
-from syndemic.expr.tape import Tape
+from syndemic.expr.tape import Array, Tape
 
 Path = Callable[[Any], Array]  # the states at one time or at several
 _DENSE_STATES = 700  # LSODA keeps a dense Jacobian
@@ -26,20 +26,18 @@ _EXPLICIT_STEPS = 2000
 _PARTS = 64  # into which an interval that may hold a switch is cut
 
 
-def run(system: System, request: Request, max_steps: int, watch: bool) -> Outcome:
-    tapes = system.kernels.get(("scipy", 1))
+def run(system: System, request: Request, max_steps: int) -> Outcome:
+    tapes = system.kernels.get("scipy")
     if not isinstance(tapes, _Tapes):
-        tapes = system.kernels["scipy", 1] = _Tapes(system)
-    runs = len(request.initial)
-    values = request.room(len(system.columns))
-    outcome = Outcome(values, np.empty((runs, len(layout.REPORT))))
-    for index in range(runs):
-        one = _Run(tapes, request, index, values[index], max_steps)
+        tapes = system.kernels["scipy"] = _Tapes(system)
+    outcome = request.room(len(system.columns))
+    for index, values in enumerate(outcome.values):
+        one = _Run(tapes, request, index, values, max_steps)
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.filterwarnings("ignore", module=r"scipy\.")  # a solver's failure is reported below
             status = one.solve()
         outcome.reports[index] = status, one.t, one.steps, 0, one.negative_at, one.revived
-        if watch:
+        if request.watch:
             outcome.warnings, outcome.failed_at = one.warnings, one.variables()
     return outcome
 
@@ -102,9 +100,7 @@ class _Run:
             self._watch_signs(self._standing, self.t)
             if self.row == len(self.request.times):
                 return Status.DONE
-            stop, resume = (
-                (limit, limit) if (test := self.tapes.time_test) is None else self._switch(test, limit)
-            )
+            stop, resume = self._switch(limit)
             self.steps += 1
             if stop - self.t <= self.t * SAME_TIME + 1e-200:
                 self.t = resume
@@ -131,10 +127,10 @@ class _Run:
                 return False
         return True
 
-    def _switch(self, test: Tape, limit: float) -> tuple[float, float]:
+    def _switch(self, limit: float) -> tuple[float, float]:
         """The neighbouring floats around the next switch in time; both are `limit` if there is none."""
-        doubtful, probes = [(self.t, limit)], 0
-        while doubtful:
+        test, doubtful, probes = self.tapes.time_test, [(self.t, limit)], 0
+        while test and doubtful:
             edges = np.unique(np.linspace(*doubtful.pop(), _PARTS + 1))
             a, b = edges[:-1], edges[1:]
             finest = limit * SAME_TIME if probes < layout.FINE_TRIES else (limit - self.t) / layout.COARSE
@@ -212,9 +208,8 @@ class _Run:
         a, b, found = self.t, end, None
         while a < a + (b - a) / 2 < b:
             times = np.linspace(a, b, layout.CONDITION_SAMPLES + 1)
-            changed = (self.tapes.conditions(self._points(path(times), times)) != was).any(axis=0) & (
-                times > a
-            )
+            now = self.tapes.conditions(self._points(path(times), times))
+            changed = (now != was).any(axis=0) & (times > a)
             if not changed.any():
                 break
             first = int(np.argmax(changed))
@@ -244,10 +239,8 @@ class _Run:
             inside = path(np.linspace(start, self.t, layout.DIP_SAMPLES, endpoint=False))[: self.count]
             lowest = np.minimum(lowest, inside.min(axis=1))
         margin = layout.NEGATIVE_ATOLS * self.request.atol + self.request.rtol * self.peak
-
-        def rows_of_path(times: Array, rows: int | slice) -> Array:
-            return path(times)[rows]
-
         for index in np.flatnonzero((lowest < -margin) & ~self.sunk).tolist():
             self.sunk[index], self.negative_at = True, float(np.fmin(self.negative_at, self.t))
-            self.warnings.append(negative(self.system, index, self.variables(), start, rows_of_path))
+            self.warnings.append(
+                negative(self.system, index, self.variables(), start, lambda t, rows: path(t)[rows])
+            )

@@ -64,7 +64,7 @@ class Job(ctypes.Structure):
     _fields_ = [(each, ctypes.c_double if each in NUMBERS else ctypes.c_void_p) for each in FIELDS]
 
 
-# One row of `reports` a run. `negative_at` is NaN if no compartment went negative.
+# One row of `reports` a run. `t` is where it ended, and `negative_at` NaN if no compartment went negative.
 # `revived` is 1 if one fell from above RESOLVED_ATOLS * atol to below atol, and came back.
 REPORT = ("status", "t", "accepted", "rejected", "negative_at", "revived")
 

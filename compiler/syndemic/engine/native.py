@@ -5,28 +5,23 @@ import ctypes
 import numpy as np
 
 from syndemic.engine import stopping
-from syndemic.engine.jit import kernel_for
-from syndemic.engine.layout import DENSE_TERMS, REPORT, Job, Pause, Status
-from syndemic.engine.outcome import Array, Outcome, Request
+from syndemic.engine.jit import host_width, kernel_for
+from syndemic.engine.layout import DENSE_TERMS, Job, Pause, Status
+from syndemic.engine.outcome import Outcome, Request
 from syndemic.engine.system import System
+from syndemic.expr.tape import Array
 
 _STEPS_A_CALL = 4000  # some milliseconds, after which Python can see Ctrl-C
 _WORDS_A_CALL = 2_000_000  # the same for a table-driven kernel, whose steps can be long
 _CACHE_LINE = 64
 
 
-def run(
-    system: System, request: Request, method: str, max_steps: int, width: int, watch: bool, tabled: bool
-) -> Outcome:
-    """With `watch`, which needs one run in one lane, the outcome also holds what explains its faults."""
-    kernel = kernel_for(system, method, width, tabled)
-    parameters, initial, times, rtol, atol, _ = request
-    runs, points = len(initial), len(times)
-    outcome = Outcome(request.room(len(system.columns)), np.empty((runs, len(REPORT))))
-    arrays = (parameters, initial, times, outcome.values, outcome.reports)
-    job = Job(
-        *[each.ctypes.data for each in arrays], runs, points, times[-1], rtol, atol, max_steps, 0, watch
-    )
+def run(system: System, request: Request, method: str, max_steps: int, tabled: bool) -> Outcome:
+    width, times = request.width or host_width(), request.times
+    kernel, outcome = kernel_for(system, method, width, tabled), request.room(len(system.columns))
+    arrays = request.parameters, request.initial, times, outcome.values, outcome.reports
+    numbers = len(request.initial), len(times), times[-1], request.rtol, request.atol, max_steps
+    job = Job(*[each.ctypes.data for each in arrays], *numbers, watch=request.watch)
     memory = (ctypes.c_double * (kernel.slots * width + _CACHE_LINE // 8))()
     padding = -ctypes.addressof(memory) % _CACHE_LINE
     work = np.frombuffer(memoryview(memory), offset=padding, count=kernel.slots * width)
@@ -44,7 +39,7 @@ def run(
             break
         if pause == Pause.NEGATIVE:
             outcome.warnings += _negatives(system, work, warned)
-    if watch and outcome.reports[0, 0] != Status.DONE:
+    if request.watch and outcome.reports["status"][0] != Status.DONE:
         outcome.failed_at = _variables(system, work)
     return outcome
 

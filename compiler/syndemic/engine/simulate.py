@@ -1,18 +1,19 @@
 """Deterministic runs of a flow graph: one, with its faults explained, or many at once."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from syndemic.engine import jit, native
 from syndemic.engine.layout import EXACT_STATES, RESOLVED_ATOLS, Status
-from syndemic.engine.outcome import Array, Outcome, Request
+from syndemic.engine.outcome import Outcome, Request
 from syndemic.engine.system import System, lower
 from syndemic.expr.nodes import Expr
+from syndemic.expr.tape import Array
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic_dsl import limits
 from syndemic_dsl.errors import SimulationError, UsageError, unknown
@@ -24,9 +25,9 @@ _STIFF_FIRST = 20  # states
 # A large system's stiff step costs tens of explicit ones, so both get a short trial. The explicit method gets
 # a long one too, unless the stiff one went `_FAR_AHEAD` times as far.
 _SHORT_TRIALS, _LONG_TRIAL, _FAR_AHEAD = (("explicit", 3000), ("stiff", 1000)), ("explicit", 200_000), 10
-# The most operations, and the most states on the stiff method, that repay the time to compile them unrolled.
+# The most operations that repay the time to compile them unrolled (on the stiff method, of a small system).
 # The length of a batch has no say: the two kernels round differently, so a run would depend on its company.
-_UNROLLED_ONCE, _UNROLLED_BATCH = (1000, _STIFF_FIRST), (6000, _STIFF_FIRST)
+_UNROLLED_ONCE, _UNROLLED_BATCH = 1000, 6000
 _LEAST_RTOL, _FINEST_ATOL = 1e-13, 1e-100
 _CHECK_STEPS = 50_000
 _NONE: Mapping[str, Expr] = MappingProxyType({})
@@ -44,18 +45,6 @@ class Trajectory:
     rejected: int
 
 
-@dataclass(frozen=True, eq=False)
-class Batch:
-    t: Array
-    columns: tuple[str, ...]
-    values: Array  # (runs, times, columns); a failed run is NaN throughout
-    status: NDArray[np.int64]  # a `Status` for each run: `DONE`, or why it failed
-    reached: Array  # the time at which each run ended
-    steps: NDArray[np.int64]
-    negative_at: Array  # when a compartment was first found negative; NaN if none was
-    revived: NDArray[np.bool_]  # a compartment fell below `atol` and came back, so the run may be wrong
-
-
 def simulate(
     graph: FlowGraph,
     times: ArrayLike,
@@ -68,36 +57,29 @@ def simulate(
     """One run from t = 0, reported at `times`."""
     system = lower(graph, outputs)
     parameters, initial = np.array([list(graph.base_values.values())]), np.array([graph.initial_values])
-    request = _request(parameters, initial, times, rtol, atol)
+    request = Request(parameters, initial, checked_times(times), rtol, atol, _UNROLLED_ONCE, watch=True)
+    _check_tolerances(rtol, atol)
     if len(request.times) * len(system.columns) > limits.MOST_RUN_NUMBERS:
         raise UsageError(
             f"{len(request.times):,} times of {len(system.columns):,} columns are more than the "
             f"{limits.MOST_RUN_NUMBERS:,} numbers that a run may give: ask for fewer points"
         )
-    message, reached = "", list[Array]()
-    for chosen, max_steps in _plan(system, method):
-        if (chosen, max_steps) == _LONG_TRIAL and _plainly_stiff(reached).all():
-            continue
-        outcome = _run(system, request, chosen, max_steps, _UNROLLED_ONCE, width=1, watch=True)
-        reached.append(outcome.reports[:, 1])
-        status, _, steps, rejected, _, revived = outcome.reports[0].tolist()
+    message = ""
+    for chosen, max_steps, outcome in _attempts(system, request, method):
+        status, _, steps, rejected, _, revived = outcome.reports.item(0)
         if status == Status.DONE:
             values = outcome.values[0]
             warnings = (*outcome.warnings, *_undefined(system, request.times, values))
             if revived and atol > _FINEST_ATOL:
                 warnings += _trough(system, request, chosen, values)
-            return Trajectory(
-                request.times, system.columns, values, warnings, chosen, int(steps), int(rejected)
-            )
-        if (
-            not message and max_steps in (MAX_STEPS, limits.MOST_SCIPY_STEPS)
-        ) or status not in _WORTH_A_RETRY:
+            counts = int(steps), int(rejected)
+            return Trajectory(request.times, system.columns, values, warnings, chosen, *counts)
+        in_full = max_steps in (MAX_STEPS, limits.MOST_SCIPY_STEPS)  # and no mere trial
+        if (in_full and not message) or status not in _WORTH_A_RETRY:
             from syndemic.engine.explain import failure
 
             cause = failure(system, status, outcome.failed_at, initial, chosen, max_steps)
             message = "\nBefore that, ".join([cause, *outcome.warnings[:3]])
-        if status not in _WORTH_A_RETRY:
-            break
     raise SimulationError(message)
 
 
@@ -113,11 +95,11 @@ def simulate_batch(
     method: str = "auto",
     width: int | None = None,
     into: Array | None = None,
-) -> Batch:
+) -> Outcome:
     """A run for each row of `parameters` (ordered as `graph.base_values`) and of `initial`.
 
     Either may be a single row that serves every run. Threads may call this at the same time.
-    The values are written straight to `into`, if it is given.
+    The values are written straight to `into`, if it is given. A failed run's are NaN throughout.
     """
     system = lower(graph, outputs)
     rows = [np.atleast_2d(np.asarray(each, dtype=float)) for each in (parameters, initial)]
@@ -128,24 +110,11 @@ def simulate_batch(
         rows[place] = np.ascontiguousarray(np.broadcast_to(rows[place], (runs, len(names))))
     if width not in (None, 1, 2, 4, 8, 16):
         raise UsageError(f"the width must be 1, 2, 4, 8 or 16 lanes, not {width}")
-    request = _request(rows[0], rows[1], times, rtol, atol)._replace(into=into)
-    (first, max_steps), *others = _plan(system, method)
-    outcome = _run(system, request, first, max_steps, _UNROLLED_BATCH, width, watch=False)
-    ends = []
-    for chosen, max_steps in others:
-        ends.append(outcome.reports[:, 1].copy())
-        unfinished = (outcome.reports[:, :1] == _WORTH_A_RETRY).any(axis=1)
-        again = np.flatnonzero(
-            unfinished & ~_plainly_stiff(ends) if (chosen, max_steps) == _LONG_TRIAL else unfinished
-        )
-        if again.size:
-            part = request._replace(parameters=rows[0][again], initial=rows[1][again], into=None)
-            retried = _run(system, part, chosen, max_steps, _UNROLLED_BATCH, width, watch=False)
-            outcome.values[again], outcome.reports[again] = retried.values, retried.reports
-    status, reached, steps, _, negative_at, revived = outcome.reports.T
-    outcome.values[status != Status.DONE] = np.nan
-    report = status.astype(np.int64), reached, steps.astype(np.int64), negative_at, revived != 0
-    return Batch(request.times, system.columns, outcome.values, *report)
+    request = Request(rows[0], rows[1], checked_times(times), rtol, atol, _UNROLLED_BATCH, width, into=into)
+    _check_tolerances(rtol, atol)
+    *_, (_, _, outcome) = _attempts(system, request, method)
+    outcome.values[outcome.reports["status"] != Status.DONE] = np.nan
+    return outcome
 
 
 def checked_times(times: ArrayLike) -> Array:
@@ -160,13 +129,11 @@ def checked_times(times: ArrayLike) -> Array:
     return grid
 
 
-def _request(parameters: Array, initial: Array, times: ArrayLike, rtol: float, atol: float) -> Request:
-    grid = checked_times(times)
+def _check_tolerances(rtol: float, atol: float) -> None:
     if not _LEAST_RTOL <= rtol < 1:
         raise UsageError(f"`rtol` must be at least {_LEAST_RTOL:g} and below 1, not {rtol:g}")
     if not 0 < atol < math.inf:
         raise UsageError(f"`atol` must be a number above 0, not {atol:g}")
-    return Request(parameters, initial, grid, rtol, atol)
 
 
 def _plan(system: System, method: str) -> list[tuple[str, int]]:
@@ -180,50 +147,48 @@ def _plan(system: System, method: str) -> list[tuple[str, int]]:
     stiff, states = ("stiff", MAX_STEPS), len(system.states)
     if states <= _STIFF_FIRST:
         return [stiff, ("explicit", MAX_STEPS)]
-    return (
-        [("explicit", _TRIAL_STEPS), stiff]
-        if states <= EXACT_STATES
-        else [*_SHORT_TRIALS, _LONG_TRIAL, stiff]
-    )
+    if states <= EXACT_STATES:
+        return [("explicit", _TRIAL_STEPS), stiff]
+    return [*_SHORT_TRIALS, _LONG_TRIAL, stiff]
 
 
-def _plainly_stiff(reached: list[Array]) -> NDArray[np.bool_]:
-    """For each run, from the times at which its short trials ended."""
-    explicit, stiff = reached
-    return stiff > _FAR_AHEAD * explicit
+def _attempts(system: System, request: Request, method: str) -> Iterator[tuple[str, int, Outcome]]:
+    """Each method that some run needs, with its limit on steps, and where all the runs then stand."""
+    first, *others = _plan(system, method)
+    outcome = _run(system, request, *first)
+    yield *first, outcome
+    reached = []
+    for attempt in others:
+        reached.append(outcome.reports["t"].copy())
+        again = (outcome.reports["status"][:, None] == _WORTH_A_RETRY).any(axis=1)
+        if attempt == _LONG_TRIAL:
+            explicit, stiff = reached
+            again &= stiff <= _FAR_AHEAD * explicit
+        if again.any():
+            part = request._replace(
+                parameters=request.parameters[again], initial=request.initial[again], into=None
+            )
+            retried = _run(system, part, *attempt)
+            outcome.values[again], outcome.reports[again] = retried.values, retried.reports
+            outcome.warnings, outcome.failed_at = retried.warnings, retried.failed_at
+            yield *attempt, outcome
 
 
-def _run(
-    system: System,
-    request: Request,
-    method: str,
-    steps: int,
-    unrolled: tuple[int, int],
-    width: int | None,
-    watch: bool,
-) -> Outcome:
+def _run(system: System, request: Request, method: str, steps: int) -> Outcome:
     if method == "scipy":
         from syndemic.engine import fallback
 
-        return fallback.run(system, request, steps, watch)
-    tabled = system.size > unrolled[0] or (method == "stiff" and len(system.states) > unrolled[1])
-    return native.run(system, request, method, steps, width or jit.host_width(), watch, tabled)
+        return fallback.run(system, request, steps)
+    tabled = system.size > request.unrolled or (method == "stiff" and len(system.states) > _STIFF_FIRST)
+    return native.run(system, request, method, steps, tabled)
 
 
 def _trough(system: System, request: Request, method: str, values: Array) -> tuple[str, ...]:
     """An outbreak that regrows from below `atol` does so at the wrong time. A finer run tells if one has."""
-    finer = _run(
-        system,
-        request._replace(atol=_FINEST_ATOL),
-        method,
-        _CHECK_STEPS,
-        _UNROLLED_ONCE,
-        width=1,
-        watch=False,
-    )
+    finer = _run(system, request._replace(atol=_FINEST_ATOL, watch=False), method, _CHECK_STEPS)
     count = len(system.compartments)
     allowed = max(1e-3, 100 * request.rtol) * np.abs(values[:, :count]).max(axis=0)
-    status, reached = finer.reports[0, :2]
+    status, reached, *_ = finer.reports.item(0)
     rows = slice(None if status == Status.DONE else np.searchsorted(request.times, reached * 0.999))
     gap = np.abs(finer.values[0, rows, :count] - values[rows, :count])
     apart = gap > allowed + RESOLVED_ATOLS * request.atol

@@ -71,7 +71,7 @@ class System:
         self.columns = (*graph.names, *outputs)
         self.flows = graph.flows
         self.events, memory = followed(graph, "#{}".format)
-        self.kernels: dict[tuple[object, ...], object] = {}
+        self.kernels: dict[object, object] = {}
         self._inline = graph.inline
         self._derived = [(each.name, each.value) for each in graph.parameters if each.derived]
         self._clamp = Substitution({name(each): apply("max", name(each), ZERO) for each in graph.names})

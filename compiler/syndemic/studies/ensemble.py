@@ -92,13 +92,13 @@ def run_chunk(
         method=horizon.method,
         into=None if into is None else into[rows],
     )
-    values = plan.finish(batch.t, batch.values, parameters)
-    failed = ~valid | (batch.status != Status.DONE)
+    values, reports = plan.finish(times, batch.values, parameters), batch.reports
+    failed = ~valid | (reports["status"] != Status.DONE)
     values[failed] = np.nan
     found = {
         INVALID: ~valid,
-        _NEGATIVE: ~failed & ~np.isnan(batch.negative_at),
-        _REVIVED: ~failed & batch.revived,
+        _NEGATIVE: ~failed & ~np.isnan(reports["negative_at"]),
+        _REVIVED: ~failed & (reports["revived"] != 0),
     }
-    found |= {words: valid & (batch.status == status) for status, words in _FAILURES.items()}
+    found |= {words: valid & (reports["status"] == status) for status, words in _FAILURES.items()}
     return Chunk(values, failed, +Counter({words: int(runs.sum()) for words, runs in found.items()}))

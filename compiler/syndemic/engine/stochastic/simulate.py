@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from syndemic.engine import jit, stopping
 from syndemic.engine.layout import Job
-from syndemic.engine.outcome import Array
 from syndemic.engine.simulate import checked_times
 from syndemic.engine.stochastic import driver, native, state
 from syndemic.engine.stochastic.leaping import MOST_PEOPLE
 from syndemic.engine.stochastic.process import Process
 from syndemic.engine.stochastic.tables import Tables
 from syndemic.expr.nodes import Expr
+from syndemic.expr.tape import Array
 from syndemic.graph.collapse import listed
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic_dsl.errors import SimulationError, UsageError, unknown
