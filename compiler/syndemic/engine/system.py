@@ -7,7 +7,7 @@ event means. The engine's own variables start with `#`, which no model's name ca
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial, reduce
 
 from syndemic.engine.layout import SAME_TIME, workspace
 from syndemic.expr.nodes import (
@@ -29,7 +29,7 @@ from syndemic.expr.nodes import (
     sub,
     walk,
 )
-from syndemic.graph.flowgraph import Assignment, Event, Flow, FlowGraph, Schedule, amount
+from syndemic.graph.flowgraph import Assignment, Event, Flow, FlowGraph, Schedule, Transfer, amount
 from syndemic.graph.schedules import followed
 from syndemic_dsl.errors import UsageError, unknown
 
@@ -40,11 +40,11 @@ FIRING, NEXT_EVENT, _AMOUNT = "#firing", "#next", "#amount"
 
 def dependents(roots: Iterable[Expr], names: Iterable[str]) -> set[Expr]:
     """The nodes, among `roots` and their parts, whose value depends on any of `names`."""
-    return _spread(walk(roots), names)
+    return _spread(walk(roots), map(name, names))
 
 
-def _spread(nodes: list[Expr], names: Iterable[str]) -> set[Expr]:
-    found = {name(each) for each in names}
+def _spread(nodes: list[Expr], sources: Iterable[Expr]) -> set[Expr]:
+    found = set(sources)
     for each in nodes:
         if not found.isdisjoint(each.args):
             found.add(each)
@@ -52,10 +52,8 @@ def _spread(nodes: list[Expr], names: Iterable[str]) -> set[Expr]:
 
 
 def fold(op: str, terms: Iterable[Expr], empty: Expr) -> Expr:
-    result = None
-    for term in terms:
-        result = term if result is None else apply(op, result, term)
-    return empty if result is None else result
+    given = list(terms)
+    return reduce(partial(apply, op), given) if given else empty
 
 
 class System:
@@ -107,7 +105,7 @@ class System:
         """The parts of the equations and conditions that depend on `t` and on no state."""
         roots = [*(self.derivatives if self.forced else ()), *self.conditions.values()]
         nodes = walk(roots)
-        timed = _spread(nodes, ["t"]) - _spread(nodes, self.states)
+        timed = _spread(nodes, [TIME]) - _spread(nodes, map(name, self.states))
         return [each for each in nodes if each in timed]
 
     @cached_property
@@ -123,9 +121,7 @@ class System:
         jumping = dependents(steps, self.states).intersection(steps)
         if not jumping:
             return []
-        for each in walk(self.fluxes):
-            if not jumping.isdisjoint(each.args):
-                jumping.add(each)
+        jumping = _spread(walk(self.fluxes), jumping)
         return [flow for flow, flux in zip(self.flows, self.fluxes, strict=True) if flux in jumping]
 
     @cached_property
@@ -223,15 +219,14 @@ class System:
         for step in event.steps:
             program += [(f"{_AMOUNT}{place}", self._lower(amount(each))) for place, each in enumerate(step)]
             for place, action in enumerate(step):
-                value = name(f"{_AMOUNT}{place}")
-                if isinstance(action, Assignment):
-                    program += [(action.name, value), *self._follow(action.name)]
-                    continue
-                if action.source:
-                    program.append((action.source, sub(name(action.source), value)))
-                if action.target:
-                    program.append((action.target, add(name(action.target), value)))
+                program += self._act(event, action, name(f"{_AMOUNT}{place}"))
         return program
+
+    def _act(self, event: Event, action: Assignment | Transfer, value: Expr) -> Program:
+        if isinstance(action, Assignment):
+            return [(action.name, value), *self._follow(action.name)]
+        ends = (action.source, neg(value)), (action.target, value)
+        return [(end, add(name(end), change)) for end, change in ends if end]
 
     @cached_property
     def _settable(self) -> set[str]:

@@ -1,7 +1,6 @@
 """Bounds on expressions over ranges of time and of the counts, by interval arithmetic."""
 
 from collections.abc import Container, Iterable, Mapping
-from functools import reduce
 
 from syndemic.engine.switches import Bounds, bounds_of, piece_at
 from syndemic.engine.system import fold
@@ -64,14 +63,10 @@ def _by_signs(each: Expr, args: list[Bounds], unsigned: Container[Expr]) -> Boun
     return apply("min", mul(low, least), mul(low, most)), apply("max", mul(high, least), mul(high, most))
 
 
-def _both(*conditions: Expr) -> Expr:
-    return reduce(lambda a, b: apply("and", a, b), conditions)
-
-
 def _equal(a: Bounds, b: Bounds) -> Bounds:
     return (
-        _both(apply(">=", a[0], b[1]), apply("<=", a[1], b[0])),
-        _both(apply("<=", a[0], b[1]), apply(">=", a[1], b[0])),
+        apply("and", apply(">=", a[0], b[1]), apply("<=", a[1], b[0])),
+        apply("and", apply("<=", a[0], b[1]), apply(">=", a[1], b[0])),
     )
 
 

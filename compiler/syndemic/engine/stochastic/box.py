@@ -1,10 +1,11 @@
 """What the rejection method must know of a box of counts and times, as expressions in its two corners."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 from syndemic.engine.stochastic.bounds import LATER_NAME, ceiling, lacking, never_negative, over
 from syndemic.engine.stochastic.process import Channel, Process, is_whole
-from syndemic.engine.switches import Bounds, variant
+from syndemic.engine.switches import variant
 from syndemic.engine.system import dependents
 from syndemic.expr.nodes import TIME, ZERO, Expr, apply, choose, name, num, walk
 
@@ -26,9 +27,7 @@ class Box:
         self._unsigned = never_negative(nodes, [*process.compartments, *steady])
         self._bounds = over(roots, ranges, self._unsigned)
         weights = [[weight for _, weight in each] for each in process.tallies]
-        moving = dependents(
-            [w for each in weights for w in each], ["t", *process.compartments, *process.rests]
-        )
+        moving = dependents(chain(*weights), ["t", *process.compartments, *process.rests])
 
         self.ceilings = [self._ceiling(each) for each in process.channels]
         # With no floor, each candidate works out its rate, and with it the weights and the amounts.
@@ -65,7 +64,10 @@ class Box:
         for each in nodes:
             argument = _restricted(each)
             if argument in self._bounds and argument not in self._unsigned:
-                yield from _holds_zero(self._bounds[argument])
+                low, high = self._bounds[argument]
+                if low is not high:
+                    around = apply("and", apply("<=", low, ZERO), apply(">=", high, ZERO))
+                    yield apply("and", around, apply("<", low, high))
 
 
 def _restricted(each: Expr) -> Expr | None:
@@ -74,13 +76,6 @@ def _restricted(each: Expr) -> Expr | None:
         return each.args[1]
     polynomial = each.op == "pow" and is_whole(each.args[1]) and each.args[1].value > 0
     return each.args[0] if each.op in ("sqrt", "log", "pow") and not polynomial else None
-
-
-def _holds_zero(bounds: Bounds) -> Iterator[Expr]:
-    low, high = bounds
-    if low is not high:
-        around = apply("and", apply("<=", low, ZERO), apply(">=", high, ZERO))
-        yield apply("and", around, apply("<", low, high))
 
 
 def _greatest(terms: Sequence[Expr]) -> Expr:

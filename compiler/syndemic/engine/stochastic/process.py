@@ -23,7 +23,7 @@ from syndemic.expr.nodes import (
     sub,
     walk,
 )
-from syndemic.graph.flowgraph import Assignment, Event, FlowGraph, amount
+from syndemic.graph.flowgraph import Assignment, Event, FlowGraph, Transfer
 from syndemic.graph.jumps import Reaction, reactions
 from syndemic.infection.classes import Classification
 from syndemic.infection.classify import classify
@@ -170,39 +170,27 @@ class Process(System):
         self._counting.guesses.clear()
         return self._lower(totals(root))
 
-    def _actions(self, event: Event) -> Program:
-        number = num(1 + self.events.index(event))
-        program: Program = []
+    def _act(self, event: Event, action: Assignment | Transfer, value: Expr) -> Program:
+        """Counts change by whole people, and never fall below zero."""
+        if isinstance(action, Assignment) and action.name not in self.compartments:
+            return super()._act(event, action, value)
+        self.draws.append(f"#draw{len(self.draws)}")
+        below, number = apply("floor", value), num(1 + self.events.index(event))
+        count = add(below, apply("<", name(self.draws[-1]), sub(value, below)))
 
-        def whole(people: Expr) -> Expr:
-            self.draws.append(f"#draw{len(self.draws)}")
-            below = apply("floor", people)
-            return add(below, apply("<", name(self.draws[-1]), sub(people, below)))
+        def note(too_many: Expr) -> tuple[str, Expr]:
+            return SHORT_NAME, choose(too_many, number, name(SHORT_NAME))
 
-        def note(too_many: Expr) -> None:
-            program.append((SHORT_NAME, choose(too_many, number, name(SHORT_NAME))))
-
-        for step in event.steps:
-            program += [(f"#asked{place}", self._lower(amount(each))) for place, each in enumerate(step)]
-            for place, action in enumerate(step):
-                asked = name(f"#asked{place}")
-                if isinstance(action, Assignment) and action.name in self.compartments:
-                    note(apply("<", asked, ZERO))
-                    program.append((action.name, apply("max", whole(asked), ZERO)))
-                elif isinstance(action, Assignment):
-                    program += [(action.name, asked), *self._follow(action.name)]
-                else:
-                    count, moved = whole(asked), name("#moved")
-                    if action.source:
-                        note(apply(">", asked, mul(name(action.source), num(_ROUNDING))))
-                        count = apply("min", count, name(action.source))
-                    if action.target:
-                        note(apply(">", neg(asked), mul(name(action.target), num(_ROUNDING))))
-                        count = apply("max", count, neg(name(action.target)))
-                    program.append((moved.value, count))
-                    ends = (action.source, neg(moved)), (action.target, moved)
-                    program += [(end, add(name(end), change)) for end, change in ends if end]
-        return program
+        if isinstance(action, Assignment):
+            return [note(apply("<", value, ZERO)), (action.name, apply("max", count, ZERO))]
+        notes = []
+        if action.source:
+            notes.append(note(apply(">", value, mul(name(action.source), num(_ROUNDING)))))
+            count = apply("min", count, name(action.source))
+        if action.target:
+            notes.append(note(apply(">", neg(value), mul(name(action.target), num(_ROUNDING)))))
+            count = apply("max", count, neg(name(action.target)))
+        return [*notes, ("#moved", count), *super()._act(event, action, name("#moved"))]
 
 
 def is_whole(amount: Expr) -> bool:

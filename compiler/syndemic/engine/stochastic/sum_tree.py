@@ -1,32 +1,18 @@
 """The shape of the tree in which `rejection.py` adds up the channels' ceilings."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass
 from itertools import count
 
 _WIDEST = 10  # a level costs a wait for memory, and a child only a comparison
 
 
-@dataclass(frozen=True)
 class SumTree:
     """Nodes are numbered level by level from the root, 0. The children of node k start at `k * fan + 1`."""
 
-    fan: int
-    depth: int
-
-    @staticmethod
-    def over(channels: int) -> SumTree:
-        depth = next(each for each in count(1) if _WIDEST**each >= channels)
-        return SumTree(next(each for each in count(2) if each**depth >= channels), depth)
-
-    @property
-    def leaves(self) -> int:
-        return int(self.fan**self.depth)
-
-    @property
-    def branches(self) -> int:
-        return sum(self.fan**level for level in range(self.depth))
+    def __init__(self, channels: int) -> None:
+        self.depth = next(each for each in count(1) if _WIDEST**each >= channels)
+        self.fan = next(each for each in count(2) if each**self.depth >= channels)
+        self.leaves: int = self.fan**self.depth
+        self.branches: int = sum(self.fan**level for level in range(self.depth))
 
     def above(self, leaves: list[int]) -> list[int]:
         """Their ancestors, each once, and after its children."""

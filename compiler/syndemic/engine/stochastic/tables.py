@@ -54,7 +54,7 @@ class Tables:
         self._amounts = [change for each in process.channels for _, change in each.changes]
         self._rests = list(process.rests.values())
         self._block = max(4, math.isqrt(len(process.channels)))
-        self._tree = SumTree.over(len(process.channels))
+        self._tree = SumTree(len(process.channels))
         self.assembler = Assembler(self._lay_out())
         watched = [*process.rates, *self._amounts, *self._weights, *self._rests, *process.conditions.values()]
         timed = TIME in walk(watched)
