@@ -16,6 +16,7 @@ from syndemic.engine import kernel
 from syndemic.engine import simulate as engine
 from syndemic.engine.layout import Status
 from syndemic.engine.simulate import simulate, simulate_batch
+from syndemic.expr.nodes import TIME, Series, apply
 from syndemic_dsl.errors import UsageError
 
 
@@ -41,6 +42,24 @@ def test_a_run_is_the_same_bit_for_bit_whatever_its_neighbours(method):
         parts = [each.values for each in pool.map(run, np.split(parameters, [1, 4, 13]))]
     for other in np.concatenate(parts), run(parameters[::-1]).values[::-1], run(parameters, width=1).values:
         np.testing.assert_array_equal(other, whole.values)
+
+
+@pytest.mark.parametrize("method", ["stiff", "stiff from tables"], indirect=True)
+def test_lanes_whose_steps_span_unequal_numbers_of_rows_write_them_all(method):
+    series = Series((1, 4, 9), (2, 0, 5), "f.csv", "level")
+    outputs = {"level": apply("interpolate", TIME, value=series), "flux": expr("2 * k * u")}
+    rates, times = np.geomspace(0.01, 30, 11)[:, None], np.sort([*np.linspace(0, 10, 301), 5, 10])
+    wide, single = (
+        simulate_batch(
+            graph({"u": 1}, "u -> at k", k=1), times, rates, [1], outputs, method=method, width=width
+        )
+        for width in (4, 1)
+    )
+    left, level, flux = np.moveaxis(wide.values, 2, 0)
+    np.testing.assert_allclose(left, np.exp(-rates * times), atol=1e-5)
+    np.testing.assert_allclose(level, [np.interp(times, series.times, series.values)] * 11, atol=1e-14)
+    np.testing.assert_allclose(flux, 2 * rates * left)
+    np.testing.assert_array_equal(wide.values, single.values)
 
 
 @pytest.mark.parametrize("method", ["auto", "scipy"])
