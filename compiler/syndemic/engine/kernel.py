@@ -263,10 +263,10 @@ class _Kernel:
         self._write_by_lane()
 
     def _write_together(self, enough: Callable[[Mask], Mask]) -> None:
-        code, r = self.code, self.r
+        code, r, per_step = self.code, self.r, 1 / self.r.step
         with code.loop():
             code.proceed(enough(r.row_time <= r.horizon))
-            self._work_out_row((r.row_time - r.step_start) * (1 / r.step))
+            self._work_out_row((r.row_time - r.step_start) * per_step)
             with code.each_lane(), code.when(r.row_time <= r.horizon):
                 self._copy_row((r.run * code.job.points + r.row).index)
                 following = code.buffer("times")[r.row.at_most(code.job.points - 1).index]

@@ -86,6 +86,10 @@ class Real:
     def __abs__(self) -> Real:
         return self.code.intrinsic("fabs", self)
 
+    def times(self, weight: Number) -> Real:
+        """Most weights in a sum are 1 or -1, and need no product."""
+        return self if weight == 1 else -self if weight == -1 else self * weight
+
     def sqrt(self) -> Real:
         return self.code.intrinsic("sqrt", self)
 
@@ -269,8 +273,12 @@ class Code:
     def dot(self, terms: Iterable[tuple[Number, Real]], start: Real | None = None) -> Real:
         """`start` plus a sum of products, fused where the processor can."""
         for weight, value in terms:
-            if weight != 0:
-                start = value * weight if start is None else self.intrinsic("fmuladd", weight, value, start)
+            if weight == 0:
+                continue
+            if start is None:
+                start = value.times(weight)
+            else:
+                start = start + value if weight == 1 else self.intrinsic("fmuladd", weight, value, start)
         return self.real(0) if start is None else start
 
     def function(

@@ -8,7 +8,8 @@ from syndemic.engine.assembler import Stream, instructions
 from syndemic.engine.interpreter import look_up, operate
 from syndemic.engine.lanes import Array, Code, Real
 
-Dot = Callable[[list[tuple[Real, Real]]], Real]  # a way to sum products. Each rounds in its own way
+Products = list[tuple[Real | float, Real]]
+Dot = Callable[[Products], Real]  # a way to sum products. Each rounds in its own way
 
 
 def unroll(
@@ -18,9 +19,9 @@ def unroll(
     work, held = Array(code, 0), dict[int, Real]()
 
     def read(slot: int) -> Real:
-        if slot in constants:
-            return code.real(constants[slot])
-        return held[slot] if slot in held else work[kept.get(slot, slot)]
+        if slot not in held:
+            held[slot] = code.real(constants[slot]) if slot in constants else work[kept.get(slot, slot)]
+        return held[slot]
 
     last_write = {each.result: each.start for each in instructions(program)}
     for op, result, slots, start, _ in instructions(program):
@@ -30,7 +31,8 @@ def unroll(
             columns = [code.table(tuple(constants[first + k] for k in pieces)) for first in firsts]
             held[result] = look_up(op, read(time), read(count), *columns)
         elif op == "dot":
-            held[result] = dot([(read(a), read(b)) for a, b in zip(slots[::2], slots[1::2], strict=True)])
+            weights = [constants.get(each) or read(each) for each in slots[::2]]
+            held[result] = dot(list(zip(weights, map(read, slots[1::2]), strict=True)))
         elif op == "mul":
             held[result] = reduce(operator.mul, map(read, slots))
         else:
@@ -39,14 +41,14 @@ def unroll(
             work[kept[result]] = held[result]
 
 
-def in_order(products: list[tuple[Real, Real]]) -> Real:
+def in_order(products: Products) -> Real:
     """As the interpreter does."""
-    return reduce(operator.add, [a * b for a, b in products])
+    return reduce(operator.add, [value.times(weight) for weight, value in products])
 
 
-def in_pairs(products: list[tuple[Real, Real]]) -> Real:
+def in_pairs(products: Products) -> Real:
     """So that the additions of a long sum need not wait for one another."""
-    level = [a * b for a, b in products]
+    level = [value.times(weight) for weight, value in products]
     while len(level) > 1:
         level = [reduce(operator.add, level[k : k + 2]) for k in range(0, len(level), 2)]
     return level[0]
