@@ -10,7 +10,7 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 
 from engine.handmade import expr, graph, sir
-from syndemic.engine import jit, layout
+from syndemic.engine import jit, layout, native
 from syndemic.engine import simulate as engine
 from syndemic.engine.simulate import simulate
 from syndemic.engine.system import lower
@@ -40,7 +40,7 @@ def by_scipy(model, times, parameters):
 def one_step(model, method, h):
     """The state after one step of size `h`, and its interpolant: the real kernel, paused between steps."""
     system = lower(model, {})
-    kernel = jit.kernel_for(system, method, 1)
+    kernel = native.kernel_for(system, method, 1)
     arrays = [np.zeros(1), np.array(model.initial_values), np.array([1e3]), np.zeros(9), np.zeros(9)]
     job = layout.Job(*[each.ctypes.data for each in arrays], 1, 1, 1e3, 1, 1, 10)
     work, n = np.zeros(kernel.slots), len(system.states)

@@ -1,4 +1,4 @@
-"""Machine code for a system: compiled once, kept on disk, and loaded into this process."""
+"""Machine code: compiled once, kept on disk, and loaded into this process."""
 
 import ctypes
 import hashlib
@@ -6,29 +6,15 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from syndemic.engine.system import System
 from syndemic_dsl import limits
 from syndemic_dsl.cache import keep, recall
 
 _LIBM = ("exp", "log", "pow", "sin", "cos", "tanh")
 lock = threading.Lock()
-
-
-@dataclass(frozen=True)
-class Kernel:
-    advance: Any  # a ctypes function, so a call releases the GIL
-    slots: int
-    engine: Any  # owns the code
-    words: NDArray[np.int32] | None = None  # the tables, unless they were unrolled
-    constants: NDArray[np.float64] | None = None  # the workspace that they need
 
 
 @cache
@@ -84,23 +70,6 @@ def _toolchain() -> bytes:
     return digest.digest()
 
 
-def kernel_for(system: System, method: str, width: int, tabled: bool = False) -> Kernel:
-    key = method, width, tabled
-    if key not in system.kernels:
-        with lock:
-            if key not in system.kernels:
-                system.kernels[key] = _load(system, method, width, tabled)
-    return cast(Kernel, system.kernels[key])
-
-
-def _describe(system: System, tabled: bool) -> str:
-    if not tabled:
-        return system.describe()
-    from syndemic.engine.switches import time_test
-
-    return f"tabled {system.outline()} {time_test(system) is None}"
-
-
 def link(description: str, build: Callable[[], str], optimise: bool = False) -> Any:
     """What owns the code that `build` writes, which is compiled only if the cache lacks this description."""
     llvm, (cpu, features) = _llvm(), _processor()
@@ -125,20 +94,3 @@ def link(description: str, build: Callable[[], str], optimise: bool = False) -> 
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     return engine
-
-
-def _load(system: System, method: str, width: int, tabled: bool) -> Kernel:
-    def source() -> str:
-        from syndemic.engine.kernel import build
-
-        return build(system, method, width, tabled)
-
-    engine = link(f"{method} {width} {_describe(system, tabled)}", source)
-    signature = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
-    advance, slots = (signature(engine.get_function_address(each)) for each in ("advance", "slots"))
-    if not tabled:
-        return Kernel(advance, slots(None, None), engine)
-    from syndemic.engine.tables import Tables
-
-    tables = Tables(system, method, slots(None, None))
-    return Kernel(advance, tables.assembler.slots, engine, tables.words(), tables.assembler.workspace())

@@ -1,11 +1,13 @@
-"""Runs a request on a compiled kernel."""
+"""A system's kernel in machine code, and a request run on it."""
 
 import ctypes
+from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
-from syndemic.engine import stopping
-from syndemic.engine.jit import host_width, kernel_for
+from syndemic.engine import jit, stopping
 from syndemic.engine.layout import DENSE_TERMS, Job, Pause, Status
 from syndemic.engine.outcome import Outcome, Request
 from syndemic.engine.system import System
@@ -16,8 +18,48 @@ _WORDS_A_CALL = 2_000_000  # the same for a table-driven kernel, whose steps can
 _CACHE_LINE = 64
 
 
+@dataclass(frozen=True)
+class Kernel:
+    advance: Any  # a ctypes function, so a call releases the GIL
+    slots: int
+    engine: Any  # owns the code
+    words: NDArray[np.int32] | None = None  # the tables, unless they were unrolled
+    constants: Array | None = None  # the workspace that they need
+
+
+def kernel_for(system: System, method: str, width: int, tabled: bool = False) -> Kernel:
+    key = method, width, tabled
+    if key not in system.kernels:
+        with jit.lock:
+            if key not in system.kernels:
+                system.kernels[key] = _load(system, method, width, tabled)
+    return cast(Kernel, system.kernels[key])
+
+
+def _load(system: System, method: str, width: int, tabled: bool) -> Kernel:
+    def source() -> str:
+        from syndemic.engine.kernel import build
+
+        return build(system, method, width, tabled)
+
+    def link(description: str) -> tuple[Any, int, Any]:
+        engine = jit.link(f"{method} {width} {description}", source)
+        signature = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
+        advance, slots = (signature(engine.get_function_address(each)) for each in ("advance", "slots"))
+        return advance, slots(None, None), engine
+
+    if not tabled:
+        return Kernel(*link(system.describe()))
+    from syndemic.engine.switches import time_test
+    from syndemic.engine.tables import Tables
+
+    advance, slots, engine = link(f"tabled {system.outline()} {time_test(system) is None}")
+    tables = Tables(system, method, slots)
+    return Kernel(advance, tables.assembler.slots, engine, tables.words(), tables.assembler.workspace())
+
+
 def run(system: System, request: Request, method: str, max_steps: int, tabled: bool) -> Outcome:
-    width, times = request.width or host_width(), request.times
+    width, times = request.width or jit.host_width(), request.times
     kernel, outcome = kernel_for(system, method, width, tabled), request.room(len(system.columns))
     arrays = request.parameters, request.initial, times, outcome.values, outcome.reports
     numbers = len(request.initial), len(times), times[-1], request.rtol, request.atol, max_steps
