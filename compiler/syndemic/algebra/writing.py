@@ -160,6 +160,13 @@ class Writer:
         return each.op not in ("num", "name"), self._key(each)
 
 
+class Gatherer(Writer):
+    """A `Writer` that leaves each bracket the way round that it is."""
+
+    def _is_backwards(self, terms: list[_Term], forwards: Expr, backwards: Expr) -> bool:
+        return all(each.size < 0 for each in terms)
+
+
 def _split(size: Fraction) -> tuple[float, float]:
     """A positive coefficient as numbers above and below the line: a decimal, unless a fraction is shorter."""
     p, q = size.as_integer_ratio()

@@ -41,6 +41,7 @@ def _held(graph: FlowGraph, time: float) -> FlowGraph:
         flows=tuple(replace(each, rate=held(each.rate)) for each in graph.flows),
         disease_free=tuple(replace(each, value=held(each.value)) for each in graph.disease_free),
         events=(),
+        whole=graph.whole or replace(graph),  # a copy, since `graph` keeps this
         structure=graph.remember(("held at", time), dict),
     )
     now = _parameters_at(graph, time)

@@ -208,6 +208,8 @@ class FlowGraph:
     expectations: tuple[Expectation, ...] = ()
     overrides: tuple[ClassOverride, ...] = ()
     disease_free: tuple[Assignment, ...] = ()
+    # The model that this is a sub-model of, or is held at one time from. They share one notation.
+    whole: "FlowGraph | None" = field(default=None, repr=False)
     # Graphs that differ only in the numbers given to base parameters and initial values share this token,
     # so what depends on structure alone (classes, compiled kernels) is kept under it. Any other change
     # must pass a new one to `dataclasses.replace`.

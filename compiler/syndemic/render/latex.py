@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from syndemic.expr.nodes import COMPARISONS, Expr, mul, node
 from syndemic.expr.text import LOGIC, Binding, number_to_text, product, signed_sum, terms
-from syndemic.render.symbols import GREEK, is_letter, symbol
+from syndemic.render.symbols import GREEK, declared, is_declared, is_letter, symbol
 
 _COMMANDS = {
     **{letter: "\\" + word for word, letter in reversed(GREEK.items())},
@@ -93,6 +93,18 @@ def portable(latex: str) -> str:
 
 
 def name_to_latex(name: str) -> str:
+    """`S_dfe` has a star, `S_star` two and `R_bar` a bar, unless they are `declared` by the author."""
+    if is_declared(name):
+        return _as_spelt(name)
+    if found := re.fullmatch(r"(\w+?)_+(dfe|star)(\[.*\])?", name):
+        return _as_spelt(found[1] + (found[3] or "")) + ("^{*}" if found[2] == "dfe" else "^{**}")
+    if found := re.fullmatch(r"R(0|_bar)(?:_(\w+))?", name):
+        number = r"\mathcal{R}_0" if found[1] == "0" else r"\bar{\mathcal{R}}"
+        return number + (f"^{{{_as_spelt(found[2])}}}" if found[2] else "")
+    return _as_spelt(name)
+
+
+def _as_spelt(name: str) -> str:
     base, subscripts = symbol(name)
     if not subscripts:
         return _part(base)
@@ -105,7 +117,7 @@ def name_to_latex(name: str) -> str:
 
 
 def r0_symbol(pathogen: str | None = None) -> str:
-    return r"\mathcal{R}_0" + (f"^{{{name_to_latex(pathogen)}}}" if pathogen else "")
+    return r"\mathcal{R}_0" + (f"^{{{_as_spelt(pathogen)}}}" if pathogen else "")
 
 
 def derivative(label: str) -> str:
@@ -142,6 +154,12 @@ def to_latex(expr: Expr) -> str:
     return _print(expr)[0]
 
 
+@declared()
+def own_to_latex(expr: Expr) -> str:
+    """`to_latex` of what has none but the author's names."""
+    return to_latex(expr)
+
+
 def bracket(latex: str) -> str:
     tall = any(command in latex for command in (r"\frac", r"\sqrt", r"\int", r"\left"))
     return f"\\left({latex}\\right)" if tall else f"({latex})"
@@ -171,7 +189,8 @@ def _within(expr: Expr, least: int) -> str:
 def _print(expr: Expr) -> tuple[str, Binding]:
     op, args = expr.op, expr.args
     if op == "name":
-        return name_to_latex(expr.value), Binding.ATOM
+        latex = name_to_latex(expr.value)
+        return latex, Binding.POWER if "^" in latex else Binding.ATOM
     if op == "num" and not expr.value < 0:
         latex = number_to_latex(expr.value)
         return latex, Binding.PRODUCT if "^" in latex else Binding.ATOM
@@ -205,8 +224,8 @@ def _call(expr: Expr) -> tuple[str, Binding]:
         arguments = [to_latex(each) for each in terms(expr, op)]
     head = "\\" + op if op in _NAMED_FUNCTIONS else _part(op)
     if op == "query":
-        head = name_to_latex(expr.value[0])
-        arguments += map(name_to_latex, expr.value[1:])
+        head = _as_spelt(expr.value[0])
+        arguments += map(_as_spelt, expr.value[1:])
     elif op in ("interpolate", "slope"):
         head = _part(expr.value.column) + "'" * (op == "slope")
     return head + (bracket(", ".join(arguments)) if arguments else ""), Binding.POWER

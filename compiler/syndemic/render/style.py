@@ -10,6 +10,7 @@ from typing import Any
 
 from syndemic.render.latex import name_to_latex
 from syndemic.render.palette import INK
+from syndemic.render.symbols import declared
 from syndemic_dsl.errors import UsageError
 
 FORMATS = ("png", "svg", "pdf")
@@ -54,6 +55,7 @@ def styled() -> AbstractContextManager[None]:
     return rc_context(_SETTINGS)
 
 
+@declared()
 def typeset(name: str) -> str:
     """A model's name as a matplotlib label."""
     return f"${name_to_latex(name)}$"

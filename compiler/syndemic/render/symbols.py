@@ -1,6 +1,9 @@
 """How a name is set in print: `lambda_T` is a Greek letter with a subscript, and `course` a word."""
 
 import re
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import NamedTuple
 
 from syndemic.expr.text import split_strata
@@ -20,6 +23,27 @@ GREEK = {
     "varphi": "φ",
     "varepsilon": "ε",
 }
+
+
+_DECLARED: ContextVar[Container[str] | None] = ContextVar("the author's own names", default=())
+
+
+@contextmanager
+def declared(names: Container[str] | None = None) -> Iterator[None]:
+    """Inside, these names are the author's own, as every name is if none are given.
+
+    So an author's `beta_star` keeps its subscript, while our `S_star` is set with stars.
+    """
+    token = _DECLARED.set(names)
+    try:
+        yield
+    finally:
+        _DECLARED.reset(token)
+
+
+def is_declared(name: str) -> bool:
+    names = _DECLARED.get()
+    return names is None or split_strata(name)[0] in names
 
 
 class Symbol(NamedTuple):

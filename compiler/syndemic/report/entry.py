@@ -4,9 +4,11 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from syndemic.algebra.notation import names_of
 from syndemic.analysis.run.observed import output_times
 from syndemic.files import write_bytes, write_text
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.render.symbols import declared
 from syndemic.report.document import Document
 from syndemic.report.gathering.gather import Gathering
 from syndemic.report.gathering.second_process import SecondProcess
@@ -29,11 +31,11 @@ def report(
     output_times(until, None)  # refuses a wrong time before the work
     steps = Steps(progress)
     try:
-        with without_font_warnings(), SecondProcess() as second:
+        with declared(names_of(graph)), without_font_warnings(), SecondProcess() as second:
             found = Gathering(graph, at, pictures, steps, second).findings(until, given)
             steps.announce("typesetting")
             document = compose(found, __version__)
-        text, figures = _typeset(document, target)
+            text, figures = _typeset(document, target)
     finally:
         steps.finish()
     for name, content in figures.items():

@@ -9,6 +9,7 @@ from syndemic.expr.nodes import ONE, Expr, Substitution, mul, names_in, node, wa
 from syndemic.expr.text import name_to_text, to_text
 from syndemic.graph.flowgraph import Definition, inliner
 from syndemic.render.latex import derivative, name_to_latex, pieces, portable, to_latex, width
+from syndemic.render.symbols import declared
 from syndemic.results.showing import Formula, Shown, displayed, frame
 from syndemic_dsl.ordering import dependency_order
 
@@ -33,6 +34,7 @@ class Odes(Shown):
     def to_dict(self) -> dict[str, Any]:
         return {"equations": self.equations, "definitions": self.definitions}
 
+    @declared()
     def to_latex(self) -> str:
         """One `align` environment (amsmath), which may run over several pages."""
         rows = [_row(derivative(name_to_latex(key)), each) for key, each in self._system.equations.items()]
@@ -55,6 +57,7 @@ class Odes(Shown):
     def to_pandas(self) -> Any:
         return frame(list(self.equations.items()), ("compartment", "derivative")).set_index("compartment")
 
+    @declared()
     def _repr_latex_(self) -> str | None:
         rows = [(derivative(name_to_latex(key)), each.to_latex()) for key, each in self.equations.items()]
         rows += [(name_to_latex(key), each.to_latex()) for key, each in self.definitions.items()]

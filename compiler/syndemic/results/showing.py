@@ -53,17 +53,21 @@ def lookup(kind: str, key: str, known: Mapping[str, T]) -> T:
 
 
 class Formula(str):
-    """A formula in `.epi` syntax. It is a string, which a notebook shows as mathematics."""
+    """A formula in `.epi` syntax. It is a string, which a notebook shows as mathematics.
+
+    If it may hold names of ours, as `S_star`, then `own` has the model's. Otherwise they all are the model's.
+    """
 
     _value: Expr
+    _own: frozenset[str] | None
 
-    def __new__(cls, value: Expr) -> Formula:
+    def __new__(cls, value: Expr, own: frozenset[str] | None = None) -> Formula:
         made = super().__new__(cls, to_text(value))
-        made._value = value
+        made._value, made._own = value, own
         return made
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Formula, (self._value,)
+        return Formula, (self._value, self._own)
 
     def to_sympy(self) -> Any:
         """Each name is a plain `Symbol`."""
@@ -73,8 +77,10 @@ class Formula(str):
 
     def to_latex(self) -> str:
         from syndemic.render.latex import to_latex
+        from syndemic.render.symbols import declared
 
-        return to_latex(self._value)
+        with declared(self._own):
+            return to_latex(self._value)
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {self.to_latex()}$"

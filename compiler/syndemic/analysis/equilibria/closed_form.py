@@ -5,15 +5,15 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import reduce
-from graphlib import TopologicalSorter
 from itertools import chain, count
 
 import numpy as np
 
 from syndemic.algebra.bounds import NoClosedForm, allowance
 from syndemic.algebra.brackets import bracketed, factored, length, tidy
-from syndemic.algebra.formula import Assumption, abbreviate, provisos
+from syndemic.algebra.formula import Assumption, provisos
 from syndemic.algebra.matrices import solve
+from syndemic.algebra.notation import names_of, needed, own_stem, pathogens_of_whole, shorten
 from syndemic.algebra.rational import Rational, product, symbol, total
 from syndemic.algebra.reading import Reader, agrees, evaluate, fraction, read, substitute
 from syndemic.algebra.writing import Writer
@@ -27,10 +27,12 @@ from syndemic.analysis.r0.assumptions import equalities, general_total, holding,
 from syndemic.analysis.r0.numbers import reproduction
 from syndemic.analysis.snapshot import varied
 from syndemic.expr.evaluate import Evaluator
-from syndemic.expr.nodes import ONE, ZERO, Expr, add, apply, name, names_in, node
+from syndemic.expr.nodes import ZERO, Expr, add, apply, name, names_in
 from syndemic.expr.text import terms as text_terms
 from syndemic.expr.text import to_text
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.paths import joined_groups
+from syndemic.infection.classify import classify
 from syndemic_dsl.errors import AnalysisError
 
 _MOST_ROWS = 8
@@ -60,7 +62,7 @@ def equilibrium_forms(graph: FlowGraph, found: Sequence[Equilibrium]) -> list[Eq
     for place in sorted(range(len(found)), key=lambda place: faces[place].sum()):
         if 0 < faces[place].sum() <= _MOST_ROWS and not found[place].continuum:
             with suppress(NoClosedForm):
-                forms[place] = _form(Face(system, faces[place]), found[place])
+                forms[place] = _form(Face(system, faces[place]), found[place], _stem(graph, found, place))
     # What a rate at 0 keeps empty belongs in the formulas, if they can be had.
     for place, form in enumerate(forms):
         if form and provisos(form.assumed):
@@ -68,9 +70,21 @@ def equilibrium_forms(graph: FlowGraph, found: Sequence[Equilibrium]) -> list[Eq
             wider = Face(general, general.closure(faces[place]))
             if len(wider.rows) <= _MOST_ROWS and not general.spare_totals(wider.occupied):
                 with suppress(NoClosedForm):
-                    better = _form(Face(system, wider.occupied), found[place])
+                    better = _form(Face(system, wider.occupied), found[place], _stem(graph, found, place))
                     forms[place] = form if provisos(better.assumed) else better
     return forms
+
+
+def _stem(graph: FlowGraph, found: Sequence[Equilibrium], place: int) -> str:
+    """For the names that one equilibrium alone needs. A sub-model's same state has the same stem."""
+    state, present = found[place].state, found[place].present
+    alike = sorted([*each.state.values()] for each in found if each.present == present)
+    tags = ["0"] * (not present) + [str(alike.index([*state.values()]) + 1)] * (len(alike) > 1)
+    # Mosquitoes beside tuberculosis make it another set of formulas than the sub-model's.
+    group = joined_groups(graph)
+    ill = {group[each] for each in classify(graph).infected if state[each]}
+    beside = {group[each]: each for each, size in state.items() if size and ill and group[each] not in ill}
+    return own_stem(graph, "equilibrium", present, *tags, *beside.values())
 
 
 def _general(graph: FlowGraph) -> FlowGraph:
@@ -89,41 +103,40 @@ def _held(face: Face, totals: Sequence[Rational], reader: Reader) -> dict[str, R
     return holding(graph, [*leaks, *(substitute(each, rates) for each in own)])
 
 
-def _form(face: Face, found: Equilibrium) -> EquilibriumForm:
+def _form(face: Face, found: Equilibrium, stem: str) -> EquilibriumForm:
     graph, reader = face.system.graph, Reader()
     totals = _general_totals(face.system, reader)
     fixed = fixed_forces(face, _excesses(face, totals), reader)
     held = _held(face, totals, reader)
     assumed = equalities(graph, held)
     stated = {key: value for (key, value), each in zip(held.items(), assumed, strict=True) if each.words}
-    definitions, renamed = _named(face, fixed.forces, reader)
+    definitions, renamed = _named(face, fixed.forces, reader, found.present)
     state = _state(face, fixed, stated | renamed, list(definitions))
     values = {**graph.parameter_values, **found.everyone}
     values |= {u: evaluate(each, values) for u, each in definitions.items()}
     forces, r0 = _solved(definitions, state, values), None
-    label = "R0" if len(face.system.classes.pathogens) == 1 else f"R0_{''.join(found.present)}"
+    label = "R0" if len(pathogens_of_whole(graph)) == 1 else f"R0_{''.join(found.present)}"
     if len(found.present) == 1 and forces and label not in values:
         with suppress(AnalysisError):
             values[label] = reproduction(graph).value(found.present[0])
             forces, r0 = _through_r0(forces, _only_in(definitions, state), values, label)
     form = _written({x: each for x, each in state.items() if x in found.state}, forces, r0, values)
-    if _longest({**form.state, **form.where}) > _SHORT:
-        form = _abbreviated(form, {*values, *(each.name for each in graph.definitions)})
+    form = _abbreviated(graph, form, stem)
     if _longest({**form.state, **form.where}) > _LONGEST:
         raise NoClosedForm("it is too long to read")
     return replace(form, assumed=tuple(assumed))
 
 
 def _named(
-    face: Face, forces: Mapping[str, Force], reader: Reader
+    face: Face, forces: Mapping[str, Force], reader: Reader, present: Sequence[str]
 ) -> tuple[dict[str, Rational], dict[str, Rational]]:
     """Each force as the model names it, or else with what its flows share; and each of `forces` in those."""
     graph, states = face.system.graph, {*face.names}
     empty = graph.emptying(face.system.named(~face.occupied))
     ranked = sorted((e for e in graph.definitions if e.kind != "population"), key=lambda e: e.kind != "force")
     written = {each.name: reader(empty(graph.inline(each.value))) for each in ranked if forces}
-    taken = {*graph.names, *graph.parameter, *(each.name for each in graph.definitions)}
-    spare = (each for each in chain(["lambda"], (f"lambda_{n}" for n in count(2))) if each not in taken)
+    stem = "_".join(["lambda", *[*present] * (len(pathogens_of_whole(graph)) > 1)])
+    spare = (each for each in chain([stem], (f"{stem}_{n}" for n in count(2))) if each not in names_of(graph))
     definitions, renamed = dict[str, Rational](), dict[str, Rational]()
     for key, force in forces.items():
         alike = (e for e in written if states & {*written[e].names} == states & {*force.value.names})
@@ -196,14 +209,12 @@ def _longest(formulas: Mapping[str, Expr]) -> int:
     return max((len(to_text(each)) for each in formulas.values()), default=0)
 
 
-def _abbreviated(form: EquilibriumForm, taken: set[str]) -> EquilibriumForm:
-    """The formulas are shortened as one sum, so that they share their abbreviations."""
+def _abbreviated(graph: FlowGraph, form: EquilibriumForm, stem: str) -> EquilibriumForm:
     formulas = {**form.state, **form.where}
-    joint = abbreviate(node("add", (*formulas.values(), ONE)), taken)
-    short = {**joint.where, **dict(zip(formulas, joint.short.args, strict=False))}
-    state = {key: short.pop(key) for key in form.state}
-    uses = {key: [used for used in names_in(each) if used in short] for key, each in short.items()}
-    return EquilibriumForm(state, {key: short[key] for key in TopologicalSorter(uses).static_order()})
+    shortened, where = shorten(graph, *formulas.values(), over=_SHORT, own=stem)
+    where |= dict(zip(formulas, shortened, strict=True))
+    state = {key: where.pop(key) for key in form.state}
+    return EquilibriumForm(state, needed(where, *state.values()))
 
 
 def _general_totals(system: FlowSystem, reader: Reader) -> list[Rational]:

@@ -5,7 +5,8 @@ from functools import cached_property, partial, reduce
 
 from syndemic.algebra.bounds import NoClosedForm, allowance
 from syndemic.algebra.brackets import bracketed, factored
-from syndemic.algebra.formula import MOST_ROWS, Assumption, ClosedForm, abbreviate
+from syndemic.algebra.formula import MOST_ROWS, Assumption, ClosedForm, Formula
+from syndemic.algebra.notation import own_stem, shorten
 from syndemic.algebra.rational import Rational
 from syndemic.algebra.reading import Branches, agrees
 from syndemic.algebra.writing import Writer
@@ -34,7 +35,9 @@ def number_form(graph: FlowGraph, pathogen: str | None, *, leading: bool) -> Clo
         if len(linear.order) > MOST_ROWS:
             raise NoClosedForm(f"{len(linear.order)} infected compartments are too many")
         with allowance():
-            return ClosedForms(graph).number(linear, value, leading)
+            return ClosedForms(graph).number(
+                linear, value, leading, own_stem(graph, "number", [pathogen] if pathogen else None)
+            )
     except NoClosedForm as reason:
         return ClosedForm(None, f"No closed form: {reason}. The value is numerical.")
 
@@ -54,7 +57,6 @@ class ClosedForms:
     def __init__(self, graph: FlowGraph) -> None:
         self._graph, found = graph, disease_free(graph)
         self._values = {**graph.parameter_values, **found.state}
-        self._taken = {*self._values, *(each.name for each in graph.definitions)}
         self._emptied = emptying_unfilled(graph, found)
         self._write = Writer(self._values)
         self.assumed: list[Assumption] = []  # by what `state` and `matrix` have given
@@ -101,7 +103,7 @@ class ClosedForms:
                 entries[place] = value
         return entries, [*assumed, *branches(self._graph, decide.decided)]
 
-    def number(self, linear: Linearisation, value: float, leading: bool) -> ClosedForm:
+    def number(self, linear: Linearisation, value: float, leading: bool, stem: str) -> ClosedForm:
         (gains, assumed), (losses, more) = map(self._entries, (linear.new_infections, linear.transitions))
         positive = {each for each, size in self._values.items() if size > 0}
         written = map(self._write, radii(gains, losses, len(linear.order), positive))
@@ -115,4 +117,5 @@ class ClosedForms:
             raise NoClosedForm("the general formula breaks down at these values")
         left = ", ".join(f"`{each}`" for each in names_in(whole) if each in self._graph.position)
         remark = left and f"{left}: as in the disease-free state, which has no closed form."
-        return ClosedForm(abbreviate(whole, self._taken), remark, (*assumed, *more))
+        (short,), where = shorten(self._graph, whole, own=stem)
+        return ClosedForm(Formula(whole, short, where), remark, (*assumed, *more))

@@ -9,8 +9,9 @@ import numpy as np
 
 from syndemic.algebra.bounds import NoClosedForm, allowance
 from syndemic.algebra.brackets import as_written, factored, opened
-from syndemic.algebra.formula import Assumption, abbreviate
+from syndemic.algebra.formula import Assumption
 from syndemic.algebra.matrices import characteristic
+from syndemic.algebra.notation import marked, needed, own_stem, shorten
 from syndemic.algebra.radicals import is_zero
 from syndemic.algebra.rational import Rational, symbol
 from syndemic.algebra.reading import Branches, Reader, read, substitute
@@ -65,11 +66,11 @@ def polynomial(
     every = tuple(formula for part in parts for formula in part.formulas or ())
     if len(every) < 2:
         return tuple(parts), {}, assumed if every else []
-    # One node over them all, so that they share their abbreviations.
-    shared = abbreviate(node("max", every), {*values, *(each.name for each in graph.definitions)})
-    short = iter(shared.short.args)
-    parts = [replace(p, formulas=p.formulas and tuple(next(short) for _ in p.formulas)) for p in parts]
-    return tuple(parts), shared.where, assumed
+    shortened, where = shorten(graph, *every, own=own_stem(graph, "polynomial"))
+    # A coefficient has a name already, and `a_1 = k_1` would say nothing.
+    short = {a: a if b.op == "name" else b for a, b in zip(every, shortened, strict=True)}
+    parts = [replace(p, formulas=p.formulas and tuple(short[each] for each in p.formulas)) for p in parts]
+    return tuple(parts), needed(where, *short.values()), assumed
 
 
 def _idle_links(
@@ -128,7 +129,7 @@ def g_hat(graph: FlowGraph, found: DiseaseFree) -> tuple[dict[str, Expr], list[A
     values = {**graph.parameter_values, **found.state}
     decide, gradient = Branches(values), Differentiator(classes.infected, classes.infected)
     emptied = emptying_unfilled(graph, found)
-    free = Substitution({name(each): name("{}_dfe{}{}".format(*each.partition("["))) for each in graph.names})
+    free = Substitution({name(each): name(marked(graph, each, "dfe")) for each in graph.names})
     reader, write = Reader(), Writer(values)
     rows: dict[str, list[Expr]] = {each: [] for each in classes.order}
     for reaction in reactions(graph.flows):

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 from syndemic.algebra.bounds import NoClosedForm, allowance
 from syndemic.algebra.brackets import as_written, factored, gathered, opened_around
-from syndemic.algebra.formula import Assumption, Formula, abbreviate
+from syndemic.algebra.formula import Assumption, Formula
+from syndemic.algebra.notation import own_stem, shorten
 from syndemic.algebra.radicals import without_roots
 from syndemic.algebra.rational import symbol
 from syndemic.algebra.reading import agrees, read, under_root
@@ -64,8 +65,16 @@ def _solve(graph: FlowGraph, found: Scan, number: Expr, low: float, high: float)
             root = Writer(values)(_solved(zeros[roots[0]], unknown))
             if agrees(root, values, roots[0]):
                 rivals = Assumption("no other chain of infection has a number above 1", frozenset())
-                return ThresholdForm(True, abbreviate(root, values), (rivals,) * (len(parts) > 1))
+                return ThresholdForm(True, _shortened(graph, found, root), (rivals,) * (len(parts) > 1))
     return ThresholdForm(complete)
+
+
+def _shortened(graph: FlowGraph, found: Scan, root: Expr) -> Formula:
+    stem = own_stem(graph, "threshold", [found.pathogen] if found.pathogen else None, found.parameter)
+    (short,), where = shorten(graph, root, own=stem)
+    # A derived parameter that is being solved for no longer equals its definition.
+    circular = found.parameter in names_in(in_terms_of(graph, short, found.parameter))
+    return Formula(root, root, {}) if circular else Formula(root, short, where)
 
 
 def _follows_scan(graph: FlowGraph, found: Scan, number: Expr) -> bool:

@@ -14,7 +14,7 @@ from syndemic.graph.collapse import stem
 from syndemic.render.diagram.labels import LEADING, NAME_SIZE, NOTE_SIZE, RATE_SIZE, Line, measure
 from syndemic.render.diagram.layout import Layout, Placed, Stroke
 from syndemic.render.diagram.parts import MEANINGS, Kind, Parts, routes
-from syndemic.render.latex import to_latex
+from syndemic.render.latex import own_to_latex
 from syndemic.render.palette import INK, MUTED, PANEL, RULE, tint
 from syndemic.render.style import plain, typeset
 
@@ -170,7 +170,7 @@ class _Page:
             self.arrow(Stroke(middle - 24 + np.arange(49) + 1j * level, "influence", route.pathogens))
             if route.force is not None:
                 self.text(
-                    measure(f"${to_latex(route.force)}$", RATE_SIZE), complex(middle, level + 6), "center"
+                    measure(f"${own_to_latex(route.force)}$", RATE_SIZE), complex(middle, level + 6), "center"
                 )
             room = middle - left - 30
             level -= 3 + max(

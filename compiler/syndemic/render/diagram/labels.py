@@ -7,7 +7,7 @@ from matplotlib.font_manager import FontProperties
 
 from syndemic.expr.text import terms
 from syndemic.render.diagram.parts import Arrow, Box, Parts
-from syndemic.render.latex import to_latex
+from syndemic.render.latex import own_to_latex
 from syndemic.render.saving import outlines
 from syndemic.render.style import FONTS, typeset
 
@@ -72,7 +72,7 @@ def _label(arrow: Arrow, width: float) -> Label:
     """A sum goes on to a new line at a plus or minus."""
     lines: list[str] = []
     for term in terms(arrow.rate):
-        latex = to_latex(term).replace(r"\frac", r"\dfrac")
+        latex = own_to_latex(term).replace(r"\frac", r"\dfrac")
         signed = latex if latex.startswith("-") else f"+ {latex}"
         if lines and measure(f"${lines[-1]} {signed}$", RATE_SIZE).width <= width:
             lines[-1] += f" {signed}"

@@ -207,7 +207,7 @@ def global_stability(found: Stability) -> Iterator[Block]:
         shown, more = first(rows, "rows", 16)
         yield from (Formulas(shown), *more)
         if any("_dfe" in each for each in names_in(*found.g_hat.values())):
-            yield say("The subscript dfe marks a disease-free value.")
+            yield say("A star marks a disease-free value.")
     signs: list[Text] = [
         claim(
             PROVED, "The row of ", symbol(key), " is ", amount(each.value, 4), " at ", state_words(each.state)

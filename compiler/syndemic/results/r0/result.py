@@ -5,9 +5,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from syndemic.algebra.formula import MOST_ROWS, ClosedForm, provisos
+from syndemic.algebra.notation import names_of
 from syndemic.analysis.r0.entry import R0Analysis
 from syndemic.expr.tape import Array
 from syndemic.expr.text import to_text
+from syndemic.render.symbols import declared
 from syndemic.results.r0 import text as render
 from syndemic.results.showing import Figure, Formula, Shown, displayed, finished, frame, lookup
 from syndemic_dsl.errors import AnalysisError
@@ -55,7 +57,8 @@ class PathogenR0:
         form = self._found.form(self.pathogen)
         if self.problem or provisos(form.assumed):  # which must be read too
             return None
-        return displayed(render.number_rows(self.pathogen, form, self.value))
+        with declared(names_of(self._found.graph)):
+            return displayed(render.number_rows(self.pathogen, form, self.value))
 
     def to_dict(self) -> dict[str, Any]:
         form = self._found.form(self.pathogen)
@@ -131,7 +134,8 @@ class R0(Shown, Mapping[str, PathogenR0]):
         return render.r0_text(render.sheet_of(self._found, self.notes, matrices))
 
     def to_latex(self, *, matrices: bool = False) -> str:
-        return render.r0_latex(render.sheet_of(self._found, self.notes, matrices))
+        with declared(names_of(self._found.graph)):
+            return render.r0_latex(render.sheet_of(self._found, self.notes, matrices))
 
     def to_sympy(self) -> dict[str, Any]:
         """`F` and `V` as SymPy matrices, and `disease_free` for the compartments that have a closed form.
@@ -170,7 +174,8 @@ class R0(Shown, Mapping[str, PathogenR0]):
         sheet = render.sheet_of(self._found, self.notes, matrices=len(self.order) <= _MOST_SHOWN)
         forms = filter(None, [*sheet.forms.values(), sheet.joint])
         qualified = sheet.provisos or any(provisos(each.assumed) for each in forms)
-        return None if qualified else displayed(render.sheet_rows(sheet))
+        with declared(names_of(self._found.graph)):
+            return None if qualified else displayed(render.sheet_rows(sheet))
 
     def __str__(self) -> str:
         return self.to_text()
