@@ -37,6 +37,8 @@ def bits(p: Polynomial) -> int:
 
 def moved(p: Polynomial, symbols: int, places: Mapping[int, int]) -> Polynomial:
     """In a ring of so many symbols, with each of its own at a new place."""
+    if p.is_constant():
+        return ring(symbols).constant(p.leading_coefficient())
     spend(_CALL + len(p) * (_TERM + symbols * len(places) // 20))
     return p.project_to_context(ring(symbols), dict(places.items()))
 

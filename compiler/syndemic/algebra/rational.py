@@ -47,9 +47,17 @@ class Rational:
     def __mul__(self, other: Rational | Number) -> Rational:
         if not (other := _lifted(other)) or not self:
             return other and self
+        if not (self.symbols and other.symbols):
+            return other._scaled(self) if other.symbols else self._scaled(other)
         symbols, [(a, b), (c, d)] = in_one_ring([self, other])
         (a, d), (c, b) = _cancelled(a, d), _cancelled(c, b)
         return from_ring(symbols, poly.times(a, c), poly.times(b, d))
+
+    def _scaled(self, number: Rational) -> Rational:
+        if number.top.is_one():
+            return self
+        size = self.top.context().constant(number.top.leading_coefficient())
+        return Rational(self.symbols, poly.times(self.top, size), self.bottom)
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -71,6 +79,8 @@ class Rational:
     def __pow__(self, exponent: int) -> Rational:
         if exponent < 0 and not self:
             raise NoClosedForm("it divides by zero")
+        if exponent == 1 or (self.top.is_one() and self.bottom.is_one()):
+            return self
         if (number := self.number) is not None:
             check_size(bits=(max(abs(number.numerator), number.denominator) - 1).bit_length() * abs(exponent))
             return constant(number**exponent)
@@ -108,11 +118,11 @@ class Rational:
 
     @property
     def numerator(self) -> Rational:
-        return from_ring(self.symbols, self.top)
+        return self if self.bottom.is_one() else from_ring(self.symbols, self.top)
 
     @property
     def denominator(self) -> Rational:
-        return from_ring(self.symbols, self.bottom)
+        return constant(1) if self.bottom.is_one() else from_ring(self.symbols, self.bottom)
 
     @cached_property
     def expr(self) -> Expr:
@@ -212,15 +222,15 @@ class Rational:
             self.symbols.index(x): v.top.leading_coefficient() for x, v in used.items() if not v.symbols
         }
         others = {x: value for x, value in used.items() if value.symbols}
-        top, bottom = (
-            _composed(from_ring(self.symbols, poly.at(p, numbers)), others) for p in (self.top, self.bottom)
-        )
+        parts = (poly.at(p, numbers) if numbers and not p.is_one() else p for p in (self.top, self.bottom))
+        top, bottom = (_composed(from_ring(self.symbols, p), others) for p in parts)
         return top / bottom
 
     def _place(self, x: Symbol) -> int | None:
         return self.symbols.index(_as_expr(x)) if _as_expr(x) in self.symbols else None
 
 
+@lru_cache(maxsize=256)
 def constant(value: Number) -> Rational:
     check_size(bits=max(value.numerator.bit_length(), value.denominator.bit_length()))
     ring = poly.ring(0)
@@ -248,12 +258,11 @@ def in_one_ring(values: Sequence[Rational]) -> tuple[tuple[Expr, ...], list[tupl
     """All their symbols, and the numerator and denominator of each as polynomials in those."""
     symbols = tuple(sorted({x for each in values for x in each.symbols}, key=_order))
     place = {x: index for index, x in enumerate(symbols)}
-    one = poly.ring(len(symbols)).constant(1)
 
     def widened(p: Polynomial, own: tuple[Expr, ...]) -> Polynomial:
         if own == symbols:
             return p
-        return one if p.is_one() else poly.moved(p, len(symbols), {i: place[x] for i, x in enumerate(own)})
+        return poly.moved(p, len(symbols), {i: place[x] for i, x in enumerate(own)})
 
     return symbols, [(widened(each.top, each.symbols), widened(each.bottom, each.symbols)) for each in values]
 
@@ -264,10 +273,12 @@ def from_ring(symbols: tuple[Expr, ...], top: Polynomial, bottom: Polynomial | N
         bottom = top.context().constant(1)
     if (lead := bottom.leading_coefficient()) != 1:
         top, bottom = top / lead, bottom / lead
-    used = [i for i, (a, b) in enumerate(zip(top.degrees(), bottom.degrees(), strict=True)) if a > 0 or b > 0]
-    if len(used) < len(symbols):
-        places = {old: new for new, old in enumerate(used)}
-        top, bottom = (poly.moved(p, len(used), places) for p in (top, bottom))
+    degrees = top.degrees() if bottom.is_one() else map(max, top.degrees(), bottom.degrees())
+    used = [place for place, degree in enumerate(degrees) if degree > 0]
+    if len(used) == len(symbols):
+        return Rational(symbols, top, bottom)
+    places = {old: new for new, old in enumerate(used)}
+    top, bottom = (poly.moved(p, len(used), places) for p in (top, bottom))
     return Rational(tuple(symbols[i] for i in used), top, bottom)
 
 

@@ -187,6 +187,8 @@ def substitute(value: Rational, values: Mapping[str, Rational | Number]) -> Rati
 
 
 def derivative(value: Rational, x: str) -> Rational:
+    if not any(each.args for each in value.symbols):
+        return value.partial(x)
     gradient = Differentiator([x])
     return total(value.partial(each) * read(gradient(each)[x]) for each in value.symbols if gradient(each))
 
