@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from syndemic.analysis.run.phase import phase_paths
     from syndemic.analysis.sensitivity.entry import sensitivity
     from syndemic.analysis.stability.entry import stability
+    from syndemic.analysis.theorems.entry import theorems
     from syndemic.analysis.threshold.entry import threshold
     from syndemic.compile import write_compiled
     from syndemic.exchange.export import export
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     from syndemic.results.stochastic.result import StochasticRuns
     from syndemic.results.sweep.result import Sweep
     from syndemic.results.test import Expectations
+    from syndemic.results.theorems.result import Theorems
     from syndemic.results.threshold import Threshold
     from syndemic.results.uncertainty.result import Uncertainty
     from syndemic.studies.answers.rest import end_of_runs

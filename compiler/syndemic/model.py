@@ -165,6 +165,10 @@ class Model:
         graph, notes = snapshot(self._graph, at)
         return late.Stability(late.stability(graph, is_snapshot=bool(notes)), notes)
 
+    def theorems(self) -> late.Theorems:
+        """Positivity, bounds, and the stability of the disease-free and endemic states, with proofs."""
+        return late.Theorems(late.theorems(self._graph))
+
     def invasion(self, *, at: float = 0.0) -> late.Invasions:
         """Each pathogen's invasion number at each equilibrium of the others. Above 1, it can invade."""
         return self._analyse(at, late.Invasions, late.invasion)

@@ -48,14 +48,14 @@ def test_proved_below_one(name, scenario, only, values):
     ("name", "scenario", "stable", "verdict", "negative"),
     [
         ("sir", None, False, "refuted", ()),
-        ("hiv_tb", "near_threshold", True, "undecided", ("I_HT", "I_AT")),
+        ("hiv_tb", "near_threshold", True, "proved", ("I_HT", "I_AT")),
         ("hiv_tb", "bistable", True, "refuted", ("I_HT", "I_AT")),
         ("tb_reinfection", None, True, "refuted", ("I",)),
-        ("tb_reinfection", "below_fold", True, "undecided", ("I",)),
-        ("tb_hiv_vertical", "low_both", True, "undecided", ("J_2", "A_c")),
+        ("tb_reinfection", "below_fold", True, "proved", ("I",)),
+        ("tb_hiv_vertical", "low_both", True, "proved", ("J_2", "A_c")),
     ],
 )
-def test_a_failed_h2_alone_refutes_nothing(name, scenario, stable, verdict, negative):
+def test_a_failed_h2_settles_nothing(name, scenario, stable, verdict, negative):
     found = syndemic.load(name, scenario).stability()
     assert (found.stable, found.verdict, found.negative) == (stable, verdict, negative)
 
@@ -102,15 +102,14 @@ def test_a_closed_population_is_proved_only_at_its_own_size():
     assert "start with N = 100" in str(model("S -> I at l; I -> R at 0.25", "0.002*I").stability())
 
 
-@pytest.mark.parametrize(("force", "verdict"), [("0.5*I/N", "undecided"), ("0.0005*I", "proved")])
-def test_vaccination(force, verdict):
+@pytest.mark.parametrize(("force", "negative"), [("0.5*I/N", ("I",)), ("0.0005*I", ())])
+def test_vaccination(force, negative):
     """S/N can pass its disease-free value, but S can't in the long run."""
-    assert (
-        model(f"S -> R at 0.04; S -> I at l; I -> R at 0.25; {VITAL}", force).stability().verdict == verdict
-    )
+    found = model(f"S -> R at 0.04; S -> I at l; I -> R at 0.25; {VITAL}", force).stability()
+    assert (found.verdict, found.negative) == ("proved", negative)
 
 
-@pytest.mark.parametrize(("death", "verdict", "negative"), [(0, "proved", ()), (0.01, "undecided", ("Y",))])
+@pytest.mark.parametrize(("death", "verdict", "negative"), [(0, "proved", ()), (0.01, "proved", ("Y",))])
 def test_deaths_of_hosts_raise_the_vectors_to_each_host(death, verdict, negative):
     found = syndemic.parse(
         "compartments N { S = 90, I = 10 }\ncompartments M { X = 200, Y }\n"

@@ -5,8 +5,8 @@ import pytest
 
 import syndemic
 from syndemic.analysis.numerics.field import VectorField, point
-from syndemic.analysis.stability.positivity import Signs
-from syndemic.analysis.stability.well_posed import well_posed
+from syndemic.analysis.well_posed.bounds import well_posed
+from syndemic.analysis.well_posed.positivity import Signs
 from zoo import ZOO
 
 

@@ -53,6 +53,7 @@ def surface():
         "run_stochastic": one.run_stochastic(1, 2, runs=2, seed=0),
         "equilibria": one.equilibria(),
         "stability": one.stability(),
+        "theorems": one.theorems(),
         "invasion": two.invasion(),
         "bifurcation": one.bifurcation("beta", 0.5, 2),
         "sensitivity": one.sensitivity(),
@@ -67,6 +68,7 @@ def surface():
         yield from call(f"syndemic.{name}", thing) if inspect.isfunction(thing) else [f"syndemic.{name}"]
     yield from members("model", one)
     yield from members("model.r0()[pathogen]", one.r0()["tb"])
+    yield from members("model.theorems()[place]", results["theorems"][0])
     for name, result in results.items():
         yield from members(f"model.{name}()", result)
         yield from keys(f"json {name}", result.to_dict()) if hasattr(result, "to_dict") else ()

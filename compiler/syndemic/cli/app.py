@@ -18,7 +18,16 @@ from syndemic.version import __version__
 _TASKS = {
     "Write a model": ["new", "models", "check", "fmt", "explain", "lsp"],
     "Compile it": ["compile", "odes", "diagram", "r0"],
-    "Analyse it": ["equilibria", "stability", "invasion", "bifurcation", "sensitivity", "threshold", "test"],
+    "Analyse it": [
+        "equilibria",
+        "stability",
+        "theorems",
+        "invasion",
+        "bifurcation",
+        "sensitivity",
+        "threshold",
+        "test",
+    ],
     "Simulate and fit it": ["run", "sweep", "uncertainty", "fit"],
     "Share it": ["report", "export", "import"],
 }

@@ -1,6 +1,7 @@
 """Conditions H1 and H2 of Castillo-Chavez, Feng and Huang (2002), in exact arithmetic.
 
-Floating point only suggests vectors and states here. Each is then checked over the rationals.
+They are evidence for a reader: the verdict comes from `checker`. Floating point only suggests vectors and
+states here. Each is then checked over the rationals.
 """
 
 import random
@@ -17,8 +18,8 @@ from syndemic.algebra.rational import Rational
 from syndemic.algebra.reading import fraction
 from syndemic.analysis.numerics.field import balances
 from syndemic.analysis.r0.next_generation import at_disease_free
-from syndemic.analysis.stability.positivity import Finding, proved, undecided
-from syndemic.analysis.stability.well_posed import CLOSED, WellPosed
+from syndemic.analysis.well_posed.bounds import CLOSED, WellPosed
+from syndemic.analysis.well_posed.positivity import Finding, proved, undecided
 from syndemic.expr.nodes import add
 from syndemic.graph.collapse import listed
 from syndemic.graph.flowgraph import FlowGraph
@@ -40,7 +41,6 @@ class Conditions:
     h1: Finding
     h2: Finding
     region: tuple[Bound, ...] = ()
-    decays: bool = False  # F - V is shown to be stable, which is R0 < 1
     never_negative: tuple[str, ...] = ()
     witnesses: Mapping[str, Witness] = field(default_factory=dict)
 
@@ -69,13 +69,12 @@ def conditions(graph: FlowGraph, posed: WellPosed, near: Mapping[str, float]) ->
             row, column = matrix[linear.order[i]], linear.order[j]
             row[column] = row.get(column, 0) + sign * linear_part(there(entry)).constant
     hats = {each: weighted(matrix[each]) - rates[each] for each in active}
-    decays = _stable(matrix, active)
     if not _metzler(matrix, active):
         return Conditions(h1, proved("F - V has a negative entry off its diagonal", holds=False))
 
     for region in _regions(posed, rest, rates, state):
         if all(never_negative(each, region) for each in hats.values()):
-            return Conditions(h1, proved("no row of G-hat is ever negative"), region, decays, tuple(hats))
+            return Conditions(h1, proved("no row of G-hat is ever negative"), region, tuple(hats))
     region = posed.region
     sound = tuple(each for each, hat in hats.items() if never_negative(hat, region))
     witnesses = _witnesses({each: hat for each, hat in hats.items() if each not in sound}, region, state)
@@ -83,7 +82,7 @@ def conditions(graph: FlowGraph, posed: WellPosed, near: Mapping[str, float]) ->
         h2 = proved(f"G-hat can be negative for {listed(list(witnesses))}", holds=False)
     else:
         h2 = undecided(f"the sign of G-hat is not known for {listed([c for c in hats if c not in sound])}")
-    return Conditions(h1, h2, region, decays, sound, witnesses)
+    return Conditions(h1, h2, region, sound, witnesses)
 
 
 def _metzler(matrix: Matrix, names: Sequence[str]) -> bool:

@@ -15,7 +15,7 @@ from syndemic.analysis.numerics.spectra import blocks
 from syndemic.analysis.numerics.switches import tipping
 from syndemic.analysis.r0.next_generation import at_disease_free
 from syndemic.analysis.r0.numbers import Reproduction
-from syndemic.analysis.stability.positivity import Finding, undecided
+from syndemic.analysis.well_posed.positivity import Finding, undecided
 from syndemic.expr.nodes import Expr, names_in
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classify import classify

@@ -13,10 +13,12 @@ from syndemic.analysis.r0.numbers import Reproduction, reproduction
 from syndemic.analysis.stability.closed_form import g_hat, polynomial
 from syndemic.analysis.stability.global_ import Conditions, conditions
 from syndemic.analysis.stability.local import Local, local_stability
-from syndemic.analysis.stability.positivity import Basis, Finding, Signs, assumptions, undecided
-from syndemic.analysis.stability.well_posed import CLOSED, WellPosed, well_posed
+from syndemic.analysis.theorems.prover import Prover
+from syndemic.analysis.theorems.questions.disease_free import at_present
+from syndemic.analysis.theorems.theorem import Theorem
+from syndemic.analysis.well_posed.bounds import WellPosed, well_posed
+from syndemic.analysis.well_posed.positivity import Basis, Finding, Signs, assumptions, undecided
 from syndemic.expr.nodes import Expr, sub
-from syndemic.graph.collapse import listed
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classify import classify
 from syndemic_dsl.errors import AnalysisError
@@ -28,6 +30,7 @@ class Verdict:
     basis: Basis
     reason: str
     equilibrium: Mapping[str, float] | None = None  # the one that refutes
+    theorem: Theorem | None = None  # the one that proves
 
 
 @dataclass(frozen=True)
@@ -107,24 +110,22 @@ def _verdict(
     if imports:
         reason = "infection is imported, so the model as written has no disease-free state to return to"
         return Verdict("undecided", "undecided", reason)
-    loose = [p.name for p in posed.populations if p.kind not in (*CLOSED, "attracted", "count")]
+    prover = Prover(graph)
+    at_present(prover)
+    if theorem := next((each for each in prover.found if each.status == "proved"), None):
+        claim = "the infection dies out, and solutions tend to the disease-free state"
+        if any(each.neutral for each in local.factors) or any(p.kind == "falling" for p in posed.populations):
+            claim = "the infection dies out; which disease-free state is left can depend on the start"
+        return Verdict("proved", "proved", claim, theorem=theorem)
+    if local.factors and len(graph.names) <= MOST_EXACT and (other := _endemic(graph)):
+        return Verdict("refuted", "numerical", "there is an equilibrium with infection as well", other)
     gaps = [
         (bool(local.factors), local.stable.reason),
         (found.h2.holds, f"H2 {'fails' if found.h2.holds is False else 'is open'}: {found.h2.reason}"),
         (found.h1.holds, f"H1 {'fails' if found.h1.holds is False else 'is open'}: {found.h1.reason}"),
-        (found.decays, "R0 is not shown to be below 1"),
-        (posed.positive.holds, "solutions are not shown to stay non-negative"),
-        (not loose, f"{listed(loose)} is not shown to be bounded"),
     ]
-    gap = next((reason for met, reason in gaps if not met), None)
-    if gap is None:
-        claim = "the infection dies out, and solutions tend to the disease-free state"
-        if any(each.neutral for each in local.factors) or any(p.kind == "falling" for p in posed.populations):
-            claim = "the infection dies out; which disease-free state is left can depend on the start"
-        return Verdict("proved", "proved", claim)
-    if local.factors and len(graph.names) <= MOST_EXACT and (other := _endemic(graph)):
-        return Verdict("refuted", "numerical", "there is an equilibrium with infection as well", other)
-    return Verdict("undecided", "undecided", gap)
+    last = prover.reasons.get("disease_free_global", "R0 is not shown to be below 1")
+    return Verdict("undecided", "undecided", next((reason for met, reason in gaps if not met), last))
 
 
 def _endemic(graph: FlowGraph) -> Mapping[str, float] | None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeVar
 
-from syndemic.analysis.stability.positivity import Finding
+from syndemic.analysis.well_posed.positivity import Finding
 from syndemic.expr.nodes import Expr
 from syndemic.graph.collapse import by_stem
 from syndemic.render.latex import name_to_latex, number_to_latex, r0_symbol

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from syndemic.analysis.stability.well_posed import WellPosed
+from syndemic.analysis.well_posed.bounds import WellPosed
 from syndemic.render.latex import r0_symbol
 from syndemic.render.text import named
 from syndemic.report.document import Block, Items, Text

@@ -174,7 +174,7 @@ def verdict_words(found: Stability) -> Text:
         "refuted": "The disease-free state is not globally stable",
         "undecided": "Global stability is not settled",
     }[verdict.word]
-    needed = [each for each in found.conditions.region if not each.attracts]
+    needed = [each for each in found.posed.region if not each.attracts]
     reach = [" at these values, from every non-negative start", region_words(needed)]
     return claim(
         Evidence(verdict.basis), head, reach if verdict.word == "proved" else "", ": ", prose(verdict.reason)

@@ -67,6 +67,9 @@ class Stability(Shown):
                 "verdict": verdict.word,
                 "basis": verdict.basis,
                 "reason": verdict.reason,
+                "lyapunov": verdict.theorem
+                and verdict.theorem.lyapunov_here
+                and to_text(verdict.theorem.lyapunov_here),
                 "H1": asdict(conditions.h1),
                 "H2": asdict(conditions.h2),
                 "region": [_bound(each) for each in conditions.region],

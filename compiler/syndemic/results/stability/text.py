@@ -12,12 +12,13 @@ from syndemic.expr.nodes import names_in
 from syndemic.expr.text import to_text
 from syndemic.graph.collapse import listed
 from syndemic.render.tables import number
+from syndemic.results.theorems.text import sentence
 
 if TYPE_CHECKING:
     from syndemic.algebra.exact import Bound
     from syndemic.analysis.stability.local import Factor
-    from syndemic.analysis.stability.positivity import Finding
     from syndemic.analysis.stability.verdict import Stability
+    from syndemic.analysis.well_posed.positivity import Finding
 
 ONLY_SUFFICIENT = "H2 is sufficient, not necessary: its failure does not show a backward bifurcation."
 _MOST_LISTED = 24
@@ -64,7 +65,7 @@ def text(found: Stability, notes: Sequence[str]) -> str:
 
 
 def _summary(found: Stability) -> Iterator[str]:
-    verdict, region = found.verdict, found.conditions.region
+    verdict = found.verdict
     if found.numbers is None:
         yield _line(f"Stability is undecided: {verdict.reason}", 0)
         return
@@ -76,11 +77,11 @@ def _summary(found: Stability) -> Iterator[str]:
     yield _line(f"Global stability is {verdict.word}{basis}: {verdict.reason}.", 0)
     if verdict.equilibrium:
         yield _line(f"It is at {_state(verdict.equilibrium)}.")
-    elif verdict.word == "proved":
-        needed = [each for each in region if not each.attracts]
-        reach = f"every non-negative start{_within(needed)}"
-        drawn = ", since the region of the proof attracts them" if len(needed) < len(region) else ""
-        yield _line(f"This holds at the present parameter values, from {reach}{drawn}.")
+    elif verdict.theorem:
+        starts = " and ".join(sentence((each,)) for each in verdict.theorem.starts)
+        reach = "every non-negative start" + f" with {starts}" * bool(starts)
+        yield _line(f"This holds at the present parameter values, from {reach}.")
+        yield _line("`theorems` gives a proof, for all values where it can.")
     elif verdict.word == "undecided" and found.conditions.h2.holds is False:
         yield _line(ONLY_SUFFICIENT)
 

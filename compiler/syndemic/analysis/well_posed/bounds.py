@@ -25,7 +25,7 @@ from syndemic.algebra.reading import fraction
 from syndemic.analysis.numerics.conserved import conserved_at
 from syndemic.analysis.numerics.field import balances, tape_for
 from syndemic.analysis.numerics.spectra import perron_pair
-from syndemic.analysis.stability.positivity import Finding, Signs, positivity, proved, undecided
+from syndemic.analysis.well_posed.positivity import Finding, Signs, positivity, proved, undecided
 from syndemic.expr.nodes import ZERO, Expr, add, names_in, neg
 from syndemic.graph.collapse import listed
 from syndemic.graph.flowgraph import FlowGraph
@@ -64,7 +64,7 @@ def _region(domain: Sequence[Bound], populations: Sequence[Population]) -> tuple
 
 
 def well_posed(signs: Signs) -> WellPosed:
-    positive, found = positivity(signs), _populations(signs.graph, signs.fluxes)
+    positive, found = positivity(signs), populations(signs.graph, signs.fluxes)
     if not positive.holds:
         found = [_left_open(each, "a bound needs positivity") for each in found]
     elif signs.exact is None:
@@ -96,7 +96,7 @@ def _with_bounds(signs: Signs, groups: Sequence[Population]) -> list[Population]
     return found
 
 
-def _populations(graph: FlowGraph, fluxes: Sequence[Expr]) -> list[Population]:
+def populations(graph: FlowGraph, fluxes: Sequence[Expr]) -> list[Population]:
     """Compartments that flows join, less those that only count arrivals."""
     used, joined = set(names_in(*fluxes)), joined_groups(graph)
     declared = {each.name: each.population for each in graph.compartments}

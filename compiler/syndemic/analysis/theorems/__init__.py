@@ -1,0 +1,1 @@
+"""The search for theorems. It finds certificates, and `checker` says what they prove."""

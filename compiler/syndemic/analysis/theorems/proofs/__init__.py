@@ -1,0 +1,1 @@
+"""Statements and proofs, in words. The sentences are in `sentences.toml`."""

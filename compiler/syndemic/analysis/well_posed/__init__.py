@@ -1,0 +1,1 @@
+"""Positivity and bounds at the present values, for rates of any form."""
