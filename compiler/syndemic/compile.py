@@ -4,6 +4,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+from syndemic.analysis.invasion import invasion
 from syndemic.analysis.odes import odes as equations
 from syndemic.analysis.r0.entry import r0 as reproduction_numbers
 from syndemic.analysis.snapshot import snapshot
@@ -16,11 +17,14 @@ from syndemic.render.epi import epi_files
 from syndemic.render.latex import escape
 from syndemic.render.tables import json_text
 from syndemic.results.check import check_result
+from syndemic.results.invasion import Invasions
 from syndemic.results.odes import Odes
 from syndemic.results.r0.result import R0
 from syndemic.warning import warn
 from syndemic_dsl.diagnostics import Diagnostic
 from syndemic_dsl.errors import AnalysisError, UsageError
+
+_MOST_FOR_INVASION = 40  # compartments; the search for equilibria would outlast all the rest
 
 
 def write_compiled(
@@ -43,6 +47,9 @@ def write_compiled(
         "odes.tex": odes.to_latex(),
         "odes.json": json_text(odes.to_dict()),
         **_r0_files(graph),
+        **(
+            _invasion_files(graph) if len(classes.pathogens) > 1 or (target / "invasion.tex").exists() else {}
+        ),
         **epi_files(graph, classes, "expanded", "The whole model, written out flow by flow."),
         "model.py": export(graph, "python"),
     }
@@ -77,3 +84,17 @@ def _r0_files(graph: FlowGraph) -> dict[str, str]:
         "r0.tex": r0.to_latex(matrices=True),
         "r0.json": json_text(r0.to_dict()),
     }
+
+
+def _invasion_files(graph: FlowGraph) -> dict[str, str]:
+    """As for R0, the files say why there are no numbers."""
+    try:
+        if len(graph.names) > _MOST_FOR_INVASION:
+            raise AnalysisError("the model is large, so its invasion numbers are left to `syndemic invasion`")
+        held, notes = snapshot(graph, 0.0)
+        found = Invasions(invasion(held), notes)
+        texts = str(found), found.to_latex(), json_text(found.to_dict())
+    except AnalysisError as error:
+        why = str(error)
+        texts = why, escape(why), json_text({"invasions": [], "notes": [why]})
+    return dict(zip(("invasion.txt", "invasion.tex", "invasion.json"), texts, strict=True))

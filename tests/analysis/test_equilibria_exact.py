@@ -110,7 +110,7 @@ def test_formulas_and_proofs_with_two_stable_strains():
     """Neither can invade the other, so the state with both is unstable."""
     found = syndemic.load("hiv_malaria").scenario("high_hiv").equilibria()
     assert found.complete and [each.stable for each in found] == [False, True, True, False]
-    assert "lambda_2 = (R0_hiv - 1)*(mu + sigma_2)*(mu + d_2)/(mu + sigma_2 + d_2)" in str(found)
+    assert "lambda_2_star = k_3*k_4*(R0_hiv - 1)/(d_2 + k_3)" in str(found)
 
 
 def test_algebra_that_outgrows_its_bounds_leaves_the_numbers():

@@ -24,7 +24,7 @@ def counted(monkeypatch, module, name):
 def test_analyses_share_the_search_and_the_formulas(monkeypatch):
     searches = counted(monkeypatch, search, "search_faces")
     states = counted(monkeypatch, state_form, "_AtRest")
-    formulas = counted(monkeypatch, closed_form, "radii")
+    formulas = counted(monkeypatch, closed_form, "chains")
     model = syndemic.load("superinfection")
     for result in (model.r0(), model.sensitivity(), model.invasion(), model.equilibria(), model.r0()):
         str(result)

@@ -39,7 +39,7 @@ def test_every_bundled_claim_holds(name):
         ("R0 != 3", "numerical"),
         ("sensitivity(flu, masks) = -masks/(1 - masks)", "proved"),
         ("threshold(flu, masks) = 1 - gamma/beta", "numerical"),
-        ("equilibrium(S/N, flu) = 1/R0 in waning", "numerical"),
+        ("equilibrium(S/N, flu) = 1/R0 in waning", "proved"),
         ("value(I, 0) = 1.000", "numerical"),
         # The SIR model's first integral gives its peak and its final size.
         ("peak(I) = 500 - 500*log(999/500) within 1e-6", "numerical"),

@@ -40,7 +40,9 @@ class Shortened(NamedTuple):
     where: dict[str, Expr]  # just the names that were used; each uses only those before it
 
 
-def shorten(graph: FlowGraph, *formulas: Expr, over: int = ONE_LINE, own: str = "") -> Shortened:
+def shorten(
+    graph: FlowGraph, *formulas: Expr, over: int = ONE_LINE, own: str = "", after: Mapping[str, Expr] = {}
+) -> Shortened:
     """The formulas in the model's notation, and what each name that they now use stands for.
 
         (short,), where = shorten(graph, formula)          # if it is longer than a line
@@ -51,7 +53,7 @@ def shorten(graph: FlowGraph, *formulas: Expr, over: int = ONE_LINE, own: str = 
     the `where` of any calls may be merged. Nothing changes unless a formula has more than `over` characters.
 
     Given a stem from `own_stem`, long parts that remain are named too, as `D_tb_1`, `D_tb_2`, ... Those
-    numbers belong to this call, so use one stem for one set of formulas.
+    numbers belong to this call, so use one stem once, or give the earlier call's `where` as `after`.
     """
     if _longest(formulas) <= over:
         return Shortened(formulas, {})
@@ -59,7 +61,7 @@ def shorten(graph: FlowGraph, *formulas: Expr, over: int = ONE_LINE, own: str = 
     with suppress(NoClosedForm), allowance():
         formulas, where = _with_rates(graph, formulas)
     if own and _longest(formulas) > ONE_LINE:
-        formulas, parts = _with_parts(formulas, own)
+        formulas, parts = _with_parts(formulas, own, after)
         where |= parts
     return Shortened(formulas, where)
 
@@ -101,19 +103,6 @@ def marked(graph: FlowGraph, label: str, mark: Literal["dfe", "star"]) -> str:
     return next(each for each in names if each not in names_of(graph)) + bracket + strata
 
 
-def needed(where: Mapping[str, Expr], *formulas: Expr) -> dict[str, Expr]:
-    """Those of `where` that the formulas use, themselves or through others, each after those that it uses."""
-    found: dict[str, Expr] = {}
-
-    def take(wanted: Collection[str]) -> None:
-        for key in (each for each in where if each in wanted and each not in found):
-            take(names_in(where[key]))
-            found[key] = where[key]
-
-    take(set(names_in(*formulas)))
-    return found
-
-
 def _longest(formulas: Sequence[Expr]) -> int:
     return max((len(to_text(each)) for each in formulas), default=0)
 
@@ -152,6 +141,8 @@ def _rates(graph: FlowGraph) -> list[_Rate]:
             forms = [write(value)]
             if any(each.op == "add" for each in walk(forms[0].args)):  # p*sigma + (1 - p)*sigma
                 forms.append(write(factored(value).expr))
+            if any(each.op == "div" for each in walk(forms[:1])):  # p/D + (1 - p)/D
+                forms.append(write(add(*(each.expr for each in read(value).summands()))))
             sums = [each for each in forms if len(names_in(each)) == min(len(names_in(e)) for e in forms)]
             written = min(sums, key=lambda each: (each.op != "add", len(to_text(each))))
             return written if written.op == "add" and read(written) not in found else None
@@ -249,15 +240,16 @@ def _less_rates(value: Expr, args: Sequence[Expr], rates: Sequence[_Rate], read:
     return add(*taken, *rest)
 
 
-def _with_parts(formulas: Sequence[Expr], stem: str) -> Shortened:
+def _with_parts(formulas: Sequence[Expr], stem: str, after: Mapping[str, Expr]) -> Shortened:
     """Names what is long or used twice. A whole formula is never named, which would only rename it."""
     nodes, where, replace = walk(formulas), dict[str, Expr](), Substitution()
+    labels = {value: key for key, value in after.items() if key.rpartition("_")[0] == stem}
     uses = Counter(arg for each in nodes for arg in each.args)
     for each in nodes:
         value = Substitution({arg: replace(arg) for arg in each.args})(each)
         length = len(to_text(value)) if each.op in ("add", "div") and each not in formulas else 0
         if (uses[each] > 1 and length > 20) or (each.op == "add" and length > ONE_LINE // 2):
-            label = f"{stem}_{len(where) + 1}"
+            label = labels.setdefault(value, f"{stem}_{len(labels) + 1}")
             where[label], value = value, name(label)
         replace.bind(each, value)
     return Shortened(tuple(map(replace, formulas)), where)

@@ -1,8 +1,10 @@
 """Invasion numbers: a rare pathogen's next generation among the others (Porco and Blower 1998)."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
+from syndemic.algebra.formula import ClosedForm
 from syndemic.analysis.equilibria.equilibrium import Equilibrium
 from syndemic.analysis.equilibria.search import equilibria
 from syndemic.analysis.numerics.field import point
@@ -10,6 +12,8 @@ from syndemic.analysis.r0.next_generation import Linearisation, linearise, spect
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classify import classify
 from syndemic_dsl.errors import AnalysisError
+
+_MOST_FORMS = 24
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,37 @@ class InvasionAnalysis:
     graph: FlowGraph
     invasions: tuple[Invasion, ...]
     notes: tuple[str, ...]
+    arriving: tuple[str, ...] = ()  # those that invade the model without importation
+
+    @cached_property
+    def forms(self) -> Sequence[ClosedForm]:
+        """One for each invasion."""
+        from syndemic.analysis.equilibria.closed_form import equilibrium_forms
+        from syndemic.analysis.invasion_form import with_state
+
+        graph, forms = self.graph, []
+        first = self.invasions[:_MOST_FORMS]
+        places = {id(e.equilibrium): e.equilibrium for e in first if e.invader not in self.arriving}
+        states = dict(
+            zip(places, equilibrium_forms(graph, [*places.values()]) if places else (), strict=True)
+        )
+        for each in first:
+            form = closed_form(graph, each, each.invader not in self.arriving)
+            forms.append(
+                with_state(graph, form, each.equilibrium, each.value or 0.0, states.get(id(each.equilibrium)))
+            )
+        beyond = ClosedForm(None, f"Formulas are sought for the first {_MOST_FORMS} numbers alone.")
+        return forms + [beyond] * (len(self.invasions) - len(forms))
+
+
+def closed_form(graph: FlowGraph, found: Invasion, importation: bool = True) -> ClosedForm:
+    """In the parameters and the starred sizes of the residents' compartments."""
+    from syndemic.analysis.invasion_form import invasion_form
+
+    if found.value is None:  # a formula would mislead
+        return ClosedForm(None)
+    linear = invasion_linearisation(graph, found.invader, found.resident, importation)
+    return invasion_form(graph, linear, found.invader, found.equilibrium, found.value, importation)
 
 
 def invasion(graph: FlowGraph) -> InvasionAnalysis:
@@ -59,7 +94,8 @@ def invasion(graph: FlowGraph) -> InvasionAnalysis:
         "The model is large, so the search was cut short and may have missed equilibria.": bounded,
         "The residents' equilibria were found numerically.": found,
     }
-    return InvasionAnalysis(graph, found, tuple(text for text, applies in remarks.items() if applies))
+    notes = tuple(text for text, applies in remarks.items() if applies)
+    return InvasionAnalysis(graph, found, notes, tuple(arriving))
 
 
 def invasion_linearisation(

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from textwrap import fill
 
 from syndemic.expr.nodes import Expr
-from syndemic.expr.text import to_text
+from syndemic.expr.text import name_to_text, to_text
 from syndemic.render.tables import aligned, number
 
 _MOST_LISTED = 24
@@ -51,6 +51,6 @@ def implied_notes(sizes: Mapping[str, float]) -> list[str]:
 def where_lines(where: Mapping[str, Expr]) -> list[str]:
     """A formula's abbreviations."""
     return [
-        f"  {'     ' if n else 'where'} {key} = {to_text(each)}"
+        f"  {'     ' if n else 'where'} {name_to_text(key)} = {to_text(each)}"
         for n, (key, each) in enumerate(where.items())
     ]

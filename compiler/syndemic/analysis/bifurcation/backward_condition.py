@@ -1,8 +1,8 @@
 """The sign of Castillo-Chavez and Song's a, as a condition on the parameters."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import networkx as nx
@@ -11,6 +11,7 @@ from syndemic.algebra.bounds import NoClosedForm, allowance
 from syndemic.algebra.brackets import factored
 from syndemic.algebra.formula import provisos
 from syndemic.algebra.matrices import Matrix, determinant, kernel
+from syndemic.algebra.notation import shorten
 from syndemic.algebra.radicals import is_zero, reduced
 from syndemic.algebra.rational import Rational, constant, total
 from syndemic.algebra.reading import Branches, Reader, agrees, derivative, fraction, substitute
@@ -45,6 +46,8 @@ class Condition:
     zeros: tuple[str, ...] = ()  # parameters that are held at 0
     assumes: tuple[str, ...] = ()  # all else that it takes from the present values, to follow "while"
     partial: bool = False  # another group may reach the threshold first, and go another way
+    short: Expr | None = None  # `backward_if` in the model's notation
+    where: Mapping[str, Expr] = field(default_factory=dict)
 
 
 def backward_condition(family: Family, threshold: Threshold, steps: float) -> Condition | None:
@@ -203,4 +206,5 @@ def _sign_condition(graph: FlowGraph, a: Rational, positive: Sequence[Rational])
     best = min(forms, key=lambda each: len(to_text(each)) * (1 if each.op == ">" else 1.5))
     evaluate = Evaluator(values)
     sides = evaluate(best.args[0]), evaluate(best.args[1])
-    return Condition(None, best, sides) if len(to_text(best)) <= _LONGEST else None
+    (short,), where = shorten(graph, best)
+    return Condition(None, best, sides, short=short, where=where) if len(to_text(best)) <= _LONGEST else None

@@ -11,9 +11,9 @@ import numpy as np
 
 from syndemic.algebra.bounds import NoClosedForm, allowance
 from syndemic.algebra.brackets import bracketed, factored, length, tidy
-from syndemic.algebra.formula import Assumption, provisos
+from syndemic.algebra.formula import Assumption, needed, provisos
 from syndemic.algebra.matrices import solve
-from syndemic.algebra.notation import names_of, needed, own_stem, pathogens_of_whole, shorten
+from syndemic.algebra.notation import marked, names_of, own_stem, pathogens_of_whole, shorten
 from syndemic.algebra.rational import Rational, product, symbol, total
 from syndemic.algebra.reading import Reader, agrees, evaluate, fraction, read, substitute
 from syndemic.algebra.writing import Writer
@@ -66,9 +66,9 @@ def equilibrium_forms(graph: FlowGraph, found: Sequence[Equilibrium]) -> list[Eq
     # What a rate at 0 keeps empty belongs in the formulas, if they can be had.
     for place, form in enumerate(forms):
         if form and provisos(form.assumed):
-            general = FlowSystem(_general(graph))
-            wider = Face(general, general.closure(faces[place]))
-            if len(wider.rows) <= _MOST_ROWS and not general.spare_totals(wider.occupied):
+            usual = FlowSystem(general(graph))
+            wider = Face(usual, usual.closure(faces[place]))
+            if len(wider.rows) <= _MOST_ROWS and not usual.spare_totals(wider.occupied):
                 with suppress(NoClosedForm):
                     better = _form(Face(system, wider.occupied), found[place], _stem(graph, found, place))
                     forms[place] = form if provisos(better.assumed) else better
@@ -87,7 +87,8 @@ def _stem(graph: FlowGraph, found: Sequence[Equilibrium], place: int) -> str:
     return own_stem(graph, "equilibrium", present, *tags, *beside.values())
 
 
-def _general(graph: FlowGraph) -> FlowGraph:
+def general(graph: FlowGraph) -> FlowGraph:
+    """At values near the present ones that have nothing special about them."""
     for key, value in nudged(graph).items():
         graph = varied(graph, key, value)
     return graph
@@ -137,15 +138,17 @@ def _named(
     written = {each.name: reader(empty(graph.inline(each.value))) for each in ranked if forces}
     stem = "_".join(["lambda", *[*present] * (len(pathogens_of_whole(graph)) > 1)])
     spare = (each for each in chain([stem], (f"{stem}_{n}" for n in count(2))) if each not in names_of(graph))
-    definitions, renamed = dict[str, Rational](), dict[str, Rational]()
+    definitions, renamed, used = dict[str, Rational](), dict[str, Rational](), set[str]()
     for key, force in forces.items():
         alike = (e for e in written if states & {*written[e].names} == states & {*force.value.names})
-        ratios = {each: written[each] / force.value for each in alike if each not in definitions}
+        ratios = {each: written[each] / force.value for each in alike if each not in used}
         fitting = {each: ratio for each, ratio in ratios.items() if ratio and states.isdisjoint(ratio.names)}
         # A name for a bare prevalence would leave the rate of transmission outside the force.
         labels = [each for each, ratio in fitting.items() if ratio.names or force.declared]
         label = min(labels, key=lambda each: fitting[each] != 1) if labels else next(spare)
         scale = fitting[label] if labels else _shared(force.sizes)
+        used.add(label)
+        label = marked(graph, label, "star")
         definitions[label], renamed[key] = force.value * scale, symbol(label) / scale
     return definitions, renamed
 

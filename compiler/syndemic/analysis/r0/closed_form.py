@@ -1,12 +1,14 @@
 """Reproduction numbers, F, V and the disease-free state in closed form."""
 
+from collections.abc import Mapping
 from contextlib import suppress
-from functools import cached_property, partial, reduce
+from dataclasses import replace
+from functools import cached_property
 
 from syndemic.algebra.bounds import NoClosedForm, allowance
-from syndemic.algebra.brackets import bracketed, factored
-from syndemic.algebra.formula import MOST_ROWS, Assumption, ClosedForm, Formula
-from syndemic.algebra.notation import own_stem, shorten
+from syndemic.algebra.brackets import bracketed, factored, length
+from syndemic.algebra.formula import MOST_ROWS, ONE_LINE, Assumption, ClosedForm, Formula, needed
+from syndemic.algebra.notation import own_stem
 from syndemic.algebra.rational import Rational
 from syndemic.algebra.reading import Branches, agrees
 from syndemic.algebra.writing import Writer
@@ -15,11 +17,17 @@ from syndemic.analysis.r0.assumptions import branches
 from syndemic.analysis.r0.disease_free import disease_free, emptying_unfilled
 from syndemic.analysis.r0.next_generation import Linearisation, at_disease_free
 from syndemic.analysis.r0.numbers import reproduction
-from syndemic.analysis.r0.radius_form import Entries, radii
+from syndemic.analysis.r0.radius_form import Chain, Entries, chains
+from syndemic.analysis.r0.routes import Subject, largest, presented
+from syndemic.analysis.r0.sizes import Sizes
 from syndemic.analysis.r0.state_form import disease_free_form
-from syndemic.expr.nodes import ZERO, Expr, Substitution, apply, name, names_in, substitute
+from syndemic.expr.nodes import Expr, Substitution, name, names_in, substitute
+from syndemic.expr.text import to_text
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.kept import kept
+from syndemic.infection.classify import classify
+
+_LONG_SIZES = 4  # names, in all the disease-free sizes that a number uses
 
 
 @kept
@@ -34,10 +42,10 @@ def number_form(graph: FlowGraph, pathogen: str | None, *, leading: bool) -> Clo
     try:
         if len(linear.order) > MOST_ROWS:
             raise NoClosedForm(f"{len(linear.order)} infected compartments are too many")
+        about = (pathogen,) if pathogen else tuple(classify(graph).pathogens)
+        subject = Subject(graph, linear.order, about, own_stem(graph, "number", about))
         with allowance():
-            return ClosedForms(graph).number(
-                linear, value, leading, own_stem(graph, "number", [pathogen] if pathogen else None)
-            )
+            return ClosedForms(graph).number(linear, value, leading, subject)
     except NoClosedForm as reason:
         return ClosedForm(None, f"No closed form: {reason}. The value is numerical.")
 
@@ -58,7 +66,7 @@ class ClosedForms:
         self._graph, found = graph, disease_free(graph)
         self._values = {**graph.parameter_values, **found.state}
         self._emptied = emptying_unfilled(graph, found)
-        self._write = Writer(self._values)
+        self._write, self._needs_state = Writer(self._values), False
         self.assumed: list[Assumption] = []  # by what `state` and `matrix` have given
 
     @cached_property
@@ -98,24 +106,56 @@ class ClosedForms:
             # Where the compartments cancel, as in S/N, the state is not needed and nothing is assumed of it.
             if not self._graph.position.keys().isdisjoint(value.names):
                 value = factored(substitute(value.expr, self._state))
-                assumed = [*disease_free_form(self._graph).assumed]
+                assumed, self._needs_state = [*disease_free_form(self._graph).assumed], True
             if value:
                 entries[place] = value
         return entries, [*assumed, *branches(self._graph, decide.decided)]
 
-    def number(self, linear: Linearisation, value: float, leading: bool, stem: str) -> ClosedForm:
+    def number(self, linear: Linearisation, value: float, leading: bool, subject: Subject) -> ClosedForm:
         (gains, assumed), (losses, more) = map(self._entries, (linear.new_infections, linear.transitions))
-        positive = {each for each, size in self._values.items() if size > 0}
-        written = map(self._write, radii(gains, losses, len(linear.order), positive))
-        rivals = [each for each in dict.fromkeys(written) if each is not ZERO] or [ZERO]
-        if leading and len(rivals) > 1:
-            rivals = [each for each in rivals if agrees(each, self._values, value)] or rivals
+        rivals = chains(gains, losses, size=len(linear.order), values=self._values)
+        if only_leading := leading and len(rivals) > 1:
+            rivals = _leading(rivals, self._values, value)
             words = "no other chain of infection has a larger number"
             more.append(Assumption(words, frozenset(self._graph.parameter)))
-        whole = reduce(partial(apply, "max"), rivals)
+        whole = largest(rivals)
         if not agrees(whole, self._values, value):
             raise NoClosedForm("the general formula breaks down at these values")
         left = ", ".join(f"`{each}`" for each in names_in(whole) if each in self._graph.position)
         remark = left and f"{left}: as in the disease-free state, which has no closed form."
-        (short,), where = shorten(self._graph, whole, own=stem)
-        return ClosedForm(Formula(whole, short, where), remark, (*assumed, *more))
+        formula = None
+        if self._needs_state:
+            with suppress(NoClosedForm), allowance():
+                formula = self._in_sizes(linear, whole, value, only_leading, subject)
+        formula = formula or presented(subject, whole, rivals, {}, self._values)
+        return ClosedForm(formula, remark, (*assumed, *more))
+
+    def _in_sizes(
+        self, linear: Linearisation, whole: Expr, value: float, leading: bool, subject: Subject
+    ) -> Formula | None:
+        """With the disease-free sizes by name, if they are long or have an offspring number."""
+        sizes, decide = Sizes(self._graph, self._state, self._emptied, self._values), Branches(self._values)
+        gains, losses = (
+            {place: sizes.entry(self._emptied(decide(each))) for place, each in matrix.entries.items()}
+            for matrix in (linear.new_infections, linear.transitions)
+        )
+        gains, losses = ({place: x for place, x in each.items() if x} for each in (gains, losses))
+        defined = sizes.defined(*(each.expr for each in (*gains.values(), *losses.values())))
+        is_long = len(to_text(whole)) > ONE_LINE and sum(map(length, defined.values())) >= _LONG_SIZES
+        if not (is_long or sizes.offspring):
+            return None
+        rivals = chains(gains, losses, size=len(linear.order), values=sizes.values)
+        rivals = _leading(rivals, sizes.values, value) if leading else rivals
+        number = largest(rivals)
+        breeds = sizes.offspring.keys() & needed(defined, number).keys()
+        if not (agrees(number, sizes.values, value) and (breeds or length(number) < length(whole))):
+            return None
+        found = presented(subject, whole, rivals, defined, sizes.values)
+        breeding = (
+            replace(e, formula=found.where[key]) for key, e in sizes.offspring.items() if key in found.where
+        )
+        return replace(found, parts=(*found.parts, *breeding))
+
+
+def _leading(rivals: dict[Expr, Chain], values: Mapping[str, float], value: float) -> dict[Expr, Chain]:
+    return {number: each for number, each in rivals.items() if agrees(number, values, value)} or rivals

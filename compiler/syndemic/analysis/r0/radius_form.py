@@ -4,7 +4,8 @@ Every entry is a product of brackets, such as `mu + gamma`, and each bracket is 
 """
 
 import random
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from functools import reduce
 
 import networkx as nx
@@ -14,21 +15,47 @@ from syndemic.algebra.brackets import length, tidy
 from syndemic.algebra.matrices import characteristic, solve
 from syndemic.algebra.rational import Rational, constant, product, total
 from syndemic.algebra.reading import is_positive
+from syndemic.algebra.writing import Writer
 from syndemic.expr.nodes import ONE, TWO, ZERO, Expr, add, div, mul, num, power, sub
 
 Entries = Mapping[tuple[int, int], Rational]
-_Routes = list[Rational]  # the cases that one case causes, by the class that it is in at the time
+_Routes = dict[int, Rational]  # the cases that one case causes, by the class that it is in at the time
 
 _MOST_TYPES = 10  # of newly infected, in one block
 _SHORT = 8  # names
 
 
-def radii(new_infections: Entries, transitions: Entries, size: int, positive: Collection[str]) -> list[Expr]:
-    """One for each irreducible block of F V⁻¹. The spectral radius is the largest."""
+@dataclass(frozen=True)
+class Chain:
+    """An irreducible block of F V⁻¹."""
+
+    types: Sequence[int]  # the rows that new cases enter
+    routes: Sequence[Sequence[_Routes]]
+    symbols: Collection[Expr]  # of F and V
+    is_sum: bool  # of rank one, so that its number is its trace
+
+
+def chains(
+    new_infections: Entries, transitions: Entries, *, size: int, values: Mapping[str, float]
+) -> dict[Expr, Chain]:
+    """By their numbers, written out. Those that are 0 are left out. The spectral radius is the largest."""
     generations = _next_generation(new_infections, transitions, size)
     blocks = sorted(sorted(each) for each in nx.strongly_connected_components(nx.DiGraph(list(generations))))
     symbols = {x for each in (*new_infections.values(), *transitions.values()) for x in each.symbols}
-    return [_radius([[generations.get((i, j), []) for j in b] for i in b], symbols, positive) for b in blocks]
+    positive, write = {key for key, each in values.items() if each > 0}, Writer(values)
+    found: dict[Expr, Chain] = {}
+    for types in blocks:
+        if len(types) > _MOST_TYPES:
+            raise NoClosedForm(f"it is an eigenvalue of a matrix of {len(types)} types of case")
+        routes = [[generations.get((i, j), {}) for j in types] for i in types]
+        block = [[total(each.values()) for each in row] for row in routes]
+        orders = _orders(block)
+        if orders == [1]:
+            number = as_routes([each for i, row in enumerate(routes) for each in row[i].values()], symbols)
+        else:
+            number = perron_root(block, positive, orders)
+        found.setdefault(write(number), Chain(types, routes, symbols, orders == [1]))
+    return {number: each for number, each in found.items() if number is not ZERO}
 
 
 def _next_generation(
@@ -44,7 +71,7 @@ def _next_generation(
     for first in entered:
         time = _time_spent(transitions, stages, first)
         for row in entered:
-            routes = [new_infections[row, j] * time[j] for j in time if (row, j) in new_infections]
+            routes = {j: new_infections[row, j] * time[j] for j in time if (row, j) in new_infections}
             if routes:
                 generations[row, first] = routes
     return generations
@@ -65,16 +92,13 @@ def _time_spent(transitions: Entries, stages: list[list[int]], first: int) -> di
     return time
 
 
-def _radius(routes: list[list[_Routes]], symbols: Collection[Expr], positive: Collection[str]) -> Expr:
-    """The Perron root of an irreducible block, where its characteristic polynomial is simple enough."""
-    if len(routes) > _MOST_TYPES:
-        raise NoClosedForm(f"it is an eigenvalue of a matrix of {len(routes)} types of case")
-    block = [[total(each) for each in row] for row in routes]
-    orders = _orders(block)
+def perron_root(
+    block: list[list[Rational]], positive: Collection[str], orders: list[int] | None = None
+) -> Expr:
+    """Of an irreducible block, where its characteristic polynomial is simple enough."""
+    orders = _orders(block) if orders is None else orders
     if not orders:
         return ZERO
-    if orders == [1]:
-        return _as_routes([each for i, row in enumerate(routes) for each in row[i]], symbols)
     if len(orders) == 1:  # a pure cycle, such as host to vector to host
         return _root_of_product(tidy(-characteristic(block)[orders[0]]), orders[0], positive)
     if len(block) == 2:
@@ -99,7 +123,7 @@ def _orders(block: list[list[Rational]]) -> list[int]:
     return [order for order, each in enumerate(characteristic(sample)) if order and each]
 
 
-def _as_routes(routes: _Routes, symbols: Collection[Expr]) -> Expr:
+def as_routes(routes: Sequence[Rational], symbols: Collection[Expr]) -> Expr:
     """A term for each route of transmission, as papers print it, unless one fraction is as short.
 
     In judging that, each of the `symbols` of F and V counts as one name.

@@ -6,7 +6,8 @@ from contextlib import suppress
 
 from syndemic.algebra.bounds import NoClosedForm, allowance
 from syndemic.algebra.brackets import bracketed, factored, gathered, length
-from syndemic.algebra.formula import Formula
+from syndemic.algebra.formula import ONE_LINE, Formula, needed
+from syndemic.algebra.notation import shorten
 from syndemic.algebra.rational import Rational, product
 from syndemic.algebra.reading import agrees, read, substitute
 from syndemic.algebra.writing import Writer
@@ -21,26 +22,45 @@ from syndemic_dsl.limits import MOST_EXACT_STEPS
 _LONG, _LONGEST = 300, 1000  # characters
 
 
-def index_formulas(graph: FlowGraph, number: Formula, indices: Mapping[str, float]) -> dict[str, Formula]:
+def index_formulas(
+    graph: FlowGraph, number: Formula, indices: Mapping[str, float], stem: str
+) -> dict[str, Formula]:
     """In the abbreviations of the number itself. One that is too long, or disagrees, is left out."""
     found: dict[str, Formula] = {}
     if not graph.position.keys().isdisjoint(names_in(number.whole)):
         return found
+    # Named sizes can hide what cancels, so the number is tried first with those written out.
+    (plain,), where = shorten(graph, number.whole, own=stem, after=number.where)
+    forms, where = [*dict.fromkeys([plain, number.short])], {**number.where, **where}
+    where = needed(where, *forms)
     values, expand = dict(graph.parameter_values), Substitution()
     evaluate = Evaluator(values)
-    for label, value in number.where.items():
+    for label, value in where.items():
         expand.bind(name(label), expand(value))
         values[label] = evaluate(value)
-    meanings = {each.name: each.value for each in graph.parameters if each.derived} | dict(number.where)
+    meanings = {each.name: each.value for each in graph.parameters if each.derived} | where
     write = Writer(values)
-    with allowance(MOST_EXACT_STEPS / 2):
+
+    def shortest(parameter: str) -> Expr | None:
+        # Changed by itself, a derived parameter no longer stands for the sum that it abbreviates.
+        fitting = []
+        for form in (*forms, *[number.whole] * graph.parameter[parameter].derived):
+            with suppress(NoClosedForm):
+                short = _Index(parameter, meanings).of(form, write)
+                if (size := len(to_text(short))) <= _LONGEST and agrees(
+                    short, values, indices[parameter], 10.0
+                ):
+                    fitting.append(short)
+                    if size <= ONE_LINE:
+                        break
+        return min(fitting, key=lambda each: len(to_text(each)), default=None)
+
+    with allowance(MOST_EXACT_STEPS / 2 * len(forms)):
         for parameter, index in indices.items():
             if math.isnan(index) or parameter not in names_in(in_terms_of(graph, number.whole, parameter)):
                 continue
-            with suppress(NoClosedForm):
-                short = _Index(parameter, meanings).of(number.short, write)
-                if len(to_text(short)) <= _LONGEST and agrees(short, values, index, scale=10.0):
-                    found[parameter] = Formula(expand(short), short, number.where)
+            if (short := shortest(parameter)) is not None:
+                found[parameter] = Formula(expand(short), short, where)
     return found
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from syndemic.algebra.formula import Assumption, Formula
+from syndemic.algebra.notation import own_stem
 from syndemic.analysis.r0.entry import r0
 from syndemic.analysis.r0.numbers import Reproduction, joint_name, reproduction
 from syndemic.analysis.sensitivity.indices import indices
@@ -31,7 +32,8 @@ class SensitivityAnalysis:
         found = {}
         for label, own in self.indices.items():
             number = r0(self.graph).form(self.whose[label]).formula
-            found[label] = index_formulas(self.graph, number, own) if number else {}
+            stem = own_stem(self.graph, "number", [label] if self.whose[label] else None)
+            found[label] = index_formulas(self.graph, number, own, stem) if number else {}
         return found
 
     def assumed(self, label: str) -> tuple[Assumption, ...]:

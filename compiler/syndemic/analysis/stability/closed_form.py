@@ -9,9 +9,9 @@ import numpy as np
 
 from syndemic.algebra.bounds import NoClosedForm, allowance
 from syndemic.algebra.brackets import as_written, factored, opened
-from syndemic.algebra.formula import Assumption
+from syndemic.algebra.formula import Assumption, needed
 from syndemic.algebra.matrices import characteristic
-from syndemic.algebra.notation import marked, needed, own_stem, shorten
+from syndemic.algebra.notation import marked, own_stem, shorten
 from syndemic.algebra.radicals import is_zero
 from syndemic.algebra.rational import Rational, symbol
 from syndemic.algebra.reading import Branches, Reader, read, substitute

@@ -23,20 +23,20 @@ from syndemic.report.sections.phrases import (
     digits,
     equals,
     first,
+    number_blocks,
     picture,
     prose,
     remarks,
     sample,
     say,
     series,
-    starred,
     symbol,
     symbols,
     where,
 )
 from syndemic.results.bifurcation.text import MEANING, OTHER_GROUPS, event_words
 from syndemic.results.equilibria.text import equilibria_notes
-from syndemic.results.invasion import invasion_outcome
+from syndemic.results.invasion import invasion_outcome, invasion_symbol
 
 _STABLE = {True: "stable", False: "unstable", None: "undecided"}
 _COLUMNS = 5
@@ -88,7 +88,7 @@ def equilibria(steady: Steady) -> Iterator[Block]:
     for place, (each, form) in enumerate(zip(found, steady.forms, strict=False), 1):
         if form and each.present and names_in(*form.state.values()):
             yield say("In closed form, ", Math(_label(place)), " is")
-            yield Formulas([Row(starred(key), value) for key, value in form.state.items()])
+            yield Formulas([Row(name_to_latex(key) + "^{**}", value) for key, value in form.state.items()])
             yield from where(form.where)
             yield from remarks(proviso(form.assumed, "These hold"))
 
@@ -195,4 +195,11 @@ def invasion(found: InvasionAnalysis) -> Iterator[Block]:
     if rows:
         header = ("Invader", "Residents", "Residents alone", "Number", "Outcome")
         yield Table(claim(NUMERICAL, "Invasion numbers"), header, rows, "lllrl")
-    yield from (*more, *remarks(*found.notes))
+    yield from more
+    for each, form in zip(found.invasions, found.forms, strict=True):
+        if form.formula and each.value is not None:
+            yield say(
+                f"For {each.invader} at the equilibrium of {named(each.resident)}, marked by two stars,"
+            )
+            yield from number_blocks(invasion_symbol(each), form, each.value)
+    yield from remarks(*found.notes)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeVar
 
+from syndemic.algebra.formula import ClosedForm, Line
 from syndemic.analysis.well_posed.positivity import Finding
 from syndemic.expr.nodes import Expr
 from syndemic.graph.collapse import by_stem
@@ -132,6 +133,29 @@ def where(abbreviations: Mapping[str, Expr]) -> Iterator[Block]:
     if abbreviations:
         yield say("where")
         yield Formulas([Row(name_to_latex(key), each) for key, each in abbreviations.items()])
+
+
+def number_blocks(label: str, form: ClosedForm, value: float) -> Iterator[Block]:
+    """A reproduction or invasion number: its equation, the names in it, and what its parts mean."""
+    found = form.formula
+    yield Formulas([Row(label, found.sides[0] if found else None, digits(value, 6))], True)
+    if found and (lines := found.lines):
+        yield say("where")
+        yield Formulas([_definition(each, each.name in found.numerical) for each in lines])
+    if found and found.parts:
+        meanings = [[symbol(each.name), " is ", _with_symbols(each.words)] for each in found.parts]
+        yield say("Here ", [["; " * bool(n), each] for n, each in enumerate(meanings)], ".")
+    yield from remarks(form.note)
+
+
+def _definition(line: Line, numerical: bool) -> Row:
+    if numerical:
+        return Row(name_to_latex(line.name), None, digits(line.formula.value, 6))
+    return Row(name_to_latex(line.name), line.formula, "" if line.value is None else digits(line.value))
+
+
+def _with_symbols(words: str) -> Text:
+    return [symbol(each) if place % 2 else each for place, each in enumerate(words.split("`"))]
 
 
 def remarks(*notes: str) -> list[Block]:

@@ -19,6 +19,7 @@ from syndemic.report.sections.phrases import (
     equals,
     finding,
     first,
+    number_blocks,
     prose,
     remarks,
     sample,
@@ -72,18 +73,12 @@ def numbers(sheet: sheets.Sheet) -> Iterator[Block]:
             yield say(f"For {pathogen}, algebra gives a closed form ", PROVED, ":")
         else:
             yield say(f"For {pathogen}, the value is ", NUMERICAL, ":")
-        yield Formulas(
-            [Row(r0_symbol(pathogen), formula.short if formula else None, digits(found.values[pathogen], 6))],
-            True,
-        )
-        yield from where(formula.where if formula else {})
-        yield from remarks(form.note)
+        yield from number_blocks(r0_symbol(pathogen), form, found.values[pathogen])
     if len(sheet.forms) > 1 and None in found.values:
         whole = equals(r0_symbol(), found.values[None], 6)
         yield say(claim(NUMERICAL, "For the whole model ", whole, f", {sheet.comparison}"))
-        if sheet.joint and (formula := sheet.joint.formula):
-            yield Formulas([Row(r0_symbol(), formula.short, digits(found.values[None], 6))], True)
-            yield from (*where(formula.where), *remarks(sheet.joint.note))
+        if sheet.joint and sheet.joint.formula:
+            yield from number_blocks(r0_symbol(), sheet.joint, found.values[None])
     elif len(sheet.forms) > 1:
         yield say("The whole model has no number: ", prose(found.problems[None]), ".")
 

@@ -9,7 +9,7 @@ from syndemic.analysis.bifurcation.special_points import SpecialPoint
 from syndemic.expr.text import to_text
 from syndemic.graph.model_unit import converts, shown_unit
 from syndemic.render.tables import aligned, number
-from syndemic.render.text import named
+from syndemic.render.text import named, where_lines
 from syndemic.render.units import followed_by, value_text
 
 NORMALISATION = "w sums to 1 over the infected compartments, and v.w = 1"
@@ -72,8 +72,10 @@ def _threshold(where: Callable[[float], str], threshold: Threshold, condition: C
         held += f", while {' and '.join(condition.assumes)}" * bool(condition.assumes)
         if condition.backward_if and condition.sides:
             left, right = map(number, condition.sides)
-            claim = f"Backward if {to_text(condition.backward_if)}{held}; forward if that is reversed."
+            formula = to_text(condition.short or condition.backward_if)
+            claim = f"Backward if {formula}{held}; forward if that is reversed."
             lines.append(textwrap.fill(claim, 98) if condition.assumes else claim)
+            lines += where_lines(condition.where)
             lines.append(f"Here the two sides are {left} and {right}.")
         else:
             claim = f"{'It is' if condition.partial else 'Always'} {condition.always}"

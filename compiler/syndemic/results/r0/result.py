@@ -4,27 +4,17 @@ import os
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from syndemic.algebra.formula import MOST_ROWS, ClosedForm, provisos
+from syndemic.algebra.formula import MOST_ROWS, provisos
 from syndemic.algebra.notation import names_of
 from syndemic.analysis.r0.entry import R0Analysis
 from syndemic.expr.tape import Array
-from syndemic.expr.text import to_text
 from syndemic.render.symbols import declared
+from syndemic.results.numbers import form_json
 from syndemic.results.r0 import text as render
 from syndemic.results.showing import Figure, Formula, Shown, displayed, finished, frame, lookup
 from syndemic_dsl.errors import AnalysisError
 
 _MOST_SHOWN = 8  # rows of a matrix in a notebook
-
-
-def _written(form: ClosedForm) -> dict[str, Any]:
-    found = form.formula
-    return {
-        "formula": found and Formula(found.whole),
-        "abbreviated": found and to_text(found.short),
-        "where": {key: to_text(each) for key, each in found.where.items()} if found else {},
-        "assumes": provisos(form.assumed),
-    }
 
 
 class PathogenR0:
@@ -48,6 +38,12 @@ class PathogenR0:
         found = self._found.form(self.pathogen).formula
         return Formula(found.whole) if found else None
 
+    @property
+    def parts(self) -> dict[str, float]:
+        """The values of its routes, factors and offspring numbers. `to_dict` has their formulas."""
+        found = self._found.form(self.pathogen).formula
+        return {each.name: each.value for each in found.parts} if found else {}
+
     def to_sympy(self) -> Any:
         if self.formula is None:
             raise AnalysisError(self.problem or self._found.form(self.pathogen).note)
@@ -65,7 +61,7 @@ class PathogenR0:
         return {
             "value": None if self.problem else self.value,
             "of_shares": self._found.numbers.of_shares.get(self.pathogen),
-            **_written(form),
+            **form_json(form, names_of(self._found.graph)),
             "note": self.problem or form.note or None,
         }
 
@@ -120,7 +116,7 @@ class R0(Shown, Mapping[str, PathogenR0]):
         gains, losses, _ = self._found.linear.matrices(self._found.at)
         return {
             "R0": self._found.numbers.values.get(None),
-            "joint": joint and {**_written(joint), "note": joint.note or None},
+            "joint": joint and {**form_json(joint, names_of(self._found.graph)), "note": joint.note or None},
             "pathogens": {name: each.to_dict() for name, each in self.items()},
             "disease_free": self.disease_free,
             "growth_rate": self._found.numbers.disease_free.growth,

@@ -10,9 +10,10 @@ from syndemic.algebra.formula import Assumption, ClosedForm, proviso
 from syndemic.analysis.r0.entry import R0Analysis, StateForms
 from syndemic.expr.nodes import Expr
 from syndemic.expr.text import to_text
-from syndemic.render.latex import escape, name_to_latex, number_to_latex, portable, r0_symbol, to_latex
+from syndemic.render.latex import escape, name_to_latex, portable, r0_symbol, to_latex
 from syndemic.render.tables import aligned, number
-from syndemic.render.text import implied_notes, state_text, where_lines, wrapped
+from syndemic.render.text import implied_notes, state_text, wrapped
+from syndemic.results.numbers import align, form_latex, form_rows, form_text, rounded
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -110,10 +111,7 @@ def r0_text(sheet: Sheet) -> str:
 
 
 def _number_text(head: str, value: str, form: ClosedForm | None) -> str:
-    lines = [f"{head} = {value}"]
-    if form and form.formula:
-        lines += [f"{' ' * len(head)} = {to_text(form.formula.short)}", *where_lines(form.formula.where)]
-    return "\n".join([*lines, *([wrapped(form.note, "  ")] if form and form.note else [])])
+    return "\n".join([f"{head} = {value}", *form_text(form, len(head) + 1)])
 
 
 def _matrix_text(matrix: Matrix) -> str:
@@ -141,16 +139,14 @@ def r0_latex(sheet: Sheet) -> str:
         if pathogen in found.problems:
             parts.append(escape(f"There is no number for {pathogen}: {found.problems[pathogen]}."))
             continue
-        parts += filter(
-            None, [_align(number_rows(pathogen, form, found.values[pathogen])), escape(form.note)]
-        )
+        parts += form_latex(r0_symbol(pathogen), form, found.values[pathogen])
     if sheet.joint and sheet.joint.formula:
-        parts.append("For the whole model,\n" + _align(number_rows(None, sheet.joint, found.values[None])))
-        parts += filter(None, [escape(sheet.joint.note)])
+        equations, *rest = form_latex(r0_symbol(), sheet.joint, found.values[None])
+        parts += ["For the whole model,\n" + equations, *rest]
     elif None in found.values and len(sheet.forms) > 1:
-        parts.append(rf"For the whole model, $\mathcal{{R}}_0 = {_rounded(found.values[None])}$.")
+        parts.append(rf"For the whole model, $\mathcal{{R}}_0 = {rounded(found.values[None])}$.")
     parts.append(
-        "In the disease-free state, every compartment is empty but these:\n" + _align(_state_rows(sheet))
+        "In the disease-free state, every compartment is empty but these:\n" + align(_state_rows(sheet))
     )
     if sheet.matrices:
         order = ", ".join(f"${name_to_latex(each)}$" for each in sheet.matrices[0].order)
@@ -161,16 +157,13 @@ def r0_latex(sheet: Sheet) -> str:
 
 def number_rows(pathogen: str | None, form: ClosedForm, value: float) -> list[tuple[str, str]]:
     """The two sides, in LaTeX, of a number's equation and of each abbreviation in it."""
-    formula = f"{to_latex(form.formula.short)} = " if form.formula else ""
-    where = form.formula.where if form.formula else {}
-    first = r0_symbol(pathogen), formula + _rounded(value)
-    return [first, *((name_to_latex(label), to_latex(each)) for label, each in where.items())]
+    return form_rows(r0_symbol(pathogen), form, value)
 
 
 def _state_rows(sheet: Sheet) -> list[tuple[str, str]]:
     forms = {each: f"{to_latex(form)} = " for each in sheet.occupied if (form := sheet.state_form(each))}
     return [
-        (f"{{{name_to_latex(key)}}}^*", forms.get(key, "") + _rounded(x)) for key, x in sheet.occupied.items()
+        (f"{{{name_to_latex(key)}}}^*", forms.get(key, "") + rounded(x)) for key, x in sheet.occupied.items()
     ]
 
 
@@ -190,21 +183,12 @@ def sheet_rows(sheet: Sheet) -> list[tuple[str, str]]:
 def _cells(matrix: Matrix) -> dict[tuple[int, int], str]:
     if matrix.formulas:
         return {at: to_latex(matrix.formulas[at]) for at in sorted(matrix.formulas)}
-    return {at: _rounded(matrix.values[at], 4) for at in zip(*matrix.values.nonzero(), strict=True)}
+    return {at: rounded(matrix.values[at], 4) for at in zip(*matrix.values.nonzero(), strict=True)}
 
 
 def _pmatrix(cells: Mapping[tuple[int, int], str], size: int) -> str:
     rows = (" & ".join(cells.get((i, j), "0") for j in range(size)) for i in range(size))
     return "\\begin{pmatrix}\n" + " \\\\\n".join(rows) + "\n\\end{pmatrix}"
-
-
-def _rounded(value: float, digits: int = 6) -> str:
-    return number_to_latex(float(number(value, digits)))
-
-
-def _align(sides: Sequence[tuple[str, str]]) -> str:
-    rows = (f"{left} &= {right}" for left, right in sides)
-    return "\\begin{align*}\n" + " \\displaybreak[0] \\\\\n".join(rows) + "\n\\end{align*}"
 
 
 def _matrix_latex(matrix: Matrix) -> str:
@@ -214,5 +198,5 @@ def _matrix_latex(matrix: Matrix) -> str:
     lengths = {at: len(to_text(formulas[at])) / 2 if formulas else 7 for at in cells}
     width = sum(2 + max(lengths.get((i, j), 1) for i in range(size)) for j in range(size))
     if size > 10 or width > 60:
-        return _align([(f"({label})_{{{i + 1},{j + 1}}}", cell) for (i, j), cell in cells.items()])
+        return align([(f"({label})_{{{i + 1},{j + 1}}}", cell) for (i, j), cell in cells.items()])
     return f"\\[\n{label} = {_pmatrix(cells, size)}\n\\]"

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from syndemic.algebra.formula import proviso
+from syndemic.algebra.formula import needed, proviso
 from syndemic.analysis.sensitivity.entry import SensitivityAnalysis
 from syndemic.expr.nodes import ZERO, names_in
 from syndemic.expr.text import to_text
@@ -42,7 +42,9 @@ def _table(found: SensitivityAnalysis, pathogen: str, indices: Mapping[str, floa
         label = each + " (derived)" * (each in derived)
         rows.append((label, f"{indices[each]:+.6f}", f"= {to_text(formulas[each].short)}" if shown else ""))
     lines = [f"R0({pathogen}) = {number:.7g}", aligned(rows, indent="  ")]
-    lines += where_lines(next(iter(formulas.values())).where if formulas else {})
+    lines += where_lines(
+        needed(next(iter(formulas.values())).where, *(e.short for e in formulas.values())) if formulas else {}
+    )
     lines.append(wrapped(proviso(found.assumed(pathogen), "The formulas hold"), "  "))
     if len(names) > _MOST_ROWS:
         lines.append(f"  ... and {len(names) - _MOST_ROWS} smaller ones, which --json lists")

@@ -5,7 +5,7 @@ One model is a batch of one. `Runs` answers the questions about a run, and `Snap
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -92,9 +92,11 @@ class Answers:
             rows.append(np.where(np.isfinite(formula.values) & self.design.valid, formula.values, np.nan))
         return np.reshape(rows, (-1, self.design.runs))
 
-    def number(self, root: Expr, *, disease_free: bool = False) -> float:
-        """For one model. With `disease_free`, a compartment outside any question has its size there."""
-        states = self.snapshots.disease_free if disease_free else None
+    def number(self, root: Expr, *, among: Sequence[str] | None = None) -> float:
+        """For one model. A compartment outside any question has its size `among` these pathogens alone."""
+        states = None
+        if among is not None:
+            states = self.snapshots.equilibria(*among) if among else self.snapshots.disease_free
         return float(self._evaluate(resolve(self.graph, classify(self.graph), root), states)[0])
 
     def _formula(self, root: Expr, states: Array | None = None) -> _Formula:

@@ -77,6 +77,10 @@ class Snapshots:
     def threshold(self, pathogen: str, parameter: str) -> Array:
         return self.filled(lambda run: _threshold(self._model(run), pathogen, parameter))
 
+    def residents(self, *present: str) -> Equilibrium:
+        """Of the first model."""
+        return self._equilibrium(0, present)
+
     def equilibria(self, *present: str) -> Array:
         return self._each(lambda run: [*self._equilibrium(run, present).state.values()], self._size)
 

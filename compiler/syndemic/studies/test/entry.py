@@ -17,6 +17,7 @@ from syndemic.graph.model_unit import converts
 from syndemic.passes.settings import with_scenario
 from syndemic.studies.answers.evaluator import Answers, questions_in
 from syndemic.studies.answers.rest import end_of_runs
+from syndemic.studies.test.setting import setting
 from syndemic.warning import warn
 from syndemic_dsl.errors import AnalysisError, SimulationError
 
@@ -66,9 +67,7 @@ def check_expectations(
 
 
 def _sides(claim: Expectation, answers: Answers) -> tuple[float, float]:
-    # A formula for R0 may name a population, as papers do, and means its disease-free size.
-    about_r0 = any(each.value[0] == "R0" for each in questions_in(claim.left, claim.right))
-    left, right = (answers.number(each, disease_free=about_r0) for each in (claim.left, claim.right))
+    left, right = (answers.number(each, among=setting(claim)) for each in (claim.left, claim.right))
     return left, right
 
 
