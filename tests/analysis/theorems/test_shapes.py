@@ -94,7 +94,7 @@ def test_the_function_of_the_disease_free_state_falls_at_other_values(shape):
     theorem, draw = theorems["disease_free_global"], np.random.default_rng(1)
     values, number = other_values(model, draw, above=False)
     known = with_names(values | {theorem.assumptions[0].partition(" ")[0]: number}, theorem.where)
-    state = states(model, theorem, values, dict.fromkeys(model.compartments, 30.0), draw)
+    state = states(model, theorem, values, {x: 700.0 if x == "T" else 30.0 for x in model.compartments}, draw)
     falls = derivative(theorem.lyapunov, model, known | state)
     assert len(falls) > 20 and falls.max() < 0
 

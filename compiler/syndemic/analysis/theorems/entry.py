@@ -7,7 +7,7 @@ from typing import get_args
 
 from syndemic.algebra.exact import MOST_EXACT
 from syndemic.analysis.r0.numbers import reproduction, require_infection
-from syndemic.analysis.theorems.prover import TOO_MANY, Prover
+from syndemic.analysis.theorems.prover import TOO_MANY, Prover, refusal
 from syndemic.analysis.theorems.questions import bounds, disease_free, endemic
 from syndemic.analysis.theorems.theorem import Theorem
 from syndemic.checker.entry import ENDEMIC, Kind
@@ -54,6 +54,9 @@ def _of_sub_model(graph: FlowGraph, pathogen: str) -> Iterator[Theorem]:
 
 
 def _of_model(graph: FlowGraph, pathogens: tuple[str, ...]) -> Iterator[Theorem]:
+    if reason := refusal(graph):
+        yield from (_undecided(kind, pathogens, reason) for kind in KINDS)
+        return
     prover = Prover(graph)
     for question in (
         bounds.positivity,

@@ -1,5 +1,6 @@
 """The forces that make a model's equations linear."""
 
+from syndemic.algebra.notation import names_of
 from syndemic.algebra.rational import Rational, constant, symbol
 from syndemic.analysis.theorems.formulas import unused
 from syndemic.analysis.theorems.subject import Subject
@@ -32,7 +33,7 @@ def forces_of(subject: Subject) -> tuple[Forces, dict[str, str]]:
                 (key for key, each in declared.items() if each and subject.is_constant(rate / each)), ""
             )
             known = unused(
-                f"lambda_{len(values) + 1}" if values else "lambda", {*subject.system().taken, *values}
+                f"lambda_{len(values) + 1}" if values else "lambda", {*names_of(subject.graph), *values}
             )
             values[known] = declared.get(own, rate)
             labels |= {known: own} if own else {}

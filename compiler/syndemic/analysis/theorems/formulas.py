@@ -15,12 +15,6 @@ from syndemic.expr.nodes import Expr, Substitution, add, mul, name, node, num, p
 _MOST_NESTED = 120  # terms
 
 
-def marked(compartment: str, mark: str) -> str:
-    """`S[child]` at the disease-free state is `S_dfe[child]`."""
-    stem, bracket, labels = compartment.partition("[")
-    return f"{stem}_{mark}{bracket}{labels}"
-
-
 def unused(wanted: str, taken: Container[str]) -> str:
     stem, bracket, labels = wanted.partition("[")
     return next(each for n in count() if (each := f"{stem}{'x' * n}{bracket}{labels}") not in taken)

@@ -35,6 +35,13 @@ Within = Literal[
 TOO_MANY = f"no proof is sought in a model of more than {MOST_EXACT} compartments"
 
 
+def refusal(graph: FlowGraph) -> str:
+    """Why no search is made, if none is."""
+    if graph.changes_with_time:
+        return "the model changes with time, and these theorems are for constant rates"
+    return TOO_MANY if len(graph.names) > MOST_EXACT else ""
+
+
 class Prover:
     def __init__(self, graph: FlowGraph) -> None:
         self.graph = graph
@@ -65,11 +72,7 @@ class Prover:
         return self.has(kind, lambda each: each.is_general)
 
     def subject(self, *, here: bool = False, fixing: tuple[Expr, ...] = ()) -> Subject:
-        require(
-            not self.graph.changes_with_time,
-            "the model changes with time, and these theorems are for constant rates",
-        )
-        require(len(self.graph.names) <= MOST_EXACT, TOO_MANY)
+        require(not refusal(self.graph), refusal(self.graph))
         if (here, fixing) not in self._subjects:
             self._subjects[here, fixing] = Subject(self.graph, here=here, fixing=fixing)
         return self._subjects[here, fixing]

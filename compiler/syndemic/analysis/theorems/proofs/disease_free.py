@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+from syndemic.algebra.notation import marked
 from syndemic.analysis.theorems.extinction import Turn
-from syndemic.analysis.theorems.formulas import marked
 from syndemic.analysis.theorems.proofs.bounds import inequality
 from syndemic.analysis.theorems.proofs.draft import Draft, Part, all_empty, equal, number_of, series
 from syndemic.analysis.theorems.subject import Subject
@@ -107,9 +107,10 @@ def _limit(draft: Draft, free: DiseaseFree, bound: Bound) -> list[Display]:
     if bound.total.op != "name" or draft.subject.here:
         return []
     is_reached = free.state.get(bound.total.value) is bound.limit or bound.relation == "=="
+    stem, bracket, strata = bound.total.value.partition("[")
+    extreme = f"{stem}_{'min' if bound.relation == '>=' else 'max'}{bracket}{strata}"
     return draft.named(
-        marked(bound.total.value, "dfe" if is_reached else "min" if bound.relation == ">=" else "max"),
-        bound.limit,
+        marked(draft.subject.graph, bound.total.value, "dfe") if is_reached else extreme, bound.limit
     )
 
 

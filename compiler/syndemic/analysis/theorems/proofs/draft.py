@@ -7,6 +7,7 @@ from importlib.resources import files
 from string import Formatter
 from typing import Any
 
+from syndemic.algebra.notation import names_of
 from syndemic.analysis.theorems.formulas import compared, unused
 from syndemic.analysis.theorems.subject import Subject
 from syndemic.analysis.theorems.theorem import Display, Scope, Step, Text, Theorem
@@ -103,7 +104,7 @@ class Draft:
         return node(bound.relation, (bound.total, bound.limit))
 
     def label(self, wanted: str) -> Expr:
-        return name(unused(wanted, {*self.subject.system().taken, *self.where}))
+        return name(unused(wanted, {*names_of(self.subject.graph), *self.where}))
 
     def stands_for(self, ours: str, formula: Expr) -> None:
         self._plain[name(ours)] = formula

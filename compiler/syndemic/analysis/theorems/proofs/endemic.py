@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from syndemic.algebra.notation import marked
 from syndemic.algebra.rational import symbol
 from syndemic.algebra.reading import substitute
-from syndemic.analysis.theorems.formulas import marked
 from syndemic.analysis.theorems.proofs.draft import Draft, equal, joined, series
 from syndemic.analysis.theorems.subject import Subject
 from syndemic.analysis.theorems.theorem import Display, Theorem
@@ -70,7 +70,7 @@ def _name_stars(draft: Draft, certificate: Attracting) -> None:
     implied = dict(certificate.free.setting.implied)
     own = {x: each for x, each in certificate.stars.items() if x not in implied}
     for x in draft.subject.wholes:
-        own[x] = draft.label(marked(x, "star")).value
+        own[x] = marked(draft.subject.graph, x, "star")
         parts = substitute(
             draft.subject.read(name(x)), {y: symbol(each) for y, each in certificate.stars.items()}
         )

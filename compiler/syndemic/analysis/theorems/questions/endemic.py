@@ -6,9 +6,9 @@ from dataclasses import replace
 from itertools import chain
 
 from syndemic.algebra.bounds import NoClosedForm
+from syndemic.algebra.notation import marked
 from syndemic.analysis.theorems import quadratic, simplifying, volterra
 from syndemic.analysis.theorems.forces import forces_of
-from syndemic.analysis.theorems.formulas import marked, unused
 from syndemic.analysis.theorems.proofs import descartes, equilibria
 from syndemic.analysis.theorems.proofs import endemic as proofs
 from syndemic.analysis.theorems.prover import Prover
@@ -63,17 +63,14 @@ def _in_symbols(prover: Prover, subject: Subject) -> None:
             len(subject.names) <= _MOST_ROUTH,
             f"Routh's table is not sought in symbols for more than {_MOST_ROUTH} compartments",
         )
+        require(not prover.region(subject).conditions, "solutions are not bounded for all values")
         stable, checked = prover.checked(LocallyStable(prover.free(subject, "region"), _stars(subject)))
-        prover.add(
-            [proofs.locally_stable(subject, stable, checked)],
-            stable,
-            is_general=not prover.region(subject).conditions,
-        )
+        prover.add([proofs.locally_stable(subject, stable, checked)], stable, is_general=True)
     any(_attracting(prover, *each) for each in simplifying.choices(subject))
 
 
 def _stars(subject: Subject) -> dict[str, str]:
-    return {x: unused(marked(x, "star"), subject.system().taken) for x in subject.names}
+    return {x: marked(subject.graph, x, "star") for x in subject.names}
 
 
 def _attracting(prover: Prover, fixing: tuple[Expr, ...], meaning: Sequence[str]) -> bool:

@@ -1,0 +1,93 @@
+"""What `theorems` can't treat is undecided, with the reason. Also the command, and values at an edge."""
+
+import json
+
+import pytest
+
+import syndemic
+from shapes import SHAPES, VITAL, shape
+from zoo import ZOO
+
+
+def sir(force="beta*I", more=""):
+    return syndemic.parse(
+        shape("S = 900, I = 10, R", force, f"S -> I at lambda; I -> R at gamma; {VITAL}; {more}")
+    )
+
+
+@pytest.mark.parametrize(
+    ("force", "reason"),
+    [
+        ("beta*I*(1 + 0.5*cos(t))", "changes with time"),
+        ("beta*min(I, K)", "inside a `min`"),
+        ("if I > K then beta*I/2 else beta*I", "inside an `if`"),
+    ],
+)
+def test_a_feature_is_refused_by_name(force, reason):
+    assert all(each.status == "undecided" and reason in each.statement for each in sir(force).theorems())
+
+
+def test_a_large_model():
+    text = "index age = 1..40\ncompartments N[age] { S = 9, I = 1 }\nflows { for a in age { S[a] -> I[a] at 0.05*I[a]; I[a] -> S[a] at 0.2 } }"
+    assert all("more than 60 compartments" in each.statement for each in syndemic.parse(text).theorems())
+
+
+def test_importation_must_be_assumed_away():
+    theorem = sir("beta*I/100 + a").theorems()[3]
+    assert (theorem.status, theorem.applies, "a == 0" in theorem.assumptions) == ("proved", False, True)
+
+
+def test_a_factor_that_falls_with_the_infected():
+    assert sir("beta*I*exp(-a*I)").theorems()[3].assumptions == ("R0(x) < 1",)
+
+
+def test_a_closed_epidemic_has_no_endemic_state():
+    found = syndemic.load("sir").theorems()
+    assert [(each.status, each.scope) for each in found][4:] == [("refuted", "all")] * 3
+    assert "depends on the start" in found[3].statement and "asymptotically" not in found[2].statement
+
+
+def test_a_share_with_no_declared_range_is_assumed_to_be_one():
+    model = syndemic.parse(SHAPES["fast and slow, with relapse"].replace(" in [0, 1]", ""))
+    assert model.theorems()[0].assumptions == ("p <= 1",)
+    assert [
+        each.applies
+        for each in model.set(p=1).theorems()
+        if each.scope == "all" and each.kind == "endemic_global"
+    ] != [True]
+
+
+def test_a_theorem_for_positive_values_is_not_applied_to_a_zero_that_breaks_it():
+    theorem = syndemic.parse(SHAPES["SEIR"]).set(mu=0, Lambda=0).theorems()[3]
+    assert not (theorem.applies and "globally asymptotically stable" in theorem.statement)
+
+
+def test_a_cycle_refutes_stability():
+    """With a force that rises faster than I, SIRS has a Hopf bifurcation (Liu, Hethcote and Levin 1987)."""
+    model = syndemic.parse(
+        "compartments N { S = 0.3, I = 0.02, R = 0.68 }\nparameters { b = 1.2, v = 400, w = 0.01 }\n"
+        "flows { S -> I at b*(1 + v*I)*I; I -> R at 1; R -> S at w }"
+    )
+    late = model.run(times=[3000 + t for t in range(400)], rtol=1e-10, atol=1e-30)["I"]
+    assert late.max() > 10 * late.min()
+    assert [(each.status, each.scope) for each in model.theorems()][5:] == [("refuted", "here")] * 2
+
+
+@pytest.mark.parametrize("case", list(ZOO)[::3])
+def test_any_model_gets_seven_for_each_part(case):
+    model = syndemic.parse(ZOO[case].text)
+    found = model.theorems().to_dict()["theorems"]
+    assert len(json.loads(json.dumps(found, allow_nan=False))) == 7 * (
+        len(model.pathogens) + (len(model.pathogens) > 1)
+    )
+    assert all(
+        each["statement"].endswith(".") and bool(each["proof"]) == (each["status"] != "undecided")
+        for each in found
+    )
+
+
+def test_the_command(command):
+    status, out, _ = command("theorems", "hiv_tb", "--only", "tb")
+    assert status == 0 and "dL/dt = -(1 - R0(tb))*I_T" in out
+    (first, *_) = json.loads(command("theorems", "seir", "--json")[1])["theorems"]
+    assert (first["kind"], first["pathogens"], first["status"]) == ("positivity", ["measles"], "proved")
