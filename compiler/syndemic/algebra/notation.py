@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import chain, count
+from itertools import chain, combinations, count
 from typing import Literal, NamedTuple
 
 from syndemic.algebra.bounds import NoClosedForm, allowance
@@ -139,7 +139,9 @@ def _rates(graph: FlowGraph) -> list[_Rate]:
             return None
         with suppress(NoClosedForm), allowance():
             forms = [write(value)]
-            if any(each.op == "add" for each in walk(forms[0].args)):  # p*sigma + (1 - p)*sigma
+            # Terms can cancel only if they have the same names, as p*sigma and (1 - p)*sigma do.
+            parts = [frozenset(names_in(each)) for each in terms(forms[0])]
+            if any(a <= b or b <= a for a, b in combinations(parts, 2)):
                 forms.append(write(factored(value).expr))
             if any(each.op == "div" for each in walk(forms[:1])):  # p/D + (1 - p)/D
                 forms.append(write(add(*(each.expr for each in read(value).summands()))))

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from itertools import pairwise
 
-from syndemic.expr.nodes import COMPARISONS, Expr, mul, node
+from syndemic.expr.nodes import COMPARISONS, ONE, Expr, Substitution, mul, node, walk
 from syndemic.expr.text import LOGIC, Binding, number_to_text, product, signed_sum, terms
 from syndemic.render.symbols import GREEK, declared, is_declared, is_letter, symbol
 
@@ -64,6 +64,7 @@ _IN_NAMES = {
         "&": r"\,\mathrm{and}\,",
     },
 }
+_LINE = 46  # in letters, as `width` counts them: what fits beside a derivative and a number in `article`
 _NAMED_FUNCTIONS = ("exp", "log", "sin", "cos", "tanh", "min", "max")
 
 
@@ -271,3 +272,29 @@ def cut_before(latex: str, pattern: str, pairs: str) -> list[str]:
         if depth == 0 and found["cut"]:
             cuts.append(found.start())
     return [latex[start:end] for start, end in pairwise([*cuts, len(latex)])]
+
+
+def broken(right: Expr) -> str:
+    """The right side of a row of `align`, over as many lines as it needs."""
+    latex = to_latex(right)
+    if width(latex) > _LINE:
+        # TeX breaks neither a fraction nor a \left ... \right pair.
+        opened = {
+            each: mul(node(each.op, (ONE, each.args[1])), each.args[0])
+            for each in walk((right,))
+            if each.op in ("div", "share") and width(to_latex(each.args[0])) > _LINE
+        }
+        latex = to_latex(Substitution(opened)(right)).replace(r"\left", r"\Bigl").replace(r"\right", r"\Bigr")
+    return " \\notag \\\\\n  &\\quad ".join(_lines(latex))
+
+
+def _lines(latex: str) -> list[str]:
+    lines = [""]
+    for term in pieces(latex, in_brackets=False):
+        if lines[-1] and width(lines[-1] + term) > _LINE:
+            lines.append("")
+        for piece in pieces(term, in_brackets=True):
+            if lines[-1] and width(lines[-1] + piece) > _LINE:
+                lines.append(r"\quad")
+            lines[-1] += piece
+    return [line.strip() for line in lines]

@@ -5,7 +5,7 @@ from typing import Any
 
 from syndemic.algebra.formula import ClosedForm, provisos
 from syndemic.expr.text import name_to_text, to_text
-from syndemic.render.latex import escape, name_to_latex, number_to_latex, to_latex
+from syndemic.render.latex import broken, escape, name_to_latex, number_to_latex, to_latex
 from syndemic.render.tables import number
 from syndemic.render.text import wrapped
 from syndemic.results.showing import Formula
@@ -54,7 +54,7 @@ def form_rows(label: str, form: ClosedForm, value: float) -> list[tuple[str, str
         return [(label, rounded(value))]
     rows = [(label, " = ".join([*map(to_latex, found.sides), rounded(value)]))]
     for each in found.lines:
-        formula = rounded(each.formula.value) if each.name in found.numerical else to_latex(each.formula)
+        formula = rounded(each.formula.value) if each.name in found.numerical else broken(each.formula)
         rows.append(
             (
                 name_to_latex(each.name),

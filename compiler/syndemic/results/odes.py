@@ -5,16 +5,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from syndemic.analysis.odes import Equations
-from syndemic.expr.nodes import ONE, Expr, Substitution, mul, names_in, node, walk
+from syndemic.expr.nodes import Expr, names_in
 from syndemic.expr.text import name_to_text, to_text
 from syndemic.graph.flowgraph import Definition, inliner
-from syndemic.render.latex import derivative, name_to_latex, pieces, portable, to_latex, width
+from syndemic.render.latex import broken, derivative, name_to_latex, portable
 from syndemic.render.symbols import declared
 from syndemic.results.showing import Formula, Shown, displayed, frame
 from syndemic_dsl.ordering import dependency_order
 
 _MOST_TYPESET = 100  # equations; a notebook is slow to set more
-_LINE = 46  # in letters, as `width` counts them: what fits beside a derivative and a number in `article`
 
 
 @dataclass(frozen=True)
@@ -82,25 +81,4 @@ def _aligned(rows: Mapping[str, str], indent: str) -> str:
 
 
 def _row(left: str, right: Expr) -> str:
-    latex = to_latex(right)
-    if width(latex) > _LINE:
-        # TeX breaks neither a fraction nor a \left ... \right pair.
-        opened = {
-            each: mul(node(each.op, (ONE, each.args[1])), each.args[0])
-            for each in walk((right,))
-            if each.op in ("div", "share") and width(to_latex(each.args[0])) > _LINE
-        }
-        latex = to_latex(Substitution(opened)(right)).replace(r"\left", r"\Bigl").replace(r"\right", r"\Bigr")
-    return f"{left} &= " + " \\notag \\\\\n  &\\quad ".join(_lines(latex))
-
-
-def _lines(latex: str) -> list[str]:
-    lines = [""]
-    for term in pieces(latex, in_brackets=False):
-        if lines[-1] and width(lines[-1] + term) > _LINE:
-            lines.append("")
-        for piece in pieces(term, in_brackets=True):
-            if lines[-1] and width(lines[-1] + piece) > _LINE:
-                lines.append(r"\quad")
-            lines[-1] += piece
-    return [line.strip() for line in lines]
+    return f"{left} &= {broken(right)}"

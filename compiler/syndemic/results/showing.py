@@ -88,7 +88,11 @@ class Formula(str):
 
 def displayed(rows: Sequence[tuple[str, str]]) -> str:
     """Equations, given by their two sides in LaTeX, as one display."""
-    return "$$\\begin{aligned}\n" + " \\\\\n".join(f"{a} &= {b}" for a, b in rows) + "\n\\end{aligned}$$"
+    return (
+        "$$\\begin{aligned}\n"
+        + " \\\\\n".join(f"{a} &= {b}" for a, b in rows).replace(r" \notag", "")
+        + "\n\\end{aligned}$$"
+    )
 
 
 def frame(data: Any, columns: Sequence[str] | None = None) -> Any:

@@ -70,10 +70,15 @@ class _Parts:
         self._found: list[Part] = []
 
     def of(self, chains: Collection[Chain], value: float) -> tuple[Expr, list[Part]]:
+        places = [
+            {j for i, row in enumerate(e.routes) for j in row[i]} if e.is_sum else e.types for e in chains
+        ]
+        if not 2 <= sum(map(len, places)) <= _MOST_PARTS:
+            raise NoClosedForm("it has too few parts to name, or too many")
         combined = largest([self._routes(e) if e.is_sum else self._factors(e) for e in chains])
         parts = self._found
-        if not 2 <= len({each.name for each in parts}) == len(parts) <= _MOST_PARTS:
-            raise NoClosedForm("it has too few parts to name, or too many")
+        if not len({each.name for each in parts}) == len(parts) <= _MOST_PARTS:
+            raise NoClosedForm("its parts can't each be named")
         if not agrees(combined, {each.name: each.value for each in parts}, value):
             raise NoClosedForm("the parts do not give the number")
         # R_h is often the recovered, and is set just as Rh is.

@@ -34,7 +34,7 @@ def summary(found: Findings) -> Iterator[Block]:
     yield say(
         "Results are for the parameter values below. “Proved” means exact algebra; “found numerically” means "
         "floating-point work or a search, which can miss things; “undecided” means that neither settled it. "
-        "An abbreviation that follows “where” belongs to the formulas just above it."
+        "An abbreviation has one meaning throughout."
     )
 
 
