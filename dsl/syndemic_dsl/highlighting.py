@@ -38,6 +38,8 @@ _BLANK = "[ \\t\xa0]"
 _UNIT = rf"(?:{'|'.join(HOURS)})s?\b"
 _NAME = r"(?!\d)(?:(?![ª²³¹º¼-¾ʰ-˿ᴬ-ᵡᶛ-ᶿ⁰-ⁿ⅐-⅟])[\w" + "\u0300-\u036f])+"
 _QUOTES = '"“”„‟'
+_STRING = rf"{_BLANK}*[{_QUOTES}][^{_QUOTES}\n]*[{_QUOTES}]{_BLANK}*"
+_OF_A_TABLE = rf"{_any(('sheet', 'time', 'sum', 'where'))}(?={_STRING}[=,)])|in{_BLANK}+steps\b"
 _START = rf"(?:^|(?<=[;{{}}\ufeff]))({_BLANK}*)"
 _OPERAND_NEXT = rf"(?={_BLANK}*(?!{_any((*RESERVED[:2], *_AFTER_VALUE))})[\w(])"
 
@@ -54,6 +56,7 @@ ANYWHERE: tuple[Rule, ...] = (
     (rf"([{_QUOTES}][^{_QUOTES}\n]*[{_QUOTES}]?)", ("string.quoted.double",)),
     (rf"^({_BLANK}*)({_any(JOINING)}){_OPERAND_NEXT}", ("", "keyword.control")),
     (rf"({_any(RESERVED)})", ("keyword.control",)),
+    (rf"(,)({_BLANK}*)({_OF_A_TABLE})", ("punctuation.section", "", "keyword.control")),
     (rf"({_NAME})(?={_BLANK}*\()", ("support.function",)),
     _value(_NAME, "variable.other"),
     (r"(->|\.\.|[→⟶➔])", ("keyword.operator",)),

@@ -120,6 +120,8 @@ def _continues(before: list[Piece], line: list[Piece], depth: int, in_condition:
     last, texts = before[-1], [piece.text for piece in line]
     if texts[0] in OPERATORS or texts[0] in ("{", "=") or (last.text == "," and not depth):
         return True
+    if depth and last.text == "," and texts[0] == "where" and line[1:] and line[1].kind == "string":
+        return True
     # A line that is plainly a new statement is never swallowed, so an unfinished one is blamed itself.
     if texts[0] == "}" or "=" in texts or "{" in texts or any(arrow in texts for arrow in ARROWS):
         return texts[0] in JOINING and texts[1] not in ("=", ",", ":", *ARROWS)

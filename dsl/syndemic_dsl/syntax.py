@@ -97,7 +97,15 @@ class Call(Node):
     arguments: tuple[Expression, ...]
 
 
-Expression = Number | Name | Group | Operation | Conditional | Call | Text | List | Reduction
+class Option(Node):
+    """How to read a table: `sheet "A"`, `where "A" = 1`, `time "A"`, `sum "A"`, `in steps`."""
+
+    keyword: str
+    subject: Text | Name
+    value: Expression | None = None
+
+
+Expression = Number | Name | Group | Operation | Conditional | Call | Text | List | Reduction | Option
 
 
 class Unit(Node):

@@ -79,6 +79,8 @@ def _node(rule: str, span: Span, parts: list[Any], layout: Layout) -> Any:
             return syntax.Operation(span, ("^",), (nodes[0], exponent))
         case "call":
             return syntax.Call(span, nodes[0], tuple(nodes[1:]))
+        case "option":
+            return syntax.Option(span, str(tokens[0]), *nodes)
         case "unit":
             return syntax.Unit(span, nodes[0] if nodes else syntax.Name(span, str(parts[0])), bool(nodes))
         case "quantity":

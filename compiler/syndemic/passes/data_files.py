@@ -13,10 +13,18 @@ from syndemic_dsl import syntax, units
 from syndemic_dsl.beside import file_named
 from syndemic_dsl.diagnostics import Diagnostic
 from syndemic_dsl.errors import ModelError, UsageError, refused
+from syndemic_dsl.selection import Selection
 
 if TYPE_CHECKING:
     from syndemic_dsl.tables import Table
 
+_OPTIONS = {
+    "sheet": 'sheet "NAME"',
+    "where": 'where "COLUMN" = "VALUE"',
+    "sum": 'sum "COLUMN"',
+    "time": 'time "COLUMN"',
+    "in": "in steps",
+}
 _SERIAL = 10_000  # 1927 to a spreadsheet; as times, these would leave a series level throughout a run
 
 
@@ -26,12 +34,35 @@ def file_fault(code: str, file: syntax.Text, cause: object, suggestion: str | No
 
 def file_arguments(call: syntax.Call, usage: str) -> tuple[syntax.Text, str | None]:
     """The file that a call names, and the column if it names one."""
-    match call.arguments:
+    match [each for each in call.arguments if not isinstance(each, syntax.Option)]:
         case (syntax.Text() as file,):
             return file, None
         case (syntax.Text() as file, syntax.Text(text=column)):
             return file, column
     raise refused("E207", call.span, function=call.function.text, usage=usage)
+
+
+def selection_of(call: syntax.Call, allowed: Sequence[str] = ("sheet", "where", "sum", "time")) -> Selection:
+    """What the options of a call choose."""
+    options = [each for each in call.arguments if isinstance(each, syntax.Option)]
+    given: dict[str, list[str]] = {each: [] for each in _OPTIONS}
+    for option in options:
+        said = given[option.keyword]
+        said.append(option.subject.text)
+        if option.keyword not in allowed or (said[1:] and option.keyword not in ("where", "sum")):
+            usage = "the file and the column, and then any of " + ", ".join(
+                _OPTIONS[each] for each in allowed
+            )
+            raise refused("E207", option.span, function=call.function.text, usage=usage)
+    where = tuple((each.subject.text, _wanted(each.value, call)) for each in options if each.value)
+    sheet, time = (next(iter(given[each]), None) for each in ("sheet", "time"))
+    return Selection(sheet, where, tuple(given["sum"]), time)
+
+
+def _wanted(value: syntax.Expression, call: syntax.Call) -> str:
+    if isinstance(value, syntax.Text | syntax.Number):
+        return value.text
+    raise refused("E207", value.span, function=call.function.text, usage=f'it in quotes: "{value.written}"')
 
 
 @contextmanager
@@ -42,14 +73,14 @@ def _reading(file: syntax.Text) -> Iterator[None]:
         raise file_fault("E624", file, error) from None
 
 
-def table_named(file: syntax.Text) -> Table:
+def table_named(file: syntax.Text, selection: Selection) -> Table:
     from syndemic_dsl.tables import read_table
 
     problems: list[Diagnostic] = []
     if (path := file_named(file, problems)) is None:
         raise ModelError(problems[:1])
     with _reading(file):
-        return read_table(path)
+        return read_table(path, selection)
 
 
 def label_column(table: Table, file: syntax.Text, column: str | int) -> list[str]:
@@ -76,7 +107,7 @@ def read_series(call: syntax.Call, time_unit: str) -> Series:
     """Rows may come in any order, and those with no value are left out. Dates count from the earliest."""
     usage = 'interpolate("FILE", "COLUMN")'
     file, column = file_arguments(call, usage)
-    table = table_named(file)
+    table = table_named(file, selection_of(call))
     if column is None and len(table.header) != 2:
         raise refused("E207", call.span, function="interpolate", usage=usage)
     if column is not None and _names_first(column, table.header):

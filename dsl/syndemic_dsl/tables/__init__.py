@@ -11,29 +11,34 @@ from functools import cached_property
 from pathlib import Path
 
 from syndemic_dsl.errors import UsageError, unknown
+from syndemic_dsl.selection import WHOLE, Selection
 from syndemic_dsl.tables.cells import Fault, Row, is_missing, quoted
 from syndemic_dsl.tables.dates import are_dates
 from syndemic_dsl.tables.dates import dates as read_dates
 from syndemic_dsl.tables.files import read_sheet
 from syndemic_dsl.tables.layout import find_table
-from syndemic_dsl.tables.numbers import decimal_mark, marks_shown, number
+from syndemic_dsl.tables.numbers import Reading, decimal_mark, marks_shown, number, reading
 
 Column = str | int
 
 
 def read_table(
-    path: str | os.PathLike[str], *, day_first: bool | None = None, decimal: str | None = None
+    path: str | os.PathLike[str],
+    selection: Selection = WHOLE,
+    *,
+    day_first: bool | None = None,
+    decimal: str | None = None,
 ) -> Table:
     """The table in a text or `.xlsx` file. `day_first` and `decimal` settle what the file does not show."""
     if decimal not in (None, ".", ","):
         raise UsageError(f"the decimal mark is `.` or `,`, not `{decimal}`")
     file = Path(path)
     try:
-        rows, separator = read_sheet(file)
+        rows, separator = read_sheet(file, selection.sheet)
         header, body = find_table(rows, separator)
     except Fault as fault:
         raise fault.at(file) from None
-    return Table(file, header, body, separator, day_first, decimal)
+    return Table(file, header, body, separator, day_first, decimal).selected(selection)
 
 
 class Table:
@@ -59,6 +64,16 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    def selected(self, selection: Selection) -> Table:
+        body = self._body
+        for column in dict(selection.where):
+            place, wanted = self.position(column), {v for c, v in selection.where if c == column}
+            if absent := wanted - (found := {row.cells[place] for row in body}):
+                raise Fault(str(unknown("value", min(absent), found))).at(self.path, quoted(column))
+            body = [row for row in body if row.cells[place] in wanted]
+        header = Row(self.header_line, list(self.header))
+        return Table(self.path, header, body, self._separator, self._day_first, self._decimal)
 
     def position(self, column: Column) -> int:
         """Where a column is, counting from 0."""
@@ -86,6 +101,13 @@ class Table:
         with self._reading(column):
             mark = self._decimal or decimal_mark(cells, self._separator, lambda: self._marks)
             return [math.nan if is_missing(cell) else number(cell, mark, line) for line, cell in cells]
+
+    def readings(self, column: Column, whole: bool = False) -> list[Reading]:
+        """As `numbers`, where a cell may be censored. With `whole`, `<5` is at most 4."""
+        cells = self._cells(column)
+        with self._reading(column):
+            mark = self._decimal or decimal_mark(cells, self._separator, lambda: self._marks)
+            return [reading(cell, mark, line, whole) for line, cell in cells]
 
     def is_dates(self, column: Column) -> bool:
         return are_dates([cell for _, cell in self._cells(column) if not is_missing(cell)])

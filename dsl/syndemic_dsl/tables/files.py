@@ -11,6 +11,7 @@ from datetime import datetime
 from itertools import islice
 from pathlib import Path
 
+from syndemic_dsl.errors import unknown
 from syndemic_dsl.limits import MOST_CELLS
 from syndemic_dsl.limits import MOST_TABLE_BYTES as MOST_BYTES
 from syndemic_dsl.reading import decode, read_bytes, text_source
@@ -20,13 +21,13 @@ _RESAVE = "save it as .xlsx, or as CSV in UTF-8"
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 
 
-def read_sheet(file: Path) -> tuple[list[Row], str]:
+def read_sheet(file: Path, name: str | None = None) -> tuple[list[Row], str]:
     """The rows that are not blank, and what separates their cells (nothing, in a workbook)."""
     data = read_bytes(file, MOST_BYTES + 1)
     if len(data) > MOST_BYTES:
         raise _too_large(f"{MOST_BYTES // 10**6} MB")
     if data.startswith(b"PK\x03\x04"):
-        return _workbook(data), ""
+        return _workbook(data, name), ""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise Fault(f"it is an old .xls workbook, or has a password: {_RESAVE}")
     text = decode(data)
@@ -99,7 +100,7 @@ def _split(lines: list[str], separator: str) -> Iterator[Row]:
         raise Fault(f"a cell is far too long, or {unclosed}", line) from None
 
 
-def _workbook(data: bytes) -> list[Row]:
+def _workbook(data: bytes, name: str | None) -> list[Row]:
     import zipfile
 
     import openpyxl
@@ -122,6 +123,10 @@ def _workbook(data: bytes) -> list[Row]:
         raise
     except Exception as error:  # a damaged file fails in many ways, deep in the library
         raise Fault(f"it is damaged, or is not an .xlsx workbook: {_RESAVE}") from error
+    if name is not None:
+        if name not in sheets:
+            raise Fault(str(unknown("sheet", name, sheets)))
+        return sheets[name]
     tables = {
         title: rows
         for title, rows in sheets.items()

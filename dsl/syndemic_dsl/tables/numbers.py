@@ -3,8 +3,9 @@
 import math
 import re
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
-from syndemic_dsl.tables.cells import Fault, Stored, quoted
+from syndemic_dsl.tables.cells import Fault, Stored, is_missing, quoted
 
 _NAMES = {".": "point", ",": "comma"}
 _WIDE = str.maketrans("．，－＋", ".,-+")
@@ -53,6 +54,23 @@ def number(cell: str, mark: str, line: int) -> float:
     if cell.endswith("%"):
         fix = "write it without the % sign, such as 0.05 for 5%"
     raise Fault(f"{quoted(cell)} is not a number: {fix}", line)
+
+
+class Reading(NamedTuple):
+    """A cell lies from `low` to `high`, ends included. Unless it is censored, both are `value`."""
+
+    value: float  # of a censored cell, a stand-in between them
+    low: float
+    high: float
+
+
+def reading(cell: str, mark: str, line: int, whole: bool) -> Reading:
+    if cell.startswith("<") and not is_missing(cell):
+        limit = number(cell[1:].strip(), mark, line)
+        low, high = (0, math.ceil(limit) - 1) if whole else (-math.inf, limit)
+        return Reading(high // 2 if whole else high / 2, low, high)
+    value = math.nan if is_missing(cell) else number(cell, mark, line)
+    return Reading(value, value, value)
 
 
 def marks_shown(cells: Iterable[str]) -> set[str]:

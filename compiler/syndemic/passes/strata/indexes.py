@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from syndemic.passes.data_files import file_arguments, label_column, table_named
+from syndemic.passes.data_files import file_arguments, label_column, selection_of, table_named
 from syndemic_dsl import limits, syntax
 from syndemic_dsl.errors import ModelError, refused
 from syndemic_dsl.missing import missing
@@ -81,7 +81,11 @@ def read_index(written: syntax.Index) -> Index:
             labels.append(label)
     elif given.function.text == "labels":
         file, column = file_arguments(given, 'labels("FILE") or labels("FILE", "COLUMN")')
-        labels = list(dict.fromkeys(label_column(table_named(file), file, column or 0)))
+        labels = list(
+            dict.fromkeys(
+                label_column(table_named(file, selection_of(given, ("sheet", "where"))), file, column or 0)
+            )
+        )
     else:
         raise refused("E611", given.span, name=name, cause=f"`{given.function.text}` gives no labels")
     if fault := _fault_in(labels):

@@ -3,7 +3,14 @@
 from collections.abc import Sequence
 from itertools import product
 
-from syndemic.passes.data_files import file_arguments, file_fault, label_column, number_column, table_named
+from syndemic.passes.data_files import (
+    file_arguments,
+    file_fault,
+    label_column,
+    number_column,
+    selection_of,
+    table_named,
+)
 from syndemic.passes.strata.indexes import Index, listed
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import closest
@@ -36,7 +43,7 @@ def from_table(call: syntax.Call, indexes: Sequence[Index]) -> Values:
     file, column = file_arguments(call, 'csv("FILE") or csv("FILE", "COLUMN")')
     if not indexes:
         raise refused("E620", call.span, found="a table", wanted="one value")
-    table = table_named(file)
+    table = table_named(file, selection_of(call, ("sheet", "where")))
     last_labels = indexes[-1].position
     spelt = {each.casefold(): each for each in last_labels}  # a heading may be in either case
     header = [each.strip() for each in table.header]

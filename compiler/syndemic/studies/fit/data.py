@@ -15,6 +15,7 @@ import numpy as np
 from syndemic.expr.tape import Array
 from syndemic_dsl import units
 from syndemic_dsl.errors import UsageError
+from syndemic_dsl.selection import WHOLE, Selection
 from syndemic_dsl.tables import Table, read_table
 from syndemic_dsl.tables import dates as tables_dates
 from syndemic_dsl.tables.cells import AmbiguousError, Fault, Row, Stored
@@ -40,10 +41,10 @@ def naming_options() -> Iterator[None]:
         raise UsageError(f"{error}; or say which with {_SETTLED_BY[error.setting]}") from None
 
 
-def table_of(data: Any, day_first: bool | None, decimal: str | None) -> Table:
+def table_of(data: Any, day_first: bool | None, decimal: str | None, selection: Selection = WHOLE) -> Table:
     """Columns given in Python go through the reader too, so that they mean what a file would."""
     if isinstance(data, str | os.PathLike):
-        return read_table(data, day_first=day_first, decimal=decimal)
+        return read_table(data, selection, day_first=day_first, decimal=decimal)
     try:
         columns = {str(key): [_cell(each) for each in data[key]] for key in data.keys()}  # noqa: SIM118
     except (AttributeError, TypeError):
@@ -55,7 +56,7 @@ def table_of(data: Any, day_first: bool | None, decimal: str | None) -> Table:
     if decimal not in (None, ".", ","):
         raise UsageError(f"the decimal mark is `.` or `,`, not `{decimal}`")
     rows = [Row(line, list(cells)) for line, cells in enumerate(zip(*columns.values(), strict=True), 1)]
-    return Table(Path("data"), Row(0, list(columns)), rows, ",", day_first, decimal)
+    return Table(Path("data"), Row(0, list(columns)), rows, ",", day_first, decimal).selected(selection)
 
 
 def _cell(value: object) -> str:

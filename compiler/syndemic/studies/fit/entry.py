@@ -48,7 +48,7 @@ def fit(
         if len({table.position(each) for each in columns}) < len(columns):
             raise UsageError("a column is matched twice, which would count its data twice: match it once")
         order = np.array(table.times(str(time)))
-        values = (np.array(table.numbers(column)) for column in columns)
+        values = (np.array(table.readings(column))[:, 0] for column in columns)
         outputs = [suited(output, order, each) for output, each in zip(outputs, values, strict=True)]
         counted = any(each.increase for each in outputs)
         clock = fit_data.clock(table, str(time), graph.time_unit, origin, day_first, counted)

@@ -33,8 +33,10 @@ class Series:
     column: str
     times: Array  # in order
     starts: Array  # of the intervals that end at `times`
-    observed: Array
+    observed: Array  # of a censored cell, a stand-in between its bounds
     missing: int
+    low: Array  # each lies from `low` to `high`, ends included: they differ only where it is censored
+    high: Array
 
 
 def output_of(graph: FlowGraph, text: str) -> Output:
@@ -119,7 +121,8 @@ def series_of(
     output: Output, table: Table, column: str, times: Array, counts: bool
 ) -> tuple[Series, list[str]]:
     """The series, and warnings. A row whose value is missing still ends an interval."""
-    values, warnings = np.array(table.numbers(column)), []
+    values, low, high = np.array(table.readings(column, counts)).T
+    warnings = []
     if counts and (values < 0).any():
         row = int(np.nanargmin(values))
         raise UsageError(
@@ -140,7 +143,9 @@ def series_of(
     if not used.any():
         raise UsageError(f"`{table.path}`, column `{column}`: there are no values to fit")
     order = np.flatnonzero(used)[np.lexsort((values[used], times[used]))]
-    found = Series(output, column, times[order], starts[order], values[order], missing)
+    found = Series(
+        output, column, times[order], starts[order], values[order], missing, low[order], high[order]
+    )
     return found, [*warnings, *_doubts(found, counts)]
 
 
