@@ -8,8 +8,8 @@ from syndemic.studies.fit.estimate import Fitted
 
 
 def fit_figure(fitted: Fitted) -> Figure:
-    problem, residuals, origin, colour = fitted.problem, fitted.residuals, fitted.origin, COLOURS[0]
-    bands = list(map(fitted.band, problem.series, fitted.best.noise))
+    problem, residuals, origin, colour = fitted.problem, fitted.residuals, fitted.problem.origin, COLOURS[0]
+    bands = [fitted.band(place) for place in range(len(problem.series))]
     across = min(len(bands), 2 if len(bands) == 4 else 3)
     down = -(-len(bands) // across)
     clock = time_label(problem.graph.time_unit) + (f" since {plain(origin)}" if origin else "")
@@ -31,7 +31,7 @@ def fit_figure(fitted: Fitted) -> Figure:
             below.axhline(0, color=MUTED, linewidth=0.8)
             below.plot(series.times, residuals[part], "o", color=INK, markersize=3)
             reach = max(2.5, 1.15 * float(abs(residuals[part]).max()))
-            kind = "Deviance" if problem.likelihood.counts else "Standardised"
+            kind = "Deviance" if problem.likelihoods[place].counts else "Standardised"
             below.set(xlabel=clock, ylabel=f"{kind}\nresidual", ylim=(-reach, reach))
         figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
         figure.align_ylabels()

@@ -37,7 +37,7 @@ class Fit(Shown):
     """Each estimate has `value`, `low`, `high` and `status`, in the model's unit."""
 
     def __init__(self, fitted: Fitted, given: Sequence[str]) -> None:
-        self._fitted, self._given, self.origin = fitted, given, fitted.origin
+        self._fitted, self._given, self.origin = fitted, given, fitted.problem.origin
         graph, unknowns = fitted.problem.graph, fitted.problem.unknowns
         self.estimates = {
             e.name: _converted(fitted.estimates[e.name], partial(with_unit, graph, e.members[0]))
@@ -79,19 +79,20 @@ class Fit(Shown):
     @property
     def series(self) -> list[dict[str, Any]]:
         problem, best = self._fitted.problem, self._fitted.best
-        noise_name = problem.likelihood.noise_name
         return [
             {
                 "output": each.output.text,
                 "column": each.column,
                 "reading": "increase" if each.output.increase else "level",
-                **({noise_name: noise} if noise_name else {}),
+                **({errors.noise_name: noise} if errors.noise_name else {}),
                 **({"from": each.starts.tolist()} if each.output.increase else {}),
                 "t": each.times.tolist(),
                 "observed": each.observed.tolist(),
                 "fitted": best.mean[part].tolist(),
             }
-            for each, part, noise in zip(problem.series, problem.parts, best.noise, strict=True)
+            for each, errors, part, noise in zip(
+                problem.series, problem.likelihoods, problem.parts, best.noise, strict=True
+            )
         ]
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
@@ -116,7 +117,7 @@ class Fit(Shown):
             "combinations": {key: asdict(each) for key, each in self.combinations.items()},
             "R0": asdict(self.R0) if self.R0 else None,
             "pathogens": {key: asdict(each) for key, each in self.pathogens.items()},
-            "likelihood": problem.likelihood.name,
+            "likelihood": ", ".join(dict.fromkeys(each.name for each in problem.likelihoods)),
             "log_likelihood": self.log_likelihood,
             "aic": self.aic,
             "converged": self.converged,

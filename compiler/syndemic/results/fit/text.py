@@ -29,14 +29,14 @@ def _row(name: str, found: Estimate, unit: str = "", scale: float = 1.0) -> tupl
 
 
 def fit_text(fitted: Fitted, scenario: str) -> str:
-    problem, likelihood, origin = fitted.problem, fitted.problem.likelihood, fitted.origin
+    problem, origin = fitted.problem, fitted.problem.origin
     rows: list[tuple[str, ...]] = [("", "estimate", "95% interval", "")]
     rows += [_row(e.name, fitted.estimates[e.name], e.unit, e.scale) for e in problem.unknowns]
     rows += [_row(name, each) for name, each in fitted.combinations.items()]
     shown = {key: each for key, each in fitted.numbers.items() if key is None or len(fitted.numbers) != 2}
     rows += [_row(f"R0({key})" if key else "R0", each) for key, each in shown.items()]
     lines = []
-    for series, noise in zip(problem.series, fitted.best.noise, strict=True):
+    for series, likelihood, noise in zip(problem.series, problem.likelihoods, fitted.best.noise, strict=True):
         reading = f"the level of `{series.output.text}` at each time"
         if series.output.increase:
             reading = (

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -19,7 +18,15 @@ from syndemic.warning import warn
 from syndemic_dsl.errors import UsageError, require_whole
 
 
-def fit(
+def fit(graph: FlowGraph, *asked: Any, starts: int, seed: int, **reading: Any) -> estimation.Fitted:
+    require_whole("starts", starts, 1)
+    require_whole("seed", seed, 0)
+    if starts > 1000:
+        raise UsageError(f"`starts` can be 1000 at most, not {starts}")
+    return estimation.fit(problem_of(graph, *asked, **reading), starts, seed)
+
+
+def problem_of(
     graph: FlowGraph,
     data: Any,
     estimate: str | Sequence[str],
@@ -30,13 +37,8 @@ def fit(
     origin: str | float | date | None,
     day_first: bool | None,
     decimal: str | None,
-    starts: int,
-    seed: int,
-) -> estimation.Fitted:
-    require_whole("starts", starts, 1)
-    require_whole("seed", seed, 0)
-    if starts > 1000:
-        raise UsageError(f"`starts` can be 1000 at most, not {starts}")
+) -> Problem:
+    """What is to be searched or sampled."""
     chosen, pairs = likelihood_named(likelihood), _pairs(match)
     names = [estimate] if isinstance(estimate, str) else estimate
     if not isinstance(names, Iterable) or not (unknowns := unknowns_of(graph, list(map(str, names)))):
@@ -56,12 +58,17 @@ def fit(
             series_of(output, table, column, clock.times, chosen.counts)
             for output, column in zip(outputs, columns, strict=True)
         ]
-    doubts = [each for _, some in read for each in some]
-    warn(doubts)  # before the search, which may be long
-    found = estimation.fit(Problem(graph, unknowns, [each for each, _ in read], chosen), starts, seed)
+    problem = Problem(
+        graph,
+        unknowns,
+        [each for each, _ in read],
+        [chosen(e.observed, np.array([e.low, e.high])) for e, _ in read],
+    )
     shared = [f"All strata of `{e.name}` were given one value." for e in unknowns if len(e.members) > 1]
-    notes = (*clock.notes, *shared, *found.notes)
-    return replace(found, warnings=(*doubts, *found.warnings), notes=notes, origin=clock.origin)
+    problem.warnings = tuple(each for _, some in read for each in some)
+    problem.notes, problem.origin = (*clock.notes, *shared), clock.origin
+    warn(problem.warnings)  # before the search, which may be long
+    return problem
 
 
 def _pairs(match: Any) -> list[tuple[str, str]]:

@@ -16,7 +16,6 @@ from syndemic.studies.fit.problem import Problem
 from syndemic.studies.fit.profile import TIE, UNDETERMINED, BetterFitError, Estimate, Profiler, Target
 from syndemic.studies.fit.ridges import ridges
 from syndemic.studies.fit.search import Optimum, polished, scattered, search
-from syndemic.studies.fit.series import Series
 from syndemic.studies.fit.slopes import Differences
 from syndemic_dsl.errors import UsageError
 
@@ -48,7 +47,6 @@ class Fitted:
     converged: bool  # the search, and every profile
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
-    origin: str | None = None  # the date at which t = 0, if the data have dates
 
     @property
     def aic(self) -> float:
@@ -58,22 +56,23 @@ class Fitted:
     def residuals(self) -> Array:
         return self.problem.residuals(self.best.mean, self.best.noise)
 
-    def band(self, series: Series, noise: float) -> Band:
-        problem = self.problem
-        if not series.output.increase:
+    def band(self, place: int) -> Band:
+        problem, noise = self.problem, self.best.noise[place]
+        series, likelihood = problem.series[place], problem.likelihoods[place]
+        if not series.output.increase and likelihood.name != "binomial":
             series = replace(series, times=np.linspace(0, series.times[-1], 301))
         mean, slope = problem.linearised(lambda points: problem.means(points, [series]), self.best.point)
         variance = np.maximum(np.einsum("ij,jk,ik->i", slope, self.covariance, slope), 0)
-        threshold = problem.likelihood.threshold(len(problem.observed), len(problem.top), len(problem.series))
+        threshold = problem.threshold(len(problem.top))
         half = np.sqrt(threshold * variance)
-        low, high = (problem.likelihood.quantile((1 + side * LEVEL) / 2, mean, noise) for side in (-1, 1))
+        low, high = (likelihood.quantile((1 + side * LEVEL) / 2, mean, noise) for side in (-1, 1))
         least = 0 if (mean >= 0).all() else -np.inf
         return Band(series.times, mean, (np.maximum(mean - half, least), mean + half), (low, high))
 
 
 @np.errstate(all="ignore")
 def fit(problem: Problem, starts: int, seed: int) -> Fitted:
-    needed = len(problem.unknowns) + len(problem.series) * bool(problem.likelihood.noise_name)
+    needed = len(problem.unknowns) + len(problem.noisy)
     if len(problem.observed) < needed or max(each.times[-1] for each in problem.series) == 0:
         raise UsageError(
             f"there are too few data: the fit needs {needed} values or more, some after t = 0, "
@@ -104,7 +103,7 @@ def _about(problem: Problem, best: Optimum, optima: Sequence[Optimum], restart: 
     silent = _silent(problem, best)
     level += list(np.eye(len(names))[silent])
     rank = len(names) - len(level)
-    threshold = problem.likelihood.threshold(len(problem.observed), rank, len(problem.series))
+    threshold = problem.threshold(rank)
     profiler = Profiler(problem, [best, *optima], threshold, restart)
     lost = {*silent, *(place for each in found for place in each.members)}
     for _ in range(_PASSES):  # a later profile may find good fits beyond the end of an earlier one
@@ -154,12 +153,12 @@ def _about(problem: Problem, best: Optimum, optima: Sequence[Optimum], restart: 
         combinations,
         numbers,
         tuple(tuple(names[place] for place in each.members) for each in found),
-        rank + len(problem.series) * bool(problem.likelihood.noise_name),
+        rank + len(problem.noisy),
         len(optima),
         agreeing,
         best.converged and profiler.converged,
-        tuple(warnings),
-        tuple(notes),
+        (*problem.warnings, *warnings),
+        (*problem.notes, *notes),
     )
 
 
@@ -189,9 +188,9 @@ def _silent(problem: Problem, best: Optimum) -> list[int]:
 
 def _misfits(problem: Problem, best: Optimum, rank: int) -> list[str]:
     """Signs that the likelihood does not describe the data, so that the intervals can't be trusted."""
-    found, likelihood = [], problem.likelihood
+    found = []
     residuals = problem.residuals(best.mean, best.noise)
-    for series, part in zip(problem.series, problem.parts, strict=True):
+    for series, likelihood, part in zip(problem.series, problem.likelihoods, problem.parts, strict=True):
         r, y, mean = residuals[part], series.observed, best.mean[part]
         if likelihood.counts and ((mean <= LEAST_MEAN) & (y > 0)).any():
             found.append(f"`{series.column}` has counts where the model has none, which no noise explains.")
@@ -207,6 +206,8 @@ def _misfits(problem: Problem, best: Optimum, rank: int) -> list[str]:
                 f"The residuals of `{series.column}` run in streaks: the model misses a pattern, "
                 "and the intervals are likely too narrow."
             )
-    if likelihood.name == "negbin" and len(residuals) < 10 * (rank + len(problem.series)):
+    if any(each.name == "negbin" for each in problem.likelihoods) and len(residuals) < 10 * (
+        rank + len(problem.series)
+    ):
         found.append("With so few data the dispersion is uncertain, and the intervals are somewhat narrow.")
     return found

@@ -1,12 +1,14 @@
-"""What a fit searches: the unknowns' coordinates, and the model's series at many points at once."""
+"""What a fit searches or samples: the unknowns, and the series and their likelihood at many points."""
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
+from scipy import special
 
 from syndemic.expr.tape import Array
 from syndemic.graph.flowgraph import FlowGraph
@@ -14,12 +16,13 @@ from syndemic.graph.model_unit import shown_unit
 from syndemic.passes.settings import settable
 from syndemic.studies.design import Design
 from syndemic.studies.ensemble import Horizon, run_chunk
-from syndemic.studies.fit.likelihood import Likelihood
+from syndemic.studies.fit.likelihood import LEVEL, Likelihood, Noise, Normal
 from syndemic.studies.fit.series import Series
 from syndemic_dsl.errors import UsageError
 
 HORIZON = Horizon(rtol=1e-9, atol=1e-11)
 STEP = 1e-4
+_N = TypeVar("_N", bound=Noise)
 _FLOOR = 1e-3  # times its present size
 _REACH = 1e6  # times its present size: how far a value with no upper bound is followed
 
@@ -65,13 +68,30 @@ def unknowns_of(graph: FlowGraph, names: Sequence[str]) -> list[Unknown]:
 
 
 class Problem:
-    """A coordinate is log(1 + (value - low) / floor): a logarithm, but one that reaches the lower bound."""
+    """`predicted`, `log_likelihood` and `drawn` take a row of values for each run, in the model's unit.
+
+    The search has points instead, whose coordinates are log(1 + (value - low) / floor): a logarithm, but
+    one that reaches the lower bound.
+    """
 
     def __init__(
-        self, graph: FlowGraph, unknowns: Sequence[Unknown], series: Sequence[Series], likelihood: Likelihood
+        self,
+        graph: FlowGraph,
+        unknowns: Sequence[Unknown],
+        series: Sequence[Series],
+        likelihoods: Sequence[Likelihood],
     ) -> None:
-        self.unknowns, self.series, self.likelihood = unknowns, series, likelihood
-        self.graph = Design(graph, {each.name: 1.0 for each in unknowns}).graph
+        self.unknowns, self.series, self.likelihoods = unknowns, series, likelihoods
+        self._design = Design(graph, {each.name: 1.0 for each in unknowns})
+        self.graph, self.horizon = self._design.graph, HORIZON
+        self.origin: str | None = None  # the date at which t = 0, if the data have dates
+        self.warnings: tuple[str, ...] = ()  # about the data
+        self.notes: tuple[str, ...] = ()
+        self.noisy = [place for place, each in enumerate(likelihoods) if each.noise_name]
+        # A name for each noisy series' `sigma` or `dispersion`, numbered by series if there are several.
+        self.noise_names = [
+            likelihoods[place].noise_name + f"_{place + 1}" * (len(series) > 1) for place in self.noisy
+        ]
         self.low, high, guess = np.array([(each.low, each.high, each.guess) for each in unknowns]).T
         size = np.where(guess > self.low, guess - self.low, np.minimum(1.0, (high - self.low) / 2))
         self.unbounded, self._high = np.isinf(high), high
@@ -102,17 +122,24 @@ class Problem:
         return np.asarray(np.minimum(self.low + self.floor * np.expm1(points), self._high))
 
     def design(self, points: Array) -> Design:
-        columns = zip(self.unknowns, self.values(points).T, strict=True)
-        return Design(self.graph, {each.name: column / each.scale for each, column in columns})
+        return self.design_of(self.values(points))
+
+    def design_of(self, values: Array) -> Design:
+        pairs = zip(self.unknowns, values.T, strict=True)
+        columns = {member: column / each.scale for each, column in pairs for member in each.members}
+        return self._design.holding(range(len(values)), columns)
 
     def means(self, points: Array, series: Sequence[Series] | None = None) -> Array:
-        """(points, observations), in one batch. A failed run is NaN."""
+        return self.predicted(self.values(points), series)
+
+    def predicted(self, values: Array, series: Sequence[Series] | None = None) -> Array:
+        """(runs, observations), in one batch; `parts` has each series' slice. A failed run is NaN."""
         series = series or self.series
         counted = [each.starts for each in series if each.output.increase]
         grid = np.unique(np.concatenate([[0.0], *counted, *(each.times for each in series)]))
         outputs = {f"#{place}": each.output.value for place, each in enumerate(series)}
-        chunk = run_chunk(self.design(points), grid, outputs, HORIZON)
-        self.runs += len(points)
+        chunk = run_chunk(self.design_of(values), grid, outputs, self.horizon)
+        self.runs += len(values)
         self.troubles += chunk.troubles
         found = []
         for place, each in enumerate(series, len(self.graph.names)):
@@ -121,17 +148,46 @@ class Problem:
             found.append(column[:, np.searchsorted(grid, each.times)] - before)
         return np.hstack(found)
 
+    def log_likelihood(self, values: Array, noise: Array) -> Array:
+        """Of each run, and -inf where it fails. `noise` has a column for each of `noise_names`."""
+        means = self.predicted(values)
+        with np.errstate(all="ignore"):
+            found = sum(
+                e.log_likelihood(means[:, part], n) for e, part, n in self._each(self._columns(noise))
+            )
+        return np.where(np.isfinite(found) & np.isfinite(means).all(axis=1), found, -np.inf)
+
+    def drawn(self, means: Array, noise: Array, random: np.random.Generator) -> Array:
+        """Observations with their errors, about what `predicted` gave."""
+        return np.hstack(
+            [e.draw(means[:, part], n, random) for e, part, n in self._each(self._columns(noise))]
+        )
+
+    def _columns(self, noise: Array) -> list[Noise]:
+        given = {place: noise[:, [column]] for column, place in enumerate(self.noisy)}
+        return [given.get(place, math.inf) for place in range(len(self.series))]
+
+    def _each(self, noise: Sequence[_N]) -> Iterator[tuple[Likelihood, slice, _N]]:
+        return zip(self.likelihoods, self.parts, noise, strict=True)
+
     def noise(self, mean: Array) -> list[float]:
-        return [self.likelihood.noise(self.observed[part], mean[part]) for part in self.parts]
+        """The likeliest for each series, and inf where it has none."""
+        return [each.noise(mean[part]) for each, part in zip(self.likelihoods, self.parts, strict=True)]
 
     def residuals(self, means: Array, noise: Sequence[float]) -> Array:
-        pairs = zip(self.parts, noise, strict=True)
-        return np.hstack([self.likelihood.residuals(self.observed[p], means[..., p], n) for p, n in pairs])
+        return np.hstack([each.residuals(means[..., part], n) for each, part, n in self._each(noise)])
 
     def cost(self, mean: Array, noise: Sequence[float]) -> float:
         """Minus twice the log-likelihood."""
-        pairs = zip(self.parts, noise, strict=True)
-        return -2 * sum(self.likelihood.log_likelihood(self.observed[p], mean[p], n) for p, n in pairs)
+        return -2 * sum(float(each.log_likelihood(mean[part], n)) for each, part, n in self._each(noise))
+
+    def threshold(self, unknowns: int) -> float:
+        """Twice the fall in log-likelihood at an interval's end (Bates and Watts, 1988, section 6.1)."""
+        if not (spreads := sum(isinstance(each, Normal) for each in self.likelihoods)):
+            return float(special.chdtri(1, 1 - LEVEL))
+        points = len(self.observed)
+        freedom = max(1, points - unknowns - (spreads - 1))
+        return points * math.log1p(special.fdtri(1, freedom, LEVEL) / freedom)
 
     def linearised(self, function: Callable[[Array], Array], point: Array) -> tuple[Array, Array]:
         """Its value and its Jacobian, from steps along the axes."""

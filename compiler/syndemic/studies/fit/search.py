@@ -9,6 +9,7 @@ from scipy.optimize import least_squares
 
 from syndemic.expr.tape import Array
 from syndemic.studies.ensemble import in_words
+from syndemic.studies.fit.likelihood import Likelihood
 from syndemic.studies.fit.problem import Problem
 from syndemic.studies.fit.slopes import Differences
 from syndemic.studies.fit.valley import follow
@@ -55,7 +56,8 @@ def descend(
         return None
     noise, settled = problem.noise(mean), False
     # One scale for all residuals does not move the optimum.
-    once = problem.likelihood.name == "poisson" or (len(noise) == 1 and not problem.likelihood.counts)
+    only, *others = problem.likelihoods
+    once = not problem.noisy or not (others or only.counts or len(only.censored))
     for _ in range(_ROUNDS):
         try:
             found = least_squares(
@@ -103,15 +105,20 @@ def _far_smaller(problem: Problem) -> Array:
     return points.reshape(-1, len(problem.guess))
 
 
+def _rough_cost(likelihood: Likelihood, means: Array) -> Array:
+    """Needs no search for the noise."""
+    if likelihood.counts:
+        return np.asarray((likelihood.residuals(means, 5.0) ** 2).sum(axis=1))
+    squares = type(likelihood)(likelihood.y).residuals(means, 1.0) ** 2
+    return np.asarray(means.shape[1] * np.log(squares.sum(axis=1)))
+
+
 def search(problem: Problem, starts: int, seed: int) -> list[Optimum]:
     """Optima, the best first, from the model's own values and the most promising of one large batch."""
     points = np.vstack([scattered(problem, _SCREENED * starts, seed), _far_smaller(problem)])
     means = problem.means(points)
-    if problem.likelihood.counts:
-        costs = (problem.residuals(means, [5.0] * len(problem.parts)) ** 2).sum(axis=1)
-    else:
-        squares = (means - problem.observed) ** 2
-        costs = sum((p.stop - p.start) * np.log(squares[:, p].sum(axis=1)) for p in problem.parts)
+    pairs = zip(problem.likelihoods, problem.parts, strict=True)
+    costs = np.sum([_rough_cost(each, means[:, part]) for each, part in pairs], axis=0)
     order = np.argsort(costs)[: np.count_nonzero(costs < np.inf)]
     # The very best often share one valley, so half the starts come from further down the list.
     ranks = np.unique(np.geomspace(1, max(starts, len(order) / 4), starts // 2).astype(int)) - 1

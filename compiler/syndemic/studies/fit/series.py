@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from syndemic.expr.nodes import Expr, names_in, node, walk
-from syndemic.expr.tape import Array
+from syndemic.expr.tape import Array, Indices
 from syndemic.expr.text import split_strata
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classify import classify
@@ -37,6 +37,7 @@ class Series:
     missing: int
     low: Array  # each lies from `low` to `high`, ends included: they differ only where it is censored
     high: Array
+    rows: Indices  # of the table, one for each observation
 
 
 def output_of(graph: FlowGraph, text: str) -> Output:
@@ -144,7 +145,7 @@ def series_of(
         raise UsageError(f"`{table.path}`, column `{column}`: there are no values to fit")
     order = np.flatnonzero(used)[np.lexsort((values[used], times[used]))]
     found = Series(
-        output, column, times[order], starts[order], values[order], missing, low[order], high[order]
+        output, column, times[order], starts[order], values[order], missing, low[order], high[order], order
     )
     return found, [*warnings, *_doubts(found, counts)]
 
