@@ -7,6 +7,7 @@ COMMANDS = (
     "equilibria",
     "stability",
     "stability --set delta=0.9",
+    "theorems",
     "invasion",
     "bifurcation --vary c_2 --from 5 --to 60",
     "sensitivity",

@@ -50,6 +50,15 @@ class Positive:
 
 
 @dataclass(frozen=True)
+class Negative:
+    """At this state one compartment is 0 and falling, and none is negative."""
+
+    setting: Setting
+    state: Mapping[str, float]
+    falling: str
+
+
+@dataclass(frozen=True)
 class Bounded:
     setting: Setting
     region: tuple[Bound, ...]
@@ -164,6 +173,7 @@ class Equilibria:
 
 Certificate = (
     Positive
+    | Negative
     | Bounded
     | Unbounded
     | DiseaseFree
@@ -178,13 +188,13 @@ C = TypeVar("C", bound=Certificate)
 
 
 def setting_of(certificate: Certificate) -> Setting:
-    if isinstance(certificate, Positive | Bounded | Unbounded | DiseaseFree | NoEndemic):
+    if isinstance(certificate, Positive | Negative | Bounded | Unbounded | DiseaseFree | NoEndemic):
         return certificate.setting
     return certificate.free.setting
 
 
 def with_setting(certificate: C, setting: Setting) -> C:
     whole: Certificate = certificate
-    if isinstance(whole, Positive | Bounded | Unbounded | DiseaseFree | NoEndemic):
+    if isinstance(whole, Positive | Negative | Bounded | Unbounded | DiseaseFree | NoEndemic):
         return cast(C, replace(whole, setting=setting))
     return cast(C, replace(whole, free=replace(whole.free, setting=setting)))

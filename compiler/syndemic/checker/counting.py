@@ -65,6 +65,7 @@ def reduced(region: Region, forces: Forces, pathogens: Sequence[Collection[str]]
     require(prod(map(len, pathogens)) <= _MOST_CASES, "there are too many cases of who may be absent")
     for occupied in {each for some in product(*pathogens) for each in region.supports(some)}:
         require(all(signs.of(each, occupied) == POSITIVE for each in values.values()), "a force may be 0")
+    require(region.fixed == region.conserved, "a total is constant at one size only")
     state = _state({x: each + region.deflated[x] - system.rates[x] for x, each in rates.items()}, signs)
     values, explicit = {u: substitute(each, state) for u, each in values.items()}, dict[str, Rational]()
     for u in list(values)[:0:-1]:

@@ -85,7 +85,7 @@ def enclosed(region: Region, near: Mapping[str, float]) -> Enclosed:
     starts = (
         g
         for bound, g in zip(region.bounds, region.slacks, strict=True)
-        if not bound.attracts and g not in region.conserved
+        if not bound.attracts and g not in region.fixed
     )
     require(all(value_in(each, around) >= 0 for each in starts), "the equilibrium is outside the region")
     return Enclosed(around, _stability(_matrix_in(slopes, list(system.names), around)))

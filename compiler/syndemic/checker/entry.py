@@ -8,7 +8,8 @@ from typing import Literal
 from flint import ctx
 
 from syndemic.algebra.bounds import allowance
-from syndemic.algebra.rational import Rational
+from syndemic.algebra.rational import Rational, constant
+from syndemic.algebra.reading import fraction, substitute
 from syndemic.checker import certificates as given
 from syndemic.checker.certificates import Certificate, require
 from syndemic.checker.counting import Descartes, descartes, most_roots, reduced
@@ -59,6 +60,9 @@ def check(graph: FlowGraph, certificate: Certificate) -> Checked:
         case given.Positive():
             system.require_positivity()
             return Checked({"positivity": "proved"})
+        case given.Negative():
+            _negative(system, certificate)
+            return Checked({"positivity": "refuted"})
         case given.Bounded():
             Region(system, certificate.region).require_compact()
             return Checked({"bounded": "proved"})
@@ -94,6 +98,17 @@ def _local(threshold: Threshold) -> Checked:
         threshold.is_below_one or not threshold.system.here, "R0 is 1, so the linearisation does not decide"
     )
     return Checked({"disease_free_local": "proved"})
+
+
+def _negative(system: System, certificate: given.Negative) -> None:
+    require(not system.implied and certificate.state.keys() >= {*system.names}, "a class is implied")
+    state = {x: constant(fraction(certificate.state[x])) for x in system.names}
+    is_state = min(certificate.state.values()) >= 0 and all(
+        substitute(each, state) for each in system.divisors
+    )
+    require(is_state and not state[certificate.falling], "it is no state on that face")
+    rate = substitute(system.rates[certificate.falling], state)
+    require(system.signs.of(rate) == NEGATIVE, "the compartment is not shown to fall")
 
 
 def _unbounded(system: System, certificate: given.Unbounded) -> None:

@@ -6,7 +6,7 @@ from itertools import product
 from math import prod
 
 from syndemic.algebra.rational import Rational, symbol, total
-from syndemic.algebra.reading import derivative, read
+from syndemic.algebra.reading import derivative, read, substitute
 from syndemic.checker.certificates import Bound, require
 from syndemic.checker.hurwitz import is_stable
 from syndemic.checker.signs import NOT_NEGATIVE, POSITIVE, Signs
@@ -20,7 +20,9 @@ class Region:
     """The slacks g have dg/dt >= M g for a Metzler matrix M, so they stay non-negative or tend to be."""
 
     def __init__(self, system: System, bounds: Sequence[Bound]) -> None:
-        self.system, self.bounds, self._gains = system, bounds, system.require_positivity()
+        self.system, self.bounds = system, bounds
+        if not all(map(_is_fixed, bounds)):
+            system.require_positivity()
         self._totals = [system.read(each.total) for each in bounds]
         self._limits = [system.read(each.limit) for each in bounds]
         sides = zip(bounds, self._totals, self._limits, strict=True)
@@ -35,9 +37,12 @@ class Region:
         attracting = [str(place) for place, each in enumerate(bounds) if each.attracts]
         require(is_stable(matrix, attracting, signs), "the region is not shown to attract")
         self.equalities = [g for each, g in zip(bounds, self.slacks, strict=True) if each.relation == "=="]
-        self.conserved = [g for each, g in zip(bounds, self.slacks, strict=True) if _is_conserved(each)]
+        self.fixed = [
+            g for each, g in zip(bounds, self.slacks, strict=True) if _is_fixed(each)
+        ]  # by the start
+        self.conserved = [g for g in self.fixed if not change(g, system.rates)]
         for key, size in system.implied.items():
-            require(signs.vanishes(symbol(key) - size, self.conserved), f"`{key}` is not tied to its size")
+            require(signs.vanishes(symbol(key) - size, self.fixed), f"`{key}` is not tied to its size")
 
     def _checked_row(self, place: int, signs: Signs) -> dict[int, Rational]:
         system, bound = self.system, self.bounds[place]
@@ -54,7 +59,8 @@ class Region:
         rest = change(self.slacks[place], system.rates) - total(
             by * self.slacks[other] for other, by in row.items()
         )
-        holds = not rest if bound.relation == "==" else signs.of(rest) <= NOT_NEGATIVE
+        is_identity = _is_fixed(bound) and not substitute(self.slacks[place], system.implied)
+        holds = is_identity or (not rest if bound.relation == "==" else signs.of(rest) <= NOT_NEGATIVE)
         require(holds, f"the bound on `{to_text(bound.total)}` does not follow")
         return {other: each for other, each in row.items() if each}
 
@@ -90,6 +96,7 @@ class Region:
         return not self.unbounded and self.is_smooth
 
     def require_compact(self) -> None:
+        self.system.require_positivity()
         require(not self.unbounded, f"`{(self.unbounded or [''])[0]}` is not shown to be bounded")
 
     def signs_without(self, empty: Collection[str]) -> Signs:
@@ -116,22 +123,22 @@ class Region:
         return {self._filled({*filled, *choice}) for choice in product(*open_)}
 
     def _filled(self, occupied: Collection[str]) -> frozenset[str]:
-        filled = set(occupied)
-        while more := {x for x, sources in self._gains if sources <= filled} - filled:
+        filled, gains = set(occupied), self.system.require_positivity()
+        while more := {x for x, sources in gains if sources <= filled} - filled:
             filled |= more
         return frozenset(filled)
 
     @cached_property
     def deflated(self) -> dict[str, Rational]:
-        """The same equations where the conserved totals are as stated, with a root of -1 for each zero."""
+        """The same equations wherever the fixed totals are as stated, with a root of -1 for each."""
         rates = dict(self.system.rates)
-        for slack in self.conserved:
-            others = {x for each in self.conserved if each is not slack for x in each.names}
+        for slack in self.fixed:
+            others = {x for each in self.fixed if each is not slack for x in each.names}
             own = [x for x in rates if x in slack.names and x not in others and derivative(slack, x).number]
             require(own, "the conserved totals overlap")
-            rates[own[0]] -= slack / derivative(slack, own[0])
+            rates[own[0]] -= (slack + change(slack, self.system.rates)) / derivative(slack, own[0])
         return rates
 
 
-def _is_conserved(bound: Bound) -> bool:
-    return bound.relation == "==" and not bound.attracts and bound.rate.op == "num" and not bound.rate.value
+def _is_fixed(bound: Bound) -> bool:
+    return bound.relation == "==" and not bound.attracts

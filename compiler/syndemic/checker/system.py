@@ -51,7 +51,9 @@ class Equations:
         used = {x for each in self.rates.values() for x in each.names}
         require(used.isdisjoint(setting.left_out), "a rate depends on a class that is left out")
         for x in (x for each in self.rates.values() for x in each.symbols if x.args):
-            is_smooth = x.op == "exp" and read(x.args[0]).is_polynomial_in(rates)
+            is_smooth = x.op == "exp" and all(
+                not each.args or rates.keys().isdisjoint(names_in(each)) for each in read(x.args[0]).symbols
+            )
             require(is_smooth or rates.keys().isdisjoint(names_in(x)), _not_rational(x))
 
     def slopes(self, names: tuple[str, ...], state: Mapping[str, Rational]) -> Matrix:
@@ -128,10 +130,15 @@ class System:
             )
             require(self.is_constant(gap), "an assumption is on parameters alone")
             signs = signs.assuming(gap, POSITIVE if each.op == "<" else NOT_NEGATIVE)
-        for x in dict.fromkeys(x for each in self.rates.values() for x in each.symbols if x.op == "exp"):
-            if signs.of(-read(x.args[0])) <= NOT_NEGATIVE:
+        powers = {x: read(x.args[0]) for each in self.rates.values() for x in each.symbols if x.op == "exp"}
+        for x, power in powers.items():
+            # A divisor that is not positive is rejected below, so only the numerator counts.
+            if signs.of(-power.numerator) <= NOT_NEGATIVE and signs.of(power.denominator) <= NOT_NEGATIVE:
                 signs = signs.assuming(1 - symbol(x), NOT_NEGATIVE)
-        factors = (each for rate in self.rates.values() for each in rate.denominator.factors()[1])
+            else:
+                require(power.is_polynomial_in(self.names), _not_rational(x))
+        fractions = (*self.rates.values(), *powers.values())
+        factors = (each for value in fractions for each in value.denominator.factors()[1])
         self.divisors = [each for each in dict.fromkeys(factors) if not is_strict(signs.of(each))]
         for divisor in self.divisors:
             known = signs.of(divisor) <= NOT_NEGATIVE and signs.of(divisor, self.names) == POSITIVE

@@ -134,6 +134,7 @@ class Threshold:
 
     def require_settling(self) -> None:
         """That every bounded orbit without infection is a disease-free equilibrium."""
+        self.system.require_positivity()
         require(self.is_linear, "without infection the equations are not linear")
         require(self.free_directions >= 0, "the conserved totals are too many")
 

@@ -29,7 +29,9 @@ def test_a_feature_is_refused_by_name(force, reason):
 
 def test_a_large_model():
     text = "index age = 1..40\ncompartments N[age] { S = 9, I = 1 }\nflows { for a in age { S[a] -> I[a] at 0.05*I[a]; I[a] -> S[a] at 0.2 } }"
-    assert all("more than 60 compartments" in each.statement for each in syndemic.parse(text).theorems())
+    assert all(
+        "more than 60 compartments" in each.statement for each in list(syndemic.parse(text).theorems())[-7:]
+    )
 
 
 def test_importation_must_be_assumed_away():
@@ -38,7 +40,42 @@ def test_importation_must_be_assumed_away():
 
 
 def test_a_factor_that_falls_with_the_infected():
-    assert sir("beta*I*exp(-a*I)").theorems()[3].assumptions == ("R0(x) < 1",)
+    for force in ("beta*I*exp(-a*I)", "xi*I/N*exp(-a*I/N)"):
+        assert sir(force).theorems()[3].assumptions == ("R0(x) < 1",)
+
+
+def test_births_that_fall_with_crowding_need_a_start_below_the_capacity():
+    flows = "-> S total (xi - (xi - mu)*N/K)*N; N -> at mu; S -> I at lambda; I -> R at gamma; I -> at d"
+    positive, bounded, local, *_ = syndemic.parse(shape("S = 400, I = 10, R", "sigma*I/N", flows)).theorems()
+    assert [(each.status, each.scope) for each in (positive, bounded, local)] == [("proved", "all")] * 3
+    assert "K - N >= 0" in positive.statement and (bounded.region, bounded.assumptions) == (
+        ("K - N >= 0",),
+        ("mu <= xi",),
+    )
+
+
+@pytest.mark.parametrize("recovered", ["", "r' = gamma*i - b*r + alpha*i*r"])
+def test_no_counter_example_has_shares_that_add_up_to_more_than_one(recovered):
+    model = syndemic.parse(
+        f"""compartments {{ s = 0.9, e = 0.05, i = 0.05{", r" * bool(recovered)} }}
+        parameters {{ b = 0.05, beta = 1.5, alpha = 0.2, sigma = 0.5, gamma = 0.3 }}
+        equations {{ s' = b - b*s - beta*i*s + alpha*i*s; e' = beta*i*s - (sigma + b)*e + alpha*i*e
+        i' = sigma*e - (gamma + alpha + b)*i + alpha*i^2; {recovered} }}"""
+    )
+    _, bounded, local, lead, *_ = model.theorems()
+    assert (bounded.status, local.status) == ("proved", "proved")
+    for each in (each for each in (lead, *lead.related) if each.counter_example):
+        assert sum(each.counter_example["state"].values()) <= 1 + 1e-9
+
+
+def test_a_fixed_outflow_refutes_positivity():
+    model = sir(more="S -> R total 2*Lambda")
+    theorem = model.theorems()[0]
+    assert (theorem.status, theorem.counter_example["state"]["S"], theorem.proof[-1]) == (
+        "refuted",
+        0,
+        "dS/dt = -20",
+    )
 
 
 def test_a_closed_epidemic_has_no_endemic_state():

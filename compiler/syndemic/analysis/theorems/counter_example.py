@@ -53,7 +53,7 @@ class _Problem:
         graph, totals = subject.graph, [each for each in threshold.region.bounds if not each.attracts]
         values = (
             *threshold.state.values(),
-            *threshold.region.conserved,
+            *threshold.region.fixed,
             *(flux for _, flux in subject.terms),
         )
         self._parameters = [x for x in graph.base_values if any(x in each.names for each in values)]

@@ -49,7 +49,7 @@ def _of_sub_model(graph: FlowGraph, pathogen: str) -> Iterator[Theorem]:
         alone = only(graph, [pathogen])
         if tuple(classify(alone).pathogens) == (pathogen,):
             return _of_model(alone, (pathogen,))
-        reason = f"there is no model of {pathogen} alone: it needs or makes another pathogen"
+        reason = f"no sub-model has {pathogen} as its only pathogen"
     return (_undecided(kind, (pathogen,), reason) for kind in KINDS)
 
 
@@ -71,7 +71,7 @@ def _of_model(graph: FlowGraph, pathogens: tuple[str, ...]) -> Iterator[Theorem]
             (each for each in prover.found if each.kind == kind), key=lambda each: _rank(graph, each)
         )
         if not found or _rank(graph, found[0]) == _Rank.BESIDE_THE_POINT:
-            found = [_undecided(kind, pathogens, prover.reasons.get(kind, "no proof was found")), *found]
+            found = [_undecided(kind, pathogens, _why(prover.reasons.get(kind, ""))), *found]
         yield replace(found[0], related=tuple(found[1:]))
 
 
@@ -86,6 +86,11 @@ def _rank(graph: FlowGraph, theorem: Theorem) -> _Rank:
     if theorem.applies:
         return _Rank.APPLIES
     return _Rank.COUNTER_EXAMPLE if theorem.status == "refuted" else _Rank.UNDER_ASSUMPTIONS
+
+
+def _why(failure: str) -> str:
+    """A reason that starts with "no" says for itself that there is no proof."""
+    return failure if failure.startswith("no ") else "no proof was found" + f": {failure}" * bool(failure)
 
 
 def _undecided(kind: Kind, pathogens: tuple[str, ...], reason: str) -> Theorem:

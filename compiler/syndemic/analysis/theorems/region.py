@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial, reduce
+from itertools import islice
 
 import numpy as np
 
@@ -19,9 +20,9 @@ from syndemic.analysis.well_posed.bounds import well_posed
 from syndemic.analysis.well_posed.positivity import Signs as SignsOfFlows
 from syndemic.checker.certificates import Bound, Rejected, Unbounded
 from syndemic.checker.region import Region
-from syndemic.checker.signs import NEGATIVE, NOT_NEGATIVE, POSITIVE
+from syndemic.checker.signs import NEGATIVE, NOT_NEGATIVE, POSITIVE, Signs
 from syndemic.checker.system import change, emptied
-from syndemic.expr.nodes import Expr, add, apply, mul, name, num
+from syndemic.expr.nodes import ONE, Expr, add, apply, mul, name, num
 
 Weights = Mapping[str, Fraction]
 
@@ -95,7 +96,17 @@ def conserved(subject: Subject) -> list[Bound]:
     for each in kept:
         if not subject.system().signs.vanishes(each, independent):
             independent.append(each)
-    return [Bound(subject.show(each), "==", subject.show(substitute(each, start))) for each in independent]
+    bounds = [Bound(subject.show(each), "==", subject.show(substitute(each, start))) for each in independent]
+    return [*bounds, *_shares(subject)]
+
+
+def _shares(subject: Subject) -> Iterator[Bound]:
+    """Shares that add up to 1 keep doing so, though another total would drift. Only they have a meaning."""
+    for members in subject.populations:
+        size = weighted(dict.fromkeys(members, 1))
+        rate = change(size, subject.rates) / (1 - size)
+        if rate.is_polynomial_in(subject.names) and not subject.system().signs.of(rate) <= NOT_NEGATIVE:
+            yield Bound(subject.show(size), "==", ONE, subject.show(rate))
 
 
 def _suggested(subject: Subject) -> list[Weights]:
@@ -120,11 +131,7 @@ def search(subject: Subject) -> Found:
 
 
 def _region(subject: Subject, found: Found) -> Region:
-    return region_of(subject, found.bounds, found.conditions)
-
-
-def region_of(subject: Subject, bounds: Sequence[Bound], conditions: Sequence[Expr]) -> Region:
-    return Region(subject.system(conditions), bounds)
+    return Region(subject.system(found.conditions), found.bounds)
 
 
 def _add(subject: Subject, found: Found, choices: Iterator[Found]) -> None:
@@ -197,18 +204,31 @@ def _ceilings(subject: Subject, found: Found, weights: Weights) -> Iterator[Foun
 
 def _capacities(subject: Subject, weights: Weights) -> Iterator[Found]:
     """With logistic growth, a total that starts below the size at which it stops growing stays below."""
+    size, show = weighted(weights), subject.show
+    for limit, rate in _resting_sizes(subject, weights):
+        if rate.is_polynomial_in(subject.names):
+            yield Found(
+                [Bound(show(size), "<=", show(limit), show(rate))], subject.all_needed([limit], strict=True)
+            )
+
+
+def _resting_sizes(subject: Subject, weights: Weights) -> Iterator[tuple[Rational, Rational]]:
+    """Each K, with h, such that a total W of one uninfected class alone has dW/dt = h (K - W)."""
     size = weighted(weights)
     for x in (x for x in weights if x in subject.classes.occupied):
-        others = [each for each in subject.names if each != x]
+        others = [each for each in weights if each != x] + [
+            y for y in subject.classes.infected if y not in weights
+        ]
         growth = substitute(emptied(change(size, subject.rates), others), {x: symbol(x) / weights[x]})
         for factor in growth.factors()[1] if growth else ():
-            if (limit := factor.solved_for(x)) and (rate := growth / (limit - symbol(x))).is_polynomial_in(
-                [x]
-            ):
-                bound = Bound(
-                    subject.show(size), "<=", subject.show(limit), subject.show(substitute(rate, {x: size}))
-                )
-                yield Found([bound], subject.all_needed([limit], strict=True))
+            if (limit := factor.solved_for(x)) and subject.is_constant(limit) and subject.size(limit) > 0:
+                yield limit, substitute(growth / (limit - symbol(x)), {x: size})
+
+
+def capacities(subject: Subject) -> dict[Rational, Rational]:
+    """For each population that has one, the size at which it rests without infection."""
+    ones = (dict.fromkeys(each, Fraction(1)) for each in subject.populations)
+    return {weighted(each): limit for each in ones for limit, _ in islice(_resting_sizes(subject, each), 1)}
 
 
 def _floors(subject: Subject, found: Found, divisor: Rational) -> Iterator[Found]:
@@ -243,17 +263,7 @@ def _class_ceilings(subject: Subject, found: Found, own: Sequence[str]) -> Itera
         row, source = {y: rate.slopes.get(y, constant(0)) for y in own}, rate.source
         for place, by in feeds[-1].items():
             source += by * subject.read(found.bounds[place].limit)
-            lowered = {
-                y: each - by * subject.read(found.bounds[place].total).partial(y) for y, each in row.items()
-            }
-            row = {
-                y: each
-                if y == x or signs.of(each) <= NOT_NEGATIVE
-                else constant(0)
-                if subject.here
-                else row[y]
-                for y, each in lowered.items()
-            }
+            row = _lowered(row, x, by * subject.read(found.bounds[place].total), signs)
         rows.append(row)
         sources.append(source)
     limits = solve([[-each for each in row.values()] for row in rows], sources)
@@ -273,6 +283,18 @@ def _class_ceilings(subject: Subject, found: Found, own: Sequence[str]) -> Itera
             )
         )
     yield Found(bounds)
+
+
+def _lowered(row: Mapping[str, Rational], own: str, size: Rational, signs: Signs) -> dict[str, Rational]:
+    """The slopes less those of the total, as far as no other class's becomes negative."""
+    found = dict(row)
+    for x, slope in row.items():
+        lower = slope - size.partial(x)
+        if x == own or signs.of(lower) <= NOT_NEGATIVE:
+            found[x] = lower
+        elif signs.of(lower) == NEGATIVE:
+            found[x] = constant(0)
+    return found
 
 
 def growth(subject: Subject) -> Iterator[Unbounded]:

@@ -1,14 +1,15 @@
 """A model as a search sees it: for all values or the present ones, with what every theorem must assume."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from itertools import product as combinations
 
 from syndemic.algebra.bounds import NoClosedForm
-from syndemic.algebra.rational import Rational, product, symbol
+from syndemic.algebra.rational import Rational, product, symbol, total
 from syndemic.algebra.reading import evaluate
 from syndemic.analysis.implied import implied_classes, written_out
 from syndemic.analysis.r0.assumptions import nudged
@@ -16,9 +17,10 @@ from syndemic.analysis.theorems.formulas import Formulas
 from syndemic.analysis.well_posed.bounds import populations
 from syndemic.checker.certificates import Rejected, Setting
 from syndemic.checker.signs import NOT_NEGATIVE, POSITIVE, Signs, is_strict
-from syndemic.checker.system import System, equations_of, system_of
+from syndemic.checker.system import System, change, equations_of, system_of
 from syndemic.expr.evaluate import Evaluator
-from syndemic.expr.nodes import Expr, name
+from syndemic.expr.nodes import Expr, name, sub
+from syndemic.expr.text import to_text
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classify import classify
 from syndemic.infection.terms import Term
@@ -33,6 +35,18 @@ def _wholes(graph: FlowGraph) -> list[str]:
     return found
 
 
+def _raised(value: Rational, one: Rational, members: Sequence[str]) -> Rational:
+    """With each term of the numerator brought to the same degree in the members (Pólya 1928)."""
+    parts = value.collect(members)
+    top = max(map(sum, parts), default=0)
+    return total(
+        size
+        * one ** (top - sum(powers))
+        * product(symbol(x) ** n for x, n in zip(members, powers, strict=True))
+        for powers, size in parts.items()
+    )
+
+
 class Subject:
     """`fixing` are assumptions such as `d == 0`. Raises NoClosedForm if the equations can't be read."""
 
@@ -42,6 +56,7 @@ class Subject:
         self.classes = classify(written)
         groups = populations(written, [written.inline_derived(each.flux) for each in written.flows])
         self.wholes = _wholes(graph)
+        self.rooms: tuple[str, ...] = ()
         self.counts = tuple(x for each in groups if each.kind == "count" for x in each.members)
         left_out = tuple(dict.fromkeys([*self.counts, *self.wholes]))
         members = ([x for x in each.members if x not in left_out] for each in groups)
@@ -50,6 +65,31 @@ class Subject:
         self._bare = Setting(here, fixing, left_out, implied, written.derivatives if implied else ())
         equations = equations_of(graph, self._bare)
         self.read, self.rates, self.names = equations.read, equations.rates, tuple(equations.rates)
+
+    def within(self, ceilings: Mapping[Rational, Rational]) -> "Subject":
+        """With the room left under each total's ceiling as a class. Only its setting has them."""
+        rooms = {
+            to_text(size): size for size in (sub(self.show(b), self.show(a)) for a, b in ceilings.items())
+        }
+        rates = self.rates | {
+            key: -change(each, self.rates) for key, each in zip(rooms, ceilings, strict=True)
+        }
+        for key, (size, limit) in zip(rooms, ceilings.items(), strict=True):
+            one, members = (
+                (size + symbol(key)) / limit,
+                [x for x in (*self.names, key) if x in (*size.names, key)],
+            )
+            rates = {x: _raised(each, one, members) if x in members else each for x, each in rates.items()}
+        found = copy(self)
+        equations = (
+            rates[x].expr if x in rates else own
+            for x, own in zip(self.graph.names, self.graph.derivatives, strict=True)
+        )
+        found._bare = replace(
+            self._bare, implied=tuple(rooms.items()), rates=(*equations, *(rates[x].expr for x in rooms))
+        )
+        found.rooms = tuple(rooms)
+        return found
 
     @cached_property
     def terms(self) -> list[tuple[Term, Rational]]:

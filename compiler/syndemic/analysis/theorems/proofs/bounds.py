@@ -3,14 +3,15 @@
 from dataclasses import replace
 
 from syndemic.algebra.balance import tidy_balance
-from syndemic.analysis.theorems.proofs.draft import Draft, all_empty, joined, series
+from syndemic.algebra.reading import evaluate
+from syndemic.analysis.theorems.proofs.draft import Draft, all_empty, equal, joined, series, sizes
 from syndemic.analysis.theorems.subject import Subject
 from syndemic.analysis.theorems.theorem import CounterExample, Theorem
-from syndemic.checker.certificates import Bound, Bounded, Positive, Unbounded
+from syndemic.checker.certificates import Bound, Bounded, Negative, Positive, Unbounded
 from syndemic.checker.entry import Checked
 from syndemic.checker.signs import NOT_NEGATIVE
 from syndemic.checker.system import change, emptied, system_of
-from syndemic.expr.nodes import ZERO, Expr, add, mul, name, neg, node, sub
+from syndemic.expr.nodes import ZERO, Expr, add, mul, name, neg, node, num, sub
 
 _MOST_SHOWN = 16  # equations
 
@@ -28,13 +29,27 @@ def positivity(subject: Subject, certificate: Positive, checked: Checked) -> The
             emptied(subject.read(gains), [x]) == exact
             and system.signs.of(subject.read(gains)) <= NOT_NEGATIVE
         )
-        draft.display(name(x), gains if is_plain else subject.show(exact), is_rate=True)
+        draft.display(name(x), gains if is_plain or subject.rooms else subject.show(exact), is_rate=True)
+    for room in subject.rooms:
+        draft.say("positivity.ceiling", room=equal(name(room), ZERO))
+        edge = emptied(system.rates[room], [room])
+        draft.display(name(room), subject.show(edge), is_rate=True)
     divisors = [node(">", (subject.show(each), ZERO)) for each in system.divisors]
     if divisors:
         draft.say("positivity.divisors")
     draft.say("positivity.end")
     also = draft.words("positivity.also", divisors=series(divisors)) if divisors else ()
     return draft.theorem(checked, "positivity", draft.words("positivity.statement", also=also))
+
+
+def negative(subject: Subject, certificate: Negative, checked: Checked) -> Theorem:
+    draft, x = Draft(subject, certificate.setting), certificate.falling
+    draft.say("negative.at", state=sizes(certificate.state))
+    draft.display(name(x), num(evaluate(subject.rates[x], certificate.state)), is_rate=True)
+    statement = draft.words("negative.statement", compartment=name(x))
+    return draft.theorem(
+        checked, "positivity", statement, counter_example=CounterExample({}, certificate.state)
+    )
 
 
 def bounded(subject: Subject, certificate: Bounded, checked: Checked) -> Theorem:

@@ -1,20 +1,22 @@
 """The stability of the disease-free state."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from syndemic.algebra.bounds import NoClosedForm
-from syndemic.analysis.theorems import counter_example, extinction, programme, simplifying
+from syndemic.algebra.reading import evaluate
+from syndemic.analysis.theorems import counter_example, extinction, programme, region, simplifying
 from syndemic.analysis.theorems.proofs import disease_free as proofs
 from syndemic.analysis.theorems.proofs.equilibria import endemic_below_one
 from syndemic.analysis.theorems.prover import Prover, Within
 from syndemic.analysis.theorems.subject import Subject
-from syndemic.checker.certificates import Equilibria, Extinction
-from syndemic.checker.entry import Checked, Kind, check, threshold_of
+from syndemic.checker.certificates import DiseaseFree, Equilibria, Extinction, require
+from syndemic.checker.entry import Kind, check, threshold_of
 from syndemic.expr.nodes import Expr
 
 _GLOBAL: Kind = "disease_free_global"
+_WITHIN: tuple[Within, ...] = ("region", "classes", "totals")
 
 
 def local(prover: Prover) -> None:
@@ -70,48 +72,50 @@ def at_present(prover: Prover) -> None:
 
 
 @dataclass(frozen=True)
-class _Found:
-    subject: Subject
+class _Candidate:
     turns: Sequence[extinction.Turn]
     needs: Sequence[Expr]  # beyond those of the model and of R0
     certificate: Extinction
-    checked: Checked
 
 
 def _in_closed_form(
     prover: Prover, fixing: tuple[Expr, ...] = (), meaning: Sequence[str] = (), *, here: bool = False
 ) -> bool:
     """Whether it was proved. With parameters `fixing`, only a proof that needs nothing more counts."""
-    found: list[_Found] = []
-    for within in ("region", "classes", "totals"):
+    with prover.trying(_GLOBAL):
+        subject = prover.subject(here=True) if here else prover.general(fixing)
+        for each in _candidates(prover, subject):
+            with prover.trying(_GLOBAL):
+                require(not (fixing and each.needs), "it needs more assumptions still")
+                certificate, checked = prover.checked(each.certificate, weaken=not each.needs)
+                threshold = threshold_of(prover.graph, certificate.free)
+                theorem = proofs.extinction(subject, certificate, checked, threshold, each.turns, meaning)
+                prover.add([theorem], certificate, is_general=not (each.needs or fixing or here))
+                return True
+    return False
+
+
+def _candidates(prover: Prover, subject: Subject) -> Iterator[_Candidate]:
+    """Those that need nothing more, as they are found; then those whose needs are met now, and fewest."""
+    waiting, tried = list[_Candidate](), set[DiseaseFree]()
+    for within in _WITHIN:
+        found = None
         with prover.trying(_GLOBAL):
-            found.append(
-                _within(prover, prover.subject(here=True) if here else prover.general(fixing), within)
+            # What the co-infected need in one region they need in another.
+            is_settled = (
+                waiting and len(subject.classes.pathogens) > 1 and not prover.region(subject).conditions
             )
-        if found and (not found[-1].needs or _is_good_enough(prover, found[-1])):
-            break
-    if not (found := [each for each in found if not (fixing and each.needs)]):
-        return False
-    best = min(found, key=lambda each: (not each.subject.hold_now(each.needs), len(each.needs)))
-    threshold = threshold_of(prover.graph, best.certificate.free)
-    theorem = proofs.extinction(best.subject, best.certificate, best.checked, threshold, best.turns, meaning)
-    prover.add([theorem], best.certificate, is_general=not (best.needs or fixing or here))
-    return True
-
-
-def _is_good_enough(prover: Prover, found: _Found) -> bool:
-    """What the co-infected need, another region would need too."""
-    return len(found.subject.classes.pathogens) > 1 and not prover.region(found.subject).conditions
-
-
-def _within(prover: Prover, subject: Subject, within: Within) -> _Found:
-    free = prover.free(subject, within)
-    turns = extinction.search(subject, threshold_of(prover.graph, free), free.setting.assumptions)
-    needs = [each for turn in turns for each in turn.conditions]
-    needs += prover.region(subject).conditions if within != "totals" else []
-    return _Found(
-        subject, turns, needs, *prover.checked(extinction.certificate(subject, free, turns), weaken=not needs)
-    )
+            if not is_settled and (free := prover.free(subject, within)) not in tried:
+                tried.add(free)
+                turns = extinction.search(subject, threshold_of(prover.graph, free), free.setting.assumptions)
+                needs = [each for turn in turns for each in turn.conditions]
+                needs += prover.region(subject).conditions if within != "totals" else []
+                found = _Candidate(turns, needs, extinction.certificate(subject, free, turns))
+        if found and found.needs:
+            waiting.append(found)
+        elif found:
+            yield found
+    yield from sorted(waiting, key=lambda each: (not subject.hold_now(each.needs), len(each.needs)))
 
 
 def _by_programme(prover: Prover, level: programme.Level, within: Within) -> bool:
@@ -130,8 +134,13 @@ def _counter_example(prover: Prover) -> None:
     subject = prover.general()
     free = prover.free(subject, "totals")
     there = replace(free, setting=replace(free.setting, here=True))
+    # Past a capacity that does not attract, as where shares add up to more than 1, a state has no meaning.
+    attracting = [subject.read(each.total) for each in prover.region(subject).bounds if each.attracts]
+    rooms = [limit - size for size, limit in region.capacities(subject).items() if size not in attracting]
     for changed, state in counter_example.candidates(subject, threshold_of(prover.graph, free)):
         with suppress(NoClosedForm):
+            values, rounding = {**changed.parameter_values, **state}, 1e-9 * max(state.values())
+            require(all(evaluate(each, values) > -rounding for each in rooms), "it is out of reach")
             certificate = Equilibria(there, (free.carriers,), (state,))
             if _GLOBAL in (checked := check(changed, certificate)).verdicts:
                 prover.add([endemic_below_one(subject, checked, changed)], certificate)
