@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from syndemic.analysis.invasion import invasion
     from syndemic.analysis.odes import odes
     from syndemic.analysis.r0.entry import r0
-    from syndemic.analysis.run.observed import observe, output_times
+    from syndemic.analysis.run.observed import observe, output_times, run_times
     from syndemic.analysis.run.phase import phase_paths
     from syndemic.analysis.sensitivity.entry import sensitivity
     from syndemic.analysis.stability.entry import stability

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, TypeVarTuple
 from syndemic import late
 from syndemic.analysis.snapshot import snapshot
 from syndemic.files import saved
+from syndemic.graph.calendar import When
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.model_unit import with_unit
 from syndemic.infection.classes import Classification
@@ -134,7 +135,7 @@ class Model:
         """
         late.save_diagram(self._graph, self._classes, path, influences=influences, vital=vital, strata=strata)
 
-    def r0(self, *, at: float = 0.0) -> late.R0:
+    def r0(self, *, at: When | None = None) -> late.R0:
         """The basic reproduction number, overall (`.value`) and by pathogen (`["tb"].value`).
 
         `at` is the time whose rates count, in a model that changes with time. Raises `AnalysisError`
@@ -150,30 +151,32 @@ class Model:
 
     # Analyse it
 
-    def equilibria(self, *, at: float = 0.0) -> late.Equilibria:
+    def equilibria(self, *, at: When | None = None) -> late.Equilibria:
         """Every equilibrium found, stable or not; `.complete` says whether that is proved to be all.
 
         `at` is the time whose rates count, in a model that changes with time.
         """
         return self._analyse(at, late.Equilibria, late.equilibria)
 
-    def stability(self, at: float = 0.0) -> late.Stability:
+    def stability(self, at: When | None = None) -> late.Stability:
         """Local (`.stable`) and global (`.verdict`) stability of the disease-free state, with the evidence.
 
         `at` is the time whose rates count, in a model that changes with time.
         """
-        graph, notes = snapshot(self._graph, at)
+        graph, notes = snapshot(self._graph, self._graph.calendar.moment(at))
         return late.Stability(late.stability(graph, is_snapshot=bool(notes)), notes)
 
     def theorems(self) -> late.Theorems:
         """Positivity, bounds, and the stability of the disease-free and endemic states, with proofs."""
         return late.Theorems(late.theorems(self._graph))
 
-    def invasion(self, *, at: float = 0.0) -> late.Invasions:
+    def invasion(self, *, at: When | None = None) -> late.Invasions:
         """Each pathogen's invasion number at each equilibrium of the others. Above 1, it can invade."""
         return self._analyse(at, late.Invasions, late.invasion)
 
-    def bifurcation(self, vary: str, start: float, stop: float, *, at: float = 0.0) -> late.Bifurcation:
+    def bifurcation(
+        self, vary: str, start: float, stop: float, *, at: When | None = None
+    ) -> late.Bifurcation:
         """The branches of equilibria, and their special points, as the parameter `vary` runs over a range.
 
         `start` and `stop` are in the parameter's declared unit. Raises `AnalysisError` where there is no
@@ -182,7 +185,7 @@ class Model:
         parameter, low, high = late.checked_range(self._graph, vary, start, stop)
         return self._analyse(at, late.Bifurcation, late.bifurcation, parameter, low, high)
 
-    def sensitivity(self, *, at: float = 0.0) -> late.Sensitivity:
+    def sensitivity(self, *, at: When | None = None) -> late.Sensitivity:
         """The normalised sensitivity index of each pathogen's number to each parameter."""
         return self._analyse(at, late.Sensitivity, late.sensitivity)
 
@@ -193,7 +196,7 @@ class Model:
         *,
         start: float | None = None,
         stop: float | None = None,
-        at: float = 0.0,
+        at: When | None = None,
     ) -> late.Threshold:
         """The values of `vary` at which a pathogen's number, or the whole model's, is 1.
 
@@ -202,7 +205,7 @@ class Model:
         """
         return self._analyse(at, late.Threshold, late.threshold, vary, pathogen, start, stop)
 
-    def test(self, *, until: float | str | None = None, at: float = 0.0) -> late.Expectations:
+    def test(self, *, until: When | None = None, at: When | None = None) -> late.Expectations:
         """Check the model's `expect` lines. `until` ends the runs of `final` and `peak`."""
         return late.Expectations(late.test(self._graph, until, at))
 
@@ -210,41 +213,42 @@ class Model:
 
     def run(
         self,
-        until: float | None = None,
+        until: When | None = None,
         points: int | None = None,
         *,
-        times: ArrayLike | None = None,
+        times: ArrayLike | Sequence[When] | None = None,
         rtol: float = 1e-8,
         atol: float = 1e-10,
         method: str = "auto",
     ) -> late.Run:
-        """Simulate from t = 0, and report at `points` even times up to `until`, or at the given `times`.
+        """Simulate from the start, and report at `points` even times up to `until`, or at the given `times`.
 
+        Here as elsewhere, a time may be a date if the model has `time ... from`.
         `method` is `auto`, `explicit`, `stiff` or `scipy`. A run that fails raises `SimulationError`.
         """
-        t = late.output_times(until, points, times)
+        t = late.run_times(self._graph, until, points, times)
         found = late.observe(self._graph, t, rtol=rtol, atol=atol, method=method)
         warn(found.warnings)
         return late.Run(self._graph, found)
 
     def phase_portrait(
-        self, x: str, y: str, *, until: float | None = None, starts: Sequence[Mapping[str, float | str]] = ()
+        self, x: str, y: str, *, until: When | None = None, starts: Sequence[Mapping[str, float | str]] = ()
     ) -> Figure:
         """Paths in the plane of two compartments or observables.
 
         Each start changes some initial values. With none given, starts are spread about the model's own.
         A name that covers several strata is their total, as on the axes, and keeps its present proportions.
         """
-        paths = late.phase_paths(self._graph, x, y, until, starts)
+        paths = late.phase_paths(self._graph, x, y, self._graph.calendar.end(until), starts)
         return finished(late.phase_portrait(x, y, paths, title=self.title))
 
     def run_many(
         self,
         values: Mapping[str, ArrayLike],
-        until: float | None = None,
+        until: When | None = None,
         points: int | None = None,
         *,
-        times: ArrayLike | None = None,
+        times: ArrayLike | Sequence[When] | None = None,
         rtol: float = 1e-8,
         atol: float = 1e-10,
         method: str = "auto",
@@ -259,7 +263,7 @@ class Model:
         """
         horizon = late.Horizon(rtol=rtol, atol=atol, method=method)
         execution = late.Execution(workers, scheduler, progress)
-        t = late.output_times(until, points, times)
+        t = late.run_times(self._graph, until, points, times)
         found = late.run_many(self._graph, values, t, horizon, execution)
         warn(found.warnings)
         return late.Runs(found)
@@ -267,10 +271,10 @@ class Model:
     def run_chunks(
         self,
         values: Mapping[str, ArrayLike],
-        until: float | None = None,
+        until: When | None = None,
         points: int | None = None,
         *,
-        times: ArrayLike | None = None,
+        times: ArrayLike | Sequence[When] | None = None,
         rtol: float = 1e-8,
         atol: float = 1e-10,
         method: str = "auto",
@@ -281,16 +285,16 @@ class Model:
         """As `run_many`, but some runs at a time, in order, so that any number fit in memory."""
         horizon = late.Horizon(rtol=rtol, atol=atol, method=method)
         execution = late.Execution(workers, scheduler, progress)
-        t = late.output_times(until, points, times)
+        t = late.run_times(self._graph, until, points, times)
         chunks = late.run_chunks(self._graph, values, t, horizon, execution)
         return (late.Runs(each) for each in chunks)
 
     def run_stochastic(
         self,
-        until: float | None = None,
+        until: When | None = None,
         points: int | None = None,
         *,
-        times: ArrayLike | None = None,
+        times: ArrayLike | Sequence[When] | None = None,
         runs: int = RUNS,
         seed: int | None = None,
         method: str = "exact",
@@ -302,7 +306,7 @@ class Model:
         A run depends on the seed and its own number, never on `runs` or `workers`. With no seed, one is
         chosen and kept in the result. A run that fails is marked and counted.
         """
-        trial = late.Trial(self._graph, late.output_times(until, points, times), runs, seed, method)
+        trial = late.Trial(self._graph, late.run_times(self._graph, until, points, times), runs, seed, method)
         values = late.run_stochastic(trial, late.Execution(workers, progress=progress))
         warn(trial.warnings)
         return late.StochasticRuns(trial, values)
@@ -312,10 +316,10 @@ class Model:
         vary: Mapping[str, Any],
         of: str | Sequence[str],
         *,
-        until: float | str | None = None,
+        until: When | None = None,
         rtol: float = 1e-8,
         atol: float = 1e-10,
-        at: float = 0.0,
+        at: When | None = None,
         workers: int | None = None,
         scheduler: str | None = None,
         progress: bool = False,
@@ -326,7 +330,7 @@ class Model:
         may have names of scenarios, or a dictionary of labelled models. Runs end at `until`, which may
         be "rest".
         """
-        horizon = late.Horizon(late.end_of_runs(until), rtol, atol, at)
+        horizon = self._horizon(until, rtol, atol, at)
         execution = late.Execution(workers, scheduler, progress)
         found = late.sweep(self._graph, _with_graphs(vary), of, horizon, execution)
         warn(found.notes)
@@ -341,11 +345,11 @@ class Model:
         spread: float | None = None,
         vary: str | Sequence[str] | None = None,
         seed: int = 0,
-        until: float | str | None = None,
+        until: When | None = None,
         points: int | None = None,
         rtol: float = 1e-8,
         atol: float = 1e-10,
-        at: float = 0.0,
+        at: When | None = None,
         workers: int | None = None,
         scheduler: str | None = None,
         progress: bool = False,
@@ -366,7 +370,7 @@ class Model:
             samples=samples,
             seed=seed,
             points=points,
-            horizon=late.Horizon(late.end_of_runs(until), rtol, atol, at),
+            horizon=self._horizon(until, rtol, atol, at),
             execution=late.Execution(workers, scheduler, progress),
         )
         warn(found.doubts)
@@ -411,8 +415,8 @@ class Model:
     def report(
         self,
         path: str | os.PathLike[str],
-        until: float | None = None,
-        at: float = 0.0,
+        until: When | None = None,
+        at: When | None = None,
         progress: bool = False,
     ) -> list[Path]:
         """Write the whole analysis as `.html`, or as `.tex` with its figures beside it, and give the paths.
@@ -420,32 +424,42 @@ class Model:
         `until` ends the simulations; by default it follows from the model's time scales. `at` is the time
         whose rates count, in a model that changes with time. `progress` names each step on standard error.
         """
-        return late.report(self._graph, Path(path), until, at, self._given, progress)
+        end, moment = self._graph.calendar.end(until), self._graph.calendar.moment(at)
+        return late.report(self._graph, Path(path), end, moment, self._given, progress)
 
     def export(
         self,
         to: str,
         path: str | os.PathLike[str] | None = None,
         *,
-        until: float | None = None,
+        until: When | None = None,
         points: int | None = None,
     ) -> str:
         """The model as `sbml`, or as a `python`, `r` or `matlab` script; written to `path` if there is one.
 
         A script prints what `run(until, points)` gives, as CSV.
         """
-        text = late.export(self._graph, to, until, points, "model" if path is None else Path(path).stem)
+        text = late.export(
+            self._graph,
+            to,
+            self._graph.calendar.end(until),
+            points,
+            "model" if path is None else Path(path).stem,
+        )
         return saved(text, path)
+
+    def _horizon(self, until: When | None, rtol: float, atol: float, at: When | None) -> late.Horizon:
+        return late.Horizon(late.end_of_runs(self._graph, until), rtol, atol, self._graph.calendar.moment(at))
 
     def _analyse(
         self,
-        at: float,
+        at: When | None,
         result: Callable[[Found, tuple[str, ...]], Result],
         analysis: Callable[[FlowGraph, *Arguments], Found],
         *arguments: *Arguments,
     ) -> Result:
         """The result of an analysis of the model as it stands at a time, with a note if the time matters."""
-        graph, notes = snapshot(self._graph, at)
+        graph, notes = snapshot(self._graph, self._graph.calendar.moment(at))
         return result(analysis(graph, *arguments), notes)
 
     def _repr_svg_(self) -> str | None:

@@ -44,7 +44,7 @@ class Name(Node):
 
 
 class Text(Node):
-    """A file's name or a label, in quotes."""
+    """A file's name, a label or a date, in quotes."""
 
     text: str
 
@@ -129,6 +129,7 @@ class Title(Node):
 
 class Time(Node):
     unit: Name
+    start: Expression | None = None
 
 
 class Compartment(Node):

@@ -8,23 +8,18 @@ from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import TIME, Expr, Substitution, name, names_in, num
 from syndemic.graph.flowgraph import Assignment, FlowGraph, Schedule, Transfer
 from syndemic.graph.kept import kept
-from syndemic_dsl.errors import UsageError
 
 
 def snapshot(graph: FlowGraph, time: float) -> tuple[FlowGraph, tuple[str, ...]]:
-    """The model at a time that a user gave, with a note that says so if it changes with time."""
-    require_time(time)
+    """The model at a time of its run, with a note that says so if it changes with time."""
     if not graph.changes_with_time:
         return graph, ()
-    note = f"The model changes with time. This holds for its rates as they are at t = {time:g}."
+    note = (
+        f"The model changes with time. This holds for its rates as they are at {graph.calendar.words(time)}."
+    )
     if any(isinstance(each, Transfer) for event in graph.events for each in event.actions):
         note += " People whom events move are left where they were."
     return at_time(graph, time), (note,)
-
-
-def require_time(time: float) -> None:
-    if not 0 <= time < math.inf:
-        raise UsageError(f"the time of an analysis must be 0 or later, not {time:g}")
 
 
 def at_time(graph: FlowGraph, time: float) -> FlowGraph:

@@ -24,13 +24,25 @@ Output = Annotated[
 ]
 Plot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw the result: .png, .svg or .pdf.")]
 At = Annotated[
-    float, Option("--at", metavar="T", help="The time whose rates count, if they change with time.")
+    str | None,
+    Option(
+        "--at",
+        metavar="T",
+        help="The time or date whose rates count, if they change with time.",
+        show_default="the start",
+    ),
 ]
-Until = Annotated[float | None, Option("--until", metavar="T", help="The last time.", show_default="100")]
+Until = Annotated[
+    str | None,
+    Option("--until", metavar="T", help="The last time or date.", show_default="100 after the start"),
+]
 UntilOrRest = Annotated[
     str | None,
     Option(
-        "--until", metavar="T", help="The last time, or `rest` for when nothing changes.", show_default="100"
+        "--until",
+        metavar="T",
+        help="The last time or date, or `rest` for when nothing changes.",
+        show_default="100 after the start",
     ),
 ]
 Points = Annotated[
@@ -101,14 +113,6 @@ def assignments(texts: Sequence[str], option: str) -> dict[str, str]:
             raise UsageError(f"`{option}` gives `{name}` two values, {found[name]} and {value}: give it one")
         found[name] = value
     return found
-
-
-def end(until: str | None) -> float | str | None:
-    """A time, or else the word as it stands, for the library to judge."""
-    try:
-        return None if until is None else float(until)
-    except ValueError:
-        return until
 
 
 def split(*texts: str) -> list[str]:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from syndemic.exchange.rewriting import rewritten
 from syndemic.expr.nodes import ONE, ZERO, Expr, apply, choose, name, names_in, walk
 from syndemic.graph.flowgraph import (
     Assignment,
@@ -15,6 +14,7 @@ from syndemic.graph.flowgraph import (
     Schedule,
     Transfer,
 )
+from syndemic.graph.rewriting import rewritten
 from syndemic.graph.schedules import followed
 from syndemic.infection.classify import classify
 from syndemic.infection.queries import resolve

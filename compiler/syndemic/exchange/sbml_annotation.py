@@ -11,12 +11,12 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.sax.saxutils import escape
 
-from syndemic.exchange.rewriting import rewritten
 from syndemic.exchange.sbml_math import piecewise
 from syndemic.exchange.sbml_out import document
 from syndemic.expr.nodes import Expr, Substitution, walk
 from syndemic.extras import require
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.rewriting import rewritten
 from syndemic.infection.classify import classify
 from syndemic.passes.build import build
 from syndemic.render.epi import epi_files

@@ -1,6 +1,7 @@
 """The flow graph: the one flat, immutable form that every model is lowered to.
 
-All quantities are in the model's unit of time. Strata are already expanded, so `S[child]` is a plain name.
+All quantities are in the model's unit of time, and times count from the start of a run (see `calendar.py`).
+Strata are already expanded, so `S[child]` is a plain name.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
@@ -12,6 +13,7 @@ from typing import Literal, TypeVar, cast
 from syndemic.expr.emptying import Emptying
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import Expr, Substitution, add, div, mul, name, names_in, neg, num, walk
+from syndemic.graph.calendar import Calendar
 from syndemic_dsl.source import Span
 
 T = TypeVar("T")
@@ -208,6 +210,7 @@ class FlowGraph:
     expectations: tuple[Expectation, ...] = ()
     overrides: tuple[ClassOverride, ...] = ()
     disease_free: tuple[Assignment, ...] = ()
+    calendar: Calendar = field(default_factory=Calendar)
     # The model that this is a sub-model of, or is held at one time from. They share one notation.
     whole: "FlowGraph | None" = field(default=None, repr=False)
     # Graphs that differ only in the numbers given to base parameters and initial values share this token,

@@ -12,6 +12,7 @@ from syndemic.graph.assign import assign
 from syndemic.graph.check_values import check_values
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.passes.lowering.about import lower_about
+from syndemic.passes.lowering.calendar import lower_calendar
 from syndemic.passes.lowering.check_use import check_use
 from syndemic.passes.lowering.equations import lower_equations
 from syndemic.passes.lowering.events import lower_events
@@ -82,6 +83,7 @@ def _flattened(file: syntax.File, problems: list[Diagnostic]) -> tuple[FlowGraph
     symbols = declare(file, problems)
     scope = Scope({text: each.kind for text, each in symbols.items()}, problems, unread=file.unread)
     scope.time_unit = time_unit(file, scope)
+    scope.calendar = lower_calendar(next(iter(file.all(syntax.Time)), None), scope)
     graph = lower_model(file, symbols, scope)
     graph = lower_equations(file, graph, scope)
     graph = lower_events(file, graph, scope)

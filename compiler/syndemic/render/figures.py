@@ -3,11 +3,14 @@
 import math
 import textwrap
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import LayoutEngine
+from matplotlib.ticker import MaxNLocator
 
 from syndemic.expr.tape import Array
+from syndemic.graph.calendar import Calendar
 from syndemic.render.palette import COLOURS, tint
 from syndemic.render.style import plain
 
@@ -32,6 +35,27 @@ def add_panels(figure: Figure, count: int, columns: int, xlabel: str) -> list[Ax
     for axes in panels[-columns:]:
         axes.set_xlabel(xlabel)
     return panels
+
+
+def time_label(calendar: Calendar) -> str:
+    if calendar.has_dates:
+        return "Date" if calendar.origin else "Year"
+    return f"Time ({plain(calendar.unit)}s)" if calendar.unit else "Time"
+
+
+def time_axis(axes: Axes, calendar: Calendar, elapsed: Array) -> Array:
+    """Marks the axis with the calendar's years or dates, and gives the places on it of a run's times."""
+    if calendar.origin is None:
+        if calendar.start:
+            axes.ticklabel_format(axis="x", useOffset=False)
+            axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+        return calendar.t(elapsed)
+    from matplotlib import dates
+
+    locator = dates.AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    return np.asarray(dates.date2num([calendar.date_at(each) for each in elapsed]))  # type: ignore[no-untyped-call]
 
 
 def draw_bands(axes: Axes, t: Array, quantiles: Array) -> None:

@@ -66,10 +66,6 @@ def plain(text: str) -> str:
     return printable(text).replace("$", r"\$")
 
 
-def time_label(unit: str) -> str:
-    return f"Time ({plain(unit)}s)" if unit else "Time"
-
-
 def printable(text: str) -> str:
     return "".join(each if each.isprintable() else " " for each in text)
 

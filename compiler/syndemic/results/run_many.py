@@ -21,7 +21,8 @@ class Runs:
     """`values` is (runs, times, columns), the compartments first. A run that `failed` is NaN throughout."""
 
     def __init__(self, found: Ensemble) -> None:
-        self._graph, self.t, self.values = found.graph, found.t, found.values
+        self._graph, self._elapsed, self.values = found.graph, found.t, found.values
+        self.t = found.graph.calendar.t(found.t)
         self.columns = (*found.graph.names, *(each.name for each in found.graph.observables))
         self.failed, self.warnings = found.failed, found.warnings
 
@@ -38,12 +39,12 @@ class Runs:
 
     def to_pandas(self) -> Any:
         """A row for each run and time. `run` is the place in the arrays that were given."""
-        return runs_frame(self.t, self.columns, self.values)
+        return runs_frame(self._graph.calendar, self._elapsed, self.columns, self.values)
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, show: Sequence[str] = ()) -> Figure:
         """The median and spread of the runs that did not fail, for every column or those in `show`."""
-        from syndemic.render.figures import add_panels, blank, draw_bands
-        from syndemic.render.style import styled, time_label, typeset
+        from syndemic.render.figures import add_panels, blank, draw_bands, time_axis, time_label
+        from syndemic.render.style import styled, typeset
 
         if self.failed.all():
             raise UsageError("there is nothing to plot: every run failed")
@@ -54,10 +55,11 @@ class Runs:
         down = math.ceil(len(series) / across)
         with styled():
             figure = blank(1.6 + 3.2 * across, 0.8 + 1.9 * down, self._graph.title)
-            panels = add_panels(figure, len(series), across, time_label(self._graph.time_unit))
+            panels = add_panels(figure, len(series), across, time_label(self._graph.calendar))
             for axes, (name, runs) in zip(panels, series.items(), strict=True):
                 axes.set_title(typeset(name))
-                draw_bands(axes, self.t, np.quantile(runs, [0.025, 0.25, 0.5, 0.75, 0.975], axis=0))
+                t = time_axis(axes, self._graph.calendar, self._elapsed)
+                draw_bands(axes, t, np.quantile(runs, [0.025, 0.25, 0.5, 0.75, 0.975], axis=0))
             figure.legend(*axes.get_legend_handles_labels(), loc="outside right upper")
         return finished(figure, path)
 

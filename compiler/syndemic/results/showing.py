@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 from syndemic.expr.nodes import Expr
 from syndemic.expr.text import to_text
 from syndemic.extras import require
+from syndemic.graph.calendar import Calendar
 from syndemic_dsl.errors import UsageError, unknown
 
 if TYPE_CHECKING:
@@ -99,11 +100,14 @@ def frame(data: Any, columns: Sequence[str] | None = None) -> Any:
     return require("pandas", "`to_pandas`").DataFrame(data, columns=columns and list(columns))
 
 
-def runs_frame(t: Any, columns: Sequence[str], values: Any, first: int = 0) -> Any:
+def runs_frame(calendar: Calendar, elapsed: Any, columns: Sequence[str], values: Any, first: int = 0) -> Any:
     """A row for each run and time, from values of shape (runs, times, columns)."""
     table = frame(values.reshape(-1, len(columns)), columns)
-    table.insert(0, "t", list(t) * len(values))
-    table.insert(0, "run", table.index // len(t) + first, allow_duplicates=True)
+    for place, (heading, cells) in enumerate(calendar.columns(elapsed, columns).items()):
+        table.insert(place, heading, cells * len(values))
+        if heading != "t":
+            table[heading] = table[heading].astype("datetime64[s]")
+    table.insert(0, "run", table.index // len(elapsed) + first, allow_duplicates=True)
     return table
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from syndemic.analysis.equilibria.residents import MOST_MODELS
 from syndemic.analysis.run.observed import UNTIL, output_times
-from syndemic.analysis.snapshot import require_time
 from syndemic.expr.nodes import TIME, Expr, Substitution, name, node, num, walk
 from syndemic.expr.tape import Array
 from syndemic.graph.flowgraph import FlowGraph
@@ -67,7 +66,6 @@ def measure(
     graph = design.graph
     if horizon.until != rest.REST:
         output_times(horizon.until, None)
-    require_time(horizon.at)
     wanted = {key: resolve(graph, classify(graph), each) for key, each in expressions.items()}
     wanted = {key: _at_end(e, horizon.until) if along_run(graph, e) else e for key, e in wanted.items()}
     functions = {each.value[0] for each in walk(wanted.values()) if each.op == "query"}
@@ -84,9 +82,8 @@ def measure(
     notes = in_words(log.troubles, design.runs) + doubts
     asked = {each.value[0] for each in questions_in(*wanted.values())}
     if graph.changes_with_time and asked - set(RUN_QUESTIONS):
-        notes += (
-            f"The model changes with time: thresholds and equilibria use its rates at t = {horizon.at:g}",
-        )
+        at = graph.calendar.words(horizon.at)
+        notes += (f"The model changes with time: thresholds and equilibria use its rates at {at}",)
     until = log.longest if horizon.until == rest.REST else horizon.until
     return Measured(dict(zip(wanted, values, strict=True)), notes, doubts, until or UNTIL)
 

@@ -1,9 +1,10 @@
 """A run with the model's observables, on the grid of times that the caller asks for."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from syndemic.analysis.run.outputs import outputs_for
 from syndemic.engine.simulate import Trajectory, simulate
 from syndemic.expr.nodes import Expr
+from syndemic.graph.calendar import When
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classify import classify
 from syndemic.infection.queries import resolve
@@ -18,6 +20,29 @@ from syndemic_dsl.errors import UsageError, require_whole
 from syndemic_dsl.limits import MOST_TIMES
 
 UNTIL, POINTS = 100.0, 101
+_WHOLE_UNITS = range(5, 4001)
+
+
+def run_times(graph: FlowGraph, until: When | None, points: int | None, times: Any = None) -> ArrayLike:
+    """`output_times`, from a caller's times or dates. A calendar gets a row for each whole day, say."""
+    calendar = graph.calendar
+    length = calendar.end(until)
+    if times is None:
+        return output_times(length, whole_units(graph, length) if points is None else points)
+    if isinstance(times, Iterable) and not isinstance(times, str) and np.ndim(times) == 1:  # type: ignore[arg-type]
+        given = np.asarray(times)
+        if calendar.declared or given.dtype.kind in "UOM":
+            times = [calendar.elapsed(each, "an output time") for each in given]
+        if calendar.declared and min(times, default=0) < 0:
+            early, start = calendar.short(min(times)), calendar.short(0)
+            raise UsageError(f"the output time {early} is before the run starts, at {start}")
+    return output_times(length, points, times)
+
+
+def whole_units(graph: FlowGraph, length: float | None) -> int | None:
+    """The number of points that gives each whole unit of a calendar its own, if that is a fair number."""
+    fair = graph.calendar.declared and length and length % 1 == 0 and int(length) in _WHOLE_UNITS
+    return int(length) + 1 if fair and length else None
 
 
 def output_times(until: float | None, points: int | None, times: ArrayLike | None = None) -> ArrayLike:

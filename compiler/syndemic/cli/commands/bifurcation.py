@@ -20,7 +20,7 @@ def command(
         Option("--show", metavar="A,B", help="Compartments, observables or pathogens to plot."),
     ] = None,
     log: Annotated[bool, Option("--log", help="Plot on a logarithmic vertical axis.")] = False,
-    at: At = 0.0,
+    at: At = None,
     as_json: Json = False,
     output: Output = None,
 ) -> None:

@@ -4,7 +4,7 @@ from syndemic.cli.options import At, Chosen, Json, Output
 from syndemic.cli.output import emit_result
 
 
-def command(model: Chosen, at: At = 0.0, as_json: Json = False, output: Output = None) -> None:
+def command(model: Chosen, at: At = None, as_json: Json = False, output: Output = None) -> None:
     """Find every equilibrium, stable or not, and say how complete the search is.
 
     Example: syndemic equilibria hiv_tb --scenario bistable

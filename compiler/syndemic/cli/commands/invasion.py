@@ -5,7 +5,7 @@ from syndemic.cli.output import emit, emit_result
 
 
 def command(
-    model: Chosen, form: FormatOption = None, at: At = 0.0, as_json: Json = False, output: Output = None
+    model: Chosen, form: FormatOption = None, at: At = None, as_json: Json = False, output: Output = None
 ) -> None:
     """Say whether each pathogen can invade each equilibrium of the others.
 

@@ -14,7 +14,7 @@ def command(
     model: Chosen,
     matrices: Annotated[bool, Option("--matrices", help="Show F, V and F V^-1 too.")] = False,
     form: FormatOption = None,
-    at: At = 0.0,
+    at: At = None,
     as_json: Json = False,
     output: Output = None,
 ) -> None:

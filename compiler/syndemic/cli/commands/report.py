@@ -13,7 +13,7 @@ def command(
     model: Chosen,
     output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The report: .html or .tex.")],
     until: Annotated[
-        float | None,
+        str | None,
         Option(
             "--until",
             metavar="T",
@@ -21,7 +21,7 @@ def command(
             show_default="from the model's time scales",
         ),
     ] = None,
-    at: At = 0.0,
+    at: At = None,
 ) -> None:
     """Write the whole analysis as a web page, or as LaTeX with its figures.
 

@@ -23,7 +23,7 @@ def command(
     until: Until = None,
     points: Points = None,
     times: Annotated[
-        str | None, Option(metavar="T,T,...", help="Output times, in place of even ones.")
+        str | None, Option(metavar="T,T,...", help="Output times or dates, in place of even ones.")
     ] = None,
     rtol: Rtol = _RTOL,
     atol: Atol = _ATOL,
@@ -68,12 +68,14 @@ def command(
         raise UsageError("--runs, --seed, --workers and the methods exact and tau need --stochastic")
     check_table(output)
     loaded = model.open()
-    grid = None if times is None else _times(times)
+    grid = None if times is None else options.split(times)
     if stochastic:
         from syndemic.cli.stochastic import Picture, emit_runs
 
         chosen, count = "exact" if method == "auto" else method, RUNS if runs is None else runs
-        trial = late.Trial(loaded._graph, late.output_times(until, points, grid), count, seed, chosen)
+        trial = late.Trial(
+            loaded._graph, late.run_times(loaded._graph, until, points, grid), count, seed, chosen
+        )
         picture = Picture(plot, options.split(show), log, strata)
         emit_runs(trial, workers, seed is None, picture, as_json, output)
         return
@@ -102,10 +104,3 @@ def _check_plot_options(plotting: bool, show: str, log: bool, phase: str, start:
         raise UsageError("--phase takes two names, as in --phase S,I, and goes without --show and --log")
     if start and not phase:
         raise UsageError("--start belongs to --phase; to change the start of a run, use --set")
-
-
-def _times(text: str) -> list[float]:
-    try:
-        return [float(each) for each in options.split(text)]
-    except ValueError:
-        raise UsageError(f"--times takes numbers with commas between, not `{text}`") from None

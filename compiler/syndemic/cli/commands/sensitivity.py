@@ -7,7 +7,7 @@ from syndemic.cli.output import emit_result
 def command(
     model: Chosen,
     plot: Plot = None,
-    at: At = 0.0,
+    at: At = None,
     as_json: Json = False,
     output: Output = None,
 ) -> None:

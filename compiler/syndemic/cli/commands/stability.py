@@ -5,7 +5,7 @@ from syndemic.cli.output import emit_result
 from syndemic_dsl.errors import AnalysisError
 
 
-def command(model: Chosen, at: At = 0.0, as_json: Json = False, output: Output = None) -> None:
+def command(model: Chosen, at: At = None, as_json: Json = False, output: Output = None) -> None:
     """Judge well-posedness, and local and global stability of the disease-free state.
 
     Example: syndemic stability hiv_tb --scenario near_threshold

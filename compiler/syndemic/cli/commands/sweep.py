@@ -44,7 +44,7 @@ def command(
         Option(metavar="EXPR", help="What to work out: R0(tb), peak(I), I. Repeatable.", show_default=False),
     ],
     until: UntilOrRest = None,
-    at: At = 0.0,
+    at: At = None,
     rtol: Rtol = 1e-8,
     atol: Atol = 1e-10,
     plot: Plot = None,
@@ -86,7 +86,7 @@ def command(
     result = loaded.sweep(
         varied,
         of,
-        until=options.end(until),
+        until=until,
         rtol=rtol,
         atol=atol,
         at=at,

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from syndemic.cli.options import At, Chosen, Json, Output, end
+from syndemic.cli.options import At, Chosen, Json, Output
 from syndemic.cli.output import emit_result
 
 
@@ -14,7 +14,7 @@ def command(
         str | None,
         Option(metavar="T", help="Where `final` and `peak` end their run.", show_default="at rest"),
     ] = None,
-    at: At = 0.0,
+    at: At = None,
     as_json: Json = False,
     output: Output = None,
 ) -> None:
@@ -22,6 +22,6 @@ def command(
 
     Example: syndemic test tb_hiv_vertical
     """
-    result = model.open().test(until=end(until), at=at)
+    result = model.open().test(until=until, at=at)
     emit_result(result, as_json, output)
     raise Exit(1 if result.failed else 0)

@@ -16,7 +16,7 @@ def command(
     ] = None,
     start: Annotated[float | None, Option("--from", metavar="A", help="The least value to try.")] = None,
     stop: Annotated[float | None, Option("--to", metavar="B", help="The greatest value to try.")] = None,
-    at: At = 0.0,
+    at: At = None,
     as_json: Json = False,
     output: Output = None,
 ) -> None:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from syndemic.exchange.rewriting import rewritten
 from syndemic.exchange.sbml_in.events.writing import read_events
 from syndemic.exchange.sbml_in.flows import forwards, paired, reaction_flows
 from syndemic.exchange.sbml_in.infection import with_forces
@@ -25,6 +24,7 @@ from syndemic.graph.flowgraph import (
     Schedule,
     amount,
 )
+from syndemic.graph.rewriting import rewritten
 
 
 def assemble(net: Network) -> FlowGraph:

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from syndemic.exchange.rewriting import rewritten
 from syndemic.expr.nodes import Expr, Substitution, add, name, walk
 from syndemic.expr.text import product, terms
 from syndemic.graph.flowgraph import Definition, FlowGraph
+from syndemic.graph.rewriting import rewritten
 
 
 def with_populations(

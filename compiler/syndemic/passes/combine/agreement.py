@@ -5,8 +5,11 @@ from math import isclose
 
 from syndemic.expr.nodes import Expr
 from syndemic.graph.collapse import stem
+from syndemic.graph.flowgraph import Schedule
 from syndemic.passes.combine.parts import Part
 from syndemic.passes.combine.trees import shape
+from syndemic.passes.lowering.calendar import lower_calendar
+from syndemic.passes.lowering.scope import Scope
 from syndemic_dsl import syntax, units
 from syndemic_dsl.errors import refused
 
@@ -29,8 +32,32 @@ def time_unit(file: syntax.File, parts: Sequence[Part]) -> list[syntax.Node]:
         if its != unit:
             a, b = (f"{each}s" if each else "no stated unit" for each in (unit, its))
             raise refused("E655", span, first=first.name, a=a, second=who, b=b)
-    span = first.written.span
-    return [syntax.Time(span, syntax.Name(span, unit))] if unit and not own else []
+    span, start = first.written.span, _start(own, parts)
+    return [syntax.Time(span, syntax.Name(span, unit), start)] if unit and not own else []
+
+
+def _start(own: Sequence[syntax.Time], parts: Sequence[Part]) -> syntax.Expression | None:
+    """The one `from`. A part that never looks at the time needs none of its own."""
+    calendars = [(each.written.span, f"`{each.name}`", each.graph.calendar) for each in parts]
+    timed = [
+        entry
+        for entry, part in zip(calendars, parts, strict=True)
+        if part.graph.calendar.declared or _tells_time(part)
+    ]
+    for each in own[:1]:
+        scope = Scope({}, time_unit=parts[0].graph.time_unit)
+        calendar = lower_calendar(each, scope)
+        timed += [] if scope.problems else [(each.span, "this file", calendar)]
+    for span, who, its in timed[1:]:
+        if its != timed[0][2]:
+            raise refused("E685", span, first=timed[0][1], a=timed[0][2], second=who, b=its)
+    return next((each.start for part in parts for each in part.file.all(syntax.Time) if each.start), None)
+
+
+def _tells_time(part: Part) -> bool:
+    used = [each for each in part.file.declarations if not isinstance(each, syntax.Expectation)]
+    scheduled = any(isinstance(each.trigger, Schedule) for each in part.graph.events)
+    return scheduled or not {"t", "interpolate"}.isdisjoint(syntax.words(*used))
 
 
 def indexes(file: syntax.File, parts: Sequence[Part]) -> list[syntax.Node]:

@@ -55,21 +55,29 @@ def _condition(written: syntax.Expression, scope: Scope) -> Expr:
 
 
 def _schedule(written: syntax.Event, graph: FlowGraph, scope: Scope) -> Schedule:
-    def lowered(quantity: syntax.Quantity | None) -> tuple[Expr | None, float | None]:
+    def lowered(quantity: syntax.Quantity | None, moment: bool = True) -> tuple[Expr | None, float | None]:
         if quantity is None:
             return None, None
         value = lower_duration(quantity, scope)
         if scope.on_compartments(value) or scope.on_time(value) or (quantity.unit and quantity.unit.per):
             scope.report("E693", quantity.span, written=quantity.written)
+        elif isinstance(quantity.value, syntax.Text) and (quantity.unit or not moment):
+            scope.report("E686", quantity.span, written=quantity.value.written)
+        value = scope.calendar.since_start(value) if moment else value
         return value, _constant(value, quantity.span, graph, scope)
 
-    (start, first), (period, step), (end, last) = map(lowered, (written.start, written.period, written.end))
+    (start, first), (end, last) = lowered(written.start), lowered(written.end)
+    period, step = lowered(written.period, moment=False)
     if written.period and step is not None and step <= 0:
         scope.report("E694", written.period.span, value=f"{step:g}")
-    if written.end and last is not None and last < (first or 0.0):
-        scope.report("W695", written.end.span, why="it ends before it starts")
+    if written.end and last is not None and last < max(first or 0.0, 0.0):
+        scope.report(
+            "W695",
+            written.end.span,
+            why=f"it ends before {'it' if last < (first or 0.0) and written.start else 'a run'} starts",
+        )
     elif written.start and not written.period and first is not None and first < 0:
-        scope.report("W695", written.start.span, why="a run starts at t = 0")
+        scope.report("W695", written.start.span, why=f"a run starts at {scope.calendar.words(0)}")
     return Schedule(start or ZERO, period, end)
 
 

@@ -10,6 +10,7 @@ from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import BROKEN, FUNCTIONS, TIME, Expr, node, num
 from syndemic.graph.collapse import stem
 from syndemic.passes.data_files import read_series
+from syndemic.passes.lowering.calendar import lower_date, unquoted_date
 from syndemic.passes.lowering.scope import Scope, broken
 from syndemic_dsl import syntax
 from syndemic_dsl.errors import ModelError
@@ -72,6 +73,8 @@ def _lower(written: syntax.Expression, scope: Scope, place: Place) -> Expr:
             return nodes.choose(*[lower(part, scope, place) for part in parts])
         case syntax.Call():
             return _call(written, scope, place)
+        case syntax.Text(text=text) if text[:1].isdigit() and not text.replace(".", "", 1).isdigit():
+            return lower_date(written, scope)
         case syntax.List():
             return scope.report("E620", written.span, found="a list", wanted="one value")
     return scope.report("E630", written.span, written=written.written)
@@ -79,6 +82,8 @@ def _lower(written: syntax.Expression, scope: Scope, place: Place) -> Expr:
 
 def _operation(written: syntax.Operation, scope: Scope, place: Place) -> Expr:
     operator = written.operators[0]
+    if scope.calendar.declared and unquoted_date(written, scope):
+        return BROKEN
     operands = [lower(operand, scope, place) for operand in written.operands]
     if len(operands) == 1:
         return operands[0] if operator == "+" else nodes.apply("neg" if operator == "-" else "not", *operands)
@@ -152,7 +157,7 @@ def _name(word: syntax.Name, scope: Scope, place: Place) -> Expr:
     if total := scope.total(word):
         return total
     if text == "t":
-        return TIME
+        return scope.calendar.clock
     if text in scope.unread:
         return BROKEN
     if text in _PI:
@@ -270,4 +275,7 @@ def _question(call: syntax.Call, scope: Scope, place: Place) -> Expr:
             return BROKEN
     if function == "cumulative":
         return node("cumulative", tuple(arguments))
-    return node("query", tuple(arguments), (function, *names))
+    if function == "value":
+        arguments[1] = scope.calendar.since_start(arguments[1])
+    answer = node("query", tuple(arguments), (function, *names))
+    return nodes.add(answer, num(scope.calendar.start or 0)) if function == "peak_time" else answer

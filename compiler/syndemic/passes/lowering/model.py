@@ -58,6 +58,7 @@ def lower_model(file: syntax.File, symbols: Mapping[str, Symbol], scope: Scope) 
         ),
         title=next((each.text for each in file.all(syntax.Title)), ""),
         time_unit=scope.time_unit,
+        calendar=scope.calendar,
         observables=tuple(observables[text] for text in symbols if text in observables),
     )
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from syndemic.expr.nodes import BROKEN, TIME, Expr, Substitution, add, name, walk
+from syndemic.graph.calendar import Calendar
 from syndemic.graph.dimensions import Dimensions
 from syndemic.graph.flowgraph import Definition, FlowGraph, Parameter
 from syndemic.grouping import grouped
@@ -23,6 +24,7 @@ class Scope:
     kinds: dict[str, str]
     problems: list[Diagnostic] = field(default_factory=list)
     time_unit: str = ""
+    calendar: Calendar = field(default_factory=Calendar)
     unread: frozenset[str] = frozenset()
     meanings: dict[str, Expr] = field(default_factory=dict)
     population: dict[str, str | None] = field(default_factory=dict)  # of each compartment
@@ -38,7 +40,9 @@ class Scope:
 
     @classmethod
     def of(cls, graph: FlowGraph) -> Scope:
-        scope = cls(dict.fromkeys(graph.names, "compartment"), time_unit=graph.time_unit)
+        scope = cls(
+            dict.fromkeys(graph.names, "compartment"), time_unit=graph.time_unit, calendar=graph.calendar
+        )
         for each in graph.names:
             scope.add_compartment(each)
         for parameter in graph.parameters:

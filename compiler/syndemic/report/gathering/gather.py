@@ -182,4 +182,4 @@ class Gathering:
         good = {key: each for key, each in courses.items() if not isinstance(each, Gap)}
         if not good:
             return Comparison(courses, lambda: Gap("no run succeeded"))
-        return Comparison(courses, self._picture(partial(scenario_figure, good, graph.time_unit)))
+        return Comparison(courses, self._picture(partial(scenario_figure, good, graph.calendar)))

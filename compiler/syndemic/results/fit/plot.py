@@ -2,8 +2,9 @@
 
 from matplotlib.figure import Figure
 
+from syndemic.render.figures import time_label
 from syndemic.render.palette import COLOURS, INK, MUTED, tint
-from syndemic.render.style import plain, styled, time_label
+from syndemic.render.style import plain, styled
 from syndemic.studies.fit.estimate import Fitted
 
 
@@ -12,7 +13,7 @@ def fit_figure(fitted: Fitted) -> Figure:
     bands = [fitted.band(place) for place in range(len(problem.series))]
     across = min(len(bands), 2 if len(bands) == 4 else 3)
     down = -(-len(bands) // across)
-    clock = time_label(problem.graph.time_unit) + (f" since {plain(origin)}" if origin else "")
+    clock = time_label(problem.graph.calendar) + (f" since {plain(origin)}" if origin else "")
     with styled():
         figure = Figure(figsize=(max(7.0, 4.6 * across), 4.8 * down), layout="constrained")
         grid = figure.add_gridspec(2 * down, across, height_ratios=[3, 1] * down)

@@ -16,9 +16,9 @@ from syndemic.expr.tape import Array
 from syndemic.graph.collapse import by_stem, extent, selected, stem
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classify import classify
-from syndemic.render.figures import add_panels, headed
+from syndemic.render.figures import add_panels, headed, time_axis, time_label
 from syndemic.render.palette import COLOURS, INK, MUTED, line_style
-from syndemic.render.style import plain, styled, time_label, typeset
+from syndemic.render.style import plain, styled, typeset
 from syndemic_dsl.errors import UsageError
 
 _MOST_LINES = 6  # that a reader can tell apart in one panel
@@ -53,9 +53,9 @@ def time_series(
     with styled():
         size = (6.8 if columns == 1 else 4.9 * columns, 1.7 + 2.2 * rows if rows == 1 else 0.6 + 2.1 * rows)
         figure = headed(*size, graph.title)
-        grid = add_panels(figure, len(drawn), columns, time_label(graph.time_unit))
+        grid = add_panels(figure, len(drawn), columns, time_label(graph.calendar))
         for axes, (heading, lines) in zip(grid, drawn, strict=True):
-            _lines(axes, t, lines, log)
+            _lines(axes, time_axis(axes, graph.calendar, t), lines, log)
             axes.set_title(heading)
         figure.align_ylabels()
         totalled = [

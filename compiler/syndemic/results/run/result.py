@@ -23,7 +23,8 @@ class Run(Shown):
 
     def __init__(self, graph: FlowGraph, trajectory: Trajectory) -> None:
         self._graph = graph
-        self.t, self.columns, self.values = trajectory.t, trajectory.columns, trajectory.values
+        self._elapsed, self.t = trajectory.t, graph.calendar.t(trajectory.t)
+        self.columns, self.values = trajectory.columns, trajectory.values
         self.warnings, self.method = trajectory.warnings, trajectory.method
 
     def __getitem__(self, column: str) -> Array:
@@ -63,15 +64,16 @@ class Run(Shown):
             groups = carrier_totals(graph, classes, self.values)
             observed = {each.name for each in graph.observables}
             series = {key: each for key, each in series.items() if key in observed}
-        return finished(time_series(graph, self.t, series, groups, log), path)
+        return finished(time_series(graph, self._elapsed, series, groups, log), path)
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
-        rows = ((t, *row) for t, row in zip(self.t.tolist(), self.values.tolist(), strict=True))
-        return saved(csv_numbers(("t", *self.columns), rows), path)
+        times = self._graph.calendar.columns(self._elapsed, self.columns)
+        rows = ((*when, *row) for *when, row in zip(*times.values(), self.values.tolist(), strict=True))
+        return saved(csv_numbers((*times, *self.columns), rows), path)
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "t": self.t.tolist(),
+            **self._graph.calendar.columns(self._elapsed),
             "columns": list(self.columns),
             "values": self.values.tolist(),
             "warnings": list(self.warnings),
@@ -79,14 +81,13 @@ class Run(Shown):
 
     def summary(self, *, strata: bool = False) -> str:
         """First, last and highest values, with each compartment's strata added up unless `strata` is true."""
-        t, columns, graph = self.t, self._shown((), strata), self._graph
-        rows: list[Sequence[str]] = [
-            ("", f"at t = {number(t[0])}", f"at t = {number(t[-1])}", "highest", "at t =")
-        ]
+        t, columns, graph = self._elapsed, self._shown((), strata), self._graph
+        at, short = "on" if graph.calendar.origin else "at t =", graph.calendar.short
+        rows: list[Sequence[str]] = [("", f"{at} {short(t[0], 7)}", f"{at} {short(t[-1], 7)}", "highest", at)]
         for column, series in list(columns.items())[:_SUMMARY_ROWS]:
             known = (series == series).nonzero()[0]  # not NaN
             top = known[series[known].argmax()] if len(known) else 0
-            rows.append((column, *(number(each, 6) for each in (series[0], series[-1], series[top], t[top]))))
+            rows.append((column, *(number(each, 6) for each in series[[0, -1, top]]), short(t[top])))
         more = f"\n... and {len(columns) - _SUMMARY_ROWS} more" if len(columns) > _SUMMARY_ROWS else ""
         unit = f" Time is in {graph.time_unit}s." if graph.time_unit else ""
         totalled = "" if strata else extent(graph.names)
@@ -95,7 +96,7 @@ class Run(Shown):
 
     def to_pandas(self) -> Any:
         """The table of `to_csv`."""
-        return runs_frame(self.t, self.columns, self.values[None]).iloc[:, 1:]
+        return runs_frame(self._graph.calendar, self._elapsed, self.columns, self.values[None]).iloc[:, 1:]
 
     def __str__(self) -> str:
         return self.summary()

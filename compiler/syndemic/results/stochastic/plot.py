@@ -5,9 +5,9 @@ import textwrap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from syndemic.render.figures import add_panels, draw_bands
+from syndemic.render.figures import add_panels, draw_bands, time_axis, time_label
 from syndemic.render.palette import INK
-from syndemic.render.style import plain, styled, time_label, typeset
+from syndemic.render.style import plain, styled, typeset
 from syndemic.results.stochastic.text import method_line, probability_text
 from syndemic.studies.stochastic import Spread, Trial
 
@@ -15,7 +15,7 @@ _MOST_PANELS = 36
 
 
 def stochastic_figure(trial: Trial, spread: Spread, log: bool) -> Figure:
-    keys, unit = list(spread.quantiles)[:_MOST_PANELS], trial.graph.time_unit
+    keys, calendar = list(spread.quantiles)[:_MOST_PANELS], trial.graph.calendar
     across = 1 if len(keys) == 1 else 2 if len(keys) in (2, 4) else 3 if len(keys) <= 9 else 4
     down = -(-len(keys) // across)
     notes = [method_line(trial)]
@@ -32,9 +32,10 @@ def stochastic_figure(trial: Trial, spread: Spread, log: bool) -> Figure:
         figure = Figure((max(7.5, 3.0 * across), height), layout="constrained")
         figure.suptitle(textwrap.fill(plain(trial.graph.title), 80), size=13)
         figure.supxlabel("\n".join(map(plain, notes)), size=10)
-        for axes, key in zip(add_panels(figure, len(keys), across, time_label(unit)), keys, strict=True):
-            draw_bands(axes, trial.t, spread.quantiles[key])
-            paths = axes.plot(trial.t, spread.paths[key].T, color=INK, lw=0.5, alpha=0.55, zorder=1.8)
+        for axes, key in zip(add_panels(figure, len(keys), across, time_label(calendar)), keys, strict=True):
+            t = time_axis(axes, calendar, trial.t)
+            draw_bands(axes, t, spread.quantiles[key])
+            paths = axes.plot(t, spread.paths[key].T, color=INK, lw=0.5, alpha=0.55, zorder=1.8)
             paths[0].set_label("single runs")
             axes.set_title(typeset(key) if key.split("[")[0].isidentifier() else plain(key))
             if log and (spread.quantiles[key] > 0).any():

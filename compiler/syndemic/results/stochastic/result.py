@@ -18,7 +18,7 @@ class StochasticRuns(Shown):
     """`values` is (runs, times, columns), the compartments first. A run that `failed` is NaN throughout."""
 
     def __init__(self, trial: Trial, values: Array) -> None:
-        self._trial, self.t, self.columns = trial, trial.t, trial.columns
+        self._trial, self.t, self.columns = trial, trial.graph.calendar.t(trial.t), trial.columns
         self.values, self.seed, self.method = values, trial.seed, trial.method
         self.failed, self.failures = np.isnan(self.values[:, 0, 0]), trial.failures
         self.extinction, self.warnings = trial.extinction, trial.warnings
@@ -54,7 +54,8 @@ class StochasticRuns(Shown):
 
     def to_dict(self) -> dict[str, Any]:
         values = list(render.json_rows(self._trial, [self.values]))
-        table = {"t": self.t.tolist() * len(self), "values": values}
+        times = self._trial.graph.calendar.columns(self._trial.t)
+        table = {key: each * len(self) for key, each in times.items()} | {"values": values}
         return render.heading(self._trial) | table | render.findings(self._trial)
 
     def summary(self, *, strata: bool = False) -> str:
@@ -63,7 +64,7 @@ class StochasticRuns(Shown):
 
     def to_pandas(self) -> Any:
         """The table of `to_csv`."""
-        return runs_frame(self.t, self.columns, self.values, first=1)
+        return runs_frame(self._trial.graph.calendar, self._trial.t, self.columns, self.values, first=1)
 
     def __str__(self) -> str:
         return self.summary()

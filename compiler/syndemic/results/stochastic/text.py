@@ -15,24 +15,27 @@ _AT_ONCE = 100_000  # numbers
 
 
 def rows(trial: Trial, chunks: Iterable[Array]) -> Iterator[list[list[Any]]]:
-    """Some rows at a time: the run's number, the time, then the columns, with whole numbers as such."""
+    """Some rows at a time: the run, the time, any date, then the columns, with whole numbers as such."""
     done, points, step = 0, len(trial.t), max(1, _AT_ONCE // len(trial.columns))
+    times = np.array([*trial.graph.calendar.columns(trial.t).values()], dtype=object).T
+    first = 1 + times.shape[1]
     for values in chunks:
         flat = values.reshape(-1, len(trial.columns))
         for start in range(0, len(flat), step):
             part = flat[start : start + step]
             run, row = np.divmod(np.arange(len(part)) + done, points)
             whole = (part == np.floor(part)) & (np.abs(part) < 2.0**53)
-            cells = np.empty((len(part), 2 + part.shape[1]), dtype=object)
-            cells[:, 0], cells[:, 1], cells[:, 2:] = run + 1, trial.t[row], part
-            cells[:, 2:][whole] = part[whole].astype(np.int64)
+            cells = np.empty((len(part), first + part.shape[1]), dtype=object)
+            cells[:, 0], cells[:, 1:first], cells[:, first:] = run + 1, times[row], part
+            cells[:, first:][whole] = part[whole].astype(np.int64)
             done += len(part)
             yield cells.tolist()
 
 
 def csv_pieces(trial: Trial, chunks: Iterable[Array]) -> Iterator[str]:
-    yield csv_text(("run", "t", *trial.columns), ())
-    line = ",".join(["%r"] * (2 + len(trial.columns))) + "\n"
+    header = ("run", *trial.graph.calendar.columns(trial.t[:1], trial.columns), *trial.columns)
+    yield csv_text(header, ())
+    line = ",".join(["%s"] * len(header)) + "\n"
     for some in rows(trial, chunks):
         yield "".join([line % tuple(row) for row in some])
 
@@ -55,14 +58,17 @@ def findings(trial: Trial) -> dict[str, Any]:
 
 
 def json_rows(trial: Trial, chunks: Iterable[Array]) -> Iterator[list[Any]]:
-    return ([run, *row] for some in rows(trial, chunks) for run, _, *row in some)
+    return ([row[0], *row[-len(trial.columns) :]] for some in rows(trial, chunks) for row in some)
 
 
 def json_pieces(trial: Trial, chunks: Iterable[Array]) -> Iterator[str]:
-    yield json_text(heading(trial)).removesuffix("\n}") + ',\n  "t": ['
-    times = json_text(trial.t.tolist())[1:-1]
-    yield from (f"{', ' if run else ''}{times}" for run in range(trial.runs))
-    yield '],\n  "values": ['
+    yield json_text(heading(trial)).removesuffix("\n}")
+    for key, cells in trial.graph.calendar.columns(trial.t).items():
+        yield f',\n  "{key}": ['
+        times = json_text(cells)[1:-1]
+        yield from (f"{', ' if run else ''}{times}" for run in range(trial.runs))
+        yield "]"
+    yield ',\n  "values": ['
     for place, row in enumerate(json_rows(trial, chunks)):
         yield f"{',' if place else ''}\n    {json_text(row)}"
     yield "\n  ]," + json_text(findings(trial)).removeprefix("{") + "\n"
@@ -77,8 +83,8 @@ def probability_text(each: Extinction) -> str:
 
 def extinction_lines(trial: Trial) -> list[str]:
     return [
-        f"Probability that {key} is extinct at t = {number(trial.t[-1])}: {probability_text(each)}, "
-        f"from {each.extinct} of {each.runs} runs"
+        f"Probability that {key} is extinct at {trial.graph.calendar.words(trial.t[-1], 7)}: "
+        f"{probability_text(each)}, from {each.extinct} of {each.runs} runs"
         for key, each in trial.extinction.items()
     ]
 
@@ -91,7 +97,7 @@ def method_line(trial: Trial) -> str:
 
 def summary(trial: Trial, spread: Spread) -> str:
     table: list[tuple[str, ...]] = [
-        (f"At t = {number(trial.t[-1])}", "mean", "2.5%", "25%", "median", "75%", "97.5%")
+        (f"At {trial.graph.calendar.words(trial.t[-1], 7)}", "mean", "2.5%", "25%", "median", "75%", "97.5%")
     ]
     for key, quantiles in list(spread.quantiles.items())[:_SUMMARY_ROWS]:
         cells = [

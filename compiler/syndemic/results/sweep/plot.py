@@ -14,9 +14,9 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from syndemic.expr.tape import Array
-from syndemic.render.figures import headed
+from syndemic.render.figures import headed, time_axis, time_label
 from syndemic.render.palette import COLOURS, MUTED, line_style
-from syndemic.render.style import plain, styled, time_label, typeset
+from syndemic.render.style import plain, styled, typeset
 from syndemic.render.tables import number
 from syndemic.results.sweep.contours import contour_map, no_value
 from syndemic.studies.sweep.entry import SweepStudy
@@ -89,8 +89,13 @@ def sweep_figure(found: SweepStudy, log: bool) -> Figure:
             if scenario is not None:
                 axes.set_title(plain(scenarios[scenario]))
             if text in timed:
-                axes.set_xlabel(time_label(graph.time_unit))
-                _family(axes, found.times, shown, swept[0] if swept else scenarios)
+                axes.set_xlabel(time_label(graph.calendar))
+                _family(
+                    axes,
+                    time_axis(axes, graph.calendar, found.times),
+                    shown,
+                    swept[0] if swept else scenarios,
+                )
             elif not swept:
                 _bars(axes, scenarios, shown, label, text in numbers, logarithmic)
                 continue

@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from syndemic.expr.tape import Array
-from syndemic.render.figures import draw_bands
+from syndemic.graph.calendar import Calendar
+from syndemic.render.figures import draw_bands, time_axis, time_label
 from syndemic.render.palette import COLOURS, INK, MUTED, tint
-from syndemic.render.style import plain, styled, time_label, typeset
+from syndemic.render.style import plain, styled, typeset
 from syndemic.studies.uncertainty.entry import Outcome, Study
 from syndemic.studies.uncertainty.influence import Influence
 from syndemic.studies.uncertainty.prcc import Prcc
@@ -21,7 +22,7 @@ _MOST_BARS = 15
 _BLUE, _ORANGE = COLOURS[:2]
 
 
-def uncertainty_figure(study: Study, title: str, time_unit: str) -> Figure:
+def uncertainty_figure(study: Study, title: str, calendar: Calendar) -> Figure:
     height = max(2.9, 1.3 + 0.21 * min(len(study.priors), _MOST_BARS))
     with styled():
         figure = Figure((9.2, 0.4 + height * len(study.outcomes)), layout="constrained")
@@ -29,9 +30,9 @@ def uncertainty_figure(study: Study, title: str, time_unit: str) -> Figure:
         for (left, right), (label, outcome) in zip(rows, study.outcomes.items(), strict=True):
             name = _label(label)
             if label in study.bands:
-                _bands(left, study.times, study.bands[label])
-                left.set(ylabel=name, xlabel=time_label(time_unit))
-                name = f"{name} at $t$ = {study.times[-1]:g}"
+                _bands(left, time_axis(left, calendar, study.times), study.bands[label])
+                left.set(ylabel=name, xlabel=time_label(calendar))
+                name = f"{name} {'on' if calendar.origin else 'at $t$ ='} {calendar.short(study.times[-1])}"
             elif outcome.histogram:
                 _histogram(left, outcome, *outcome.histogram)
                 left.set(xlabel=name, ylabel="Runs")

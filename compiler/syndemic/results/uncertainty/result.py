@@ -28,9 +28,9 @@ class Uncertainty(Shown):
         self.values = {key: each.values for key, each in outcomes}
         self.failed = {key: each.failed for key, each in outcomes}
         self.quantiles = {key: dict(zip(_LEVELS, each.quantiles, strict=True)) for key, each in outcomes}
+        times = {key: np.asarray(each) for key, each in graph.calendar.columns(study.times).items()}
         self.bands = {
-            key: {"t": study.times, **dict(zip(_LEVELS, each, strict=True))}
-            for key, each in study.bands.items()
+            key: {**times, **dict(zip(_LEVELS, each, strict=True))} for key, each in study.bands.items()
         }
         self.prcc: dict[str, dict[str, float]] = {}
         self.sobol: dict[str, dict[str, dict[str, float]]] = {}
@@ -50,7 +50,7 @@ class Uncertainty(Shown):
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         from syndemic.results.uncertainty.plot import uncertainty_figure
 
-        figure = uncertainty_figure(self._study, self._graph.title, self._graph.time_unit)
+        figure = uncertainty_figure(self._study, self._graph.title, self._graph.calendar)
         return finished(figure, path)
 
     def to_dict(self) -> dict[str, Any]:

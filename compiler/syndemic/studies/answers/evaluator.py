@@ -161,7 +161,7 @@ class Answers:
         quantity, *when = question.args
         times = [self.number(each) for each in when]
         if times and times[0] < 0:
-            raise AnalysisError(f"a run has no value at t = {times[0]:g}")
+            raise AnalysisError(f"a run has no value at {self.graph.calendar.words(times[0])}")
         inner = Substitution({each: num(self.number(each)) for each in questions_in(quantity)})
         return self._evaluate(node("query", (inner(quantity), *map(num, times)), question.value))
 

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Iterator
-from numbers import Real
 
 import numpy as np
 
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import TIME, walk
 from syndemic.expr.tape import Array, Mask
+from syndemic.graph.calendar import When
 from syndemic.graph.flowgraph import FlowGraph, Schedule
 from syndemic.graph.schedules import movers
-from syndemic_dsl.errors import AnalysisError, UsageError
+from syndemic_dsl.errors import AnalysisError
 
 REST = math.inf  # as the end of a run
 RTOL, ATOL = 1e-10, 1e-12  # of the runs that look for rest
@@ -21,13 +21,11 @@ _LONGEST = 1e9
 GLANCES = np.array([*np.arange(8) / 8, 0.97, 0.9873, 1.0])
 
 
-def end_of_runs(until: float | str | None) -> float | None:
-    """What a caller gave for `until`, with `REST` for "rest"."""
-    if until is None or until == "rest":
-        return None if until is None else REST
-    if isinstance(until, Real) and float(until) > 0:
-        return float(until)
-    raise UsageError(f"`until` must be a time after 0, or rest, not {until}")
+def end_of_runs(graph: FlowGraph, until: When | None) -> float | None:
+    """The run's time at a caller's `until`, with `REST` for "rest"."""
+    if until in ("rest", REST):
+        return REST
+    return graph.calendar.end(until, ", or rest")
 
 
 def last_event(graph: FlowGraph) -> float:
@@ -78,15 +76,15 @@ def _excess(values: Array, since: int, share: float) -> Array:
 
 def not_at_rest(graph: FlowGraph, until: float) -> str:
     """Words that follow "3 of 100 runs", as do those of `peak_to_come`."""
-    return f"had not come to rest by t = {until:g}, where final values were taken: {_remedy(graph)}"
+    end = graph.calendar.words(until)
+    return f"had not come to rest by {end}, where final values were taken: {_remedy(graph)}"
 
 
 def peak_to_come(graph: FlowGraph, until: float, highest: bool) -> str:
+    end = graph.calendar.words(until)
     if highest:
-        return (
-            f"were still rising when they ended at t = {until:g}, so the true peak is later: {_remedy(graph)}"
-        )
-    return f"were rising again when they ended at t = {until:g}, so a higher peak may come: {_remedy(graph)}"
+        return f"were still rising when they ended at {end}, so the true peak is later: {_remedy(graph)}"
+    return f"were rising again when they ended at {end}, so a higher peak may come: {_remedy(graph)}"
 
 
 def _remedy(graph: FlowGraph) -> str:

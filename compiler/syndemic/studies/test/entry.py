@@ -12,6 +12,7 @@ from syndemic.algebra.formula import provisos
 from syndemic.analysis.snapshot import varied
 from syndemic.analysis.threshold.scan import is_valid
 from syndemic.expr.nodes import names_in
+from syndemic.graph.calendar import When
 from syndemic.graph.flowgraph import Expectation, FlowGraph, Parameter
 from syndemic.graph.model_unit import converts
 from syndemic.passes.settings import with_scenario
@@ -43,8 +44,10 @@ class Outcome:
     assumes: tuple[str, ...] = ()  # what the proof takes from the present values
 
 
-def test(graph: FlowGraph, until: float | str | None, at: float) -> list[Outcome]:
-    outcomes, doubts = check_expectations(graph, until=end_of_runs(until), at=at)
+def test(graph: FlowGraph, until: When | None, at: When | None) -> list[Outcome]:
+    outcomes, doubts = check_expectations(
+        graph, until=end_of_runs(graph, until), at=graph.calendar.moment(at)
+    )
     warn(doubts)
     return outcomes
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from syndemic.analysis.run.observed import output_times
+from syndemic.analysis.run.observed import output_times, whole_units
 from syndemic.expr.nodes import Expr
 from syndemic.expr.tape import Array
 from syndemic.graph.flowgraph import FlowGraph
@@ -97,7 +97,7 @@ def uncertainty(
     design = Design(graph, draws)
     measured = measure(design, expressions, horizon, execution)
     notes += [f"{each}." for each in measured.notes]
-    times = np.asarray(output_times(measured.until, points))
+    times = np.asarray(output_times(measured.until, points or whole_units(graph, measured.until)))
     if not any(np.isfinite(each).any() for each in measured.values.values()):
         raise AnalysisError("\n".join(["no run gave a value", *measured.notes]))
 
@@ -105,7 +105,7 @@ def uncertainty(
         return independent(values, len(priors)) if method == "sobol" else values
 
     moving = {text: each for text, each in expressions.items() if along_run(graph, each)}
-    bands, end = {}, "rest" if to_rest else f"t = {times[-1]:g}"
+    bands, end = {}, "rest" if to_rest else graph.calendar.words(times[-1])
     if moving:
         sample = Design(graph, {name: fair(each) for name, each in draws.items()})
         bands = _bands(sample, moving, times, horizon, execution, notes)
