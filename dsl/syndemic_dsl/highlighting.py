@@ -10,11 +10,11 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
-from syndemic_dsl.layout import DECLARING, JOINING, RESERVED
+from syndemic_dsl.layout import DECLARING, JOINING, LIKELIHOODS, RESERVED
 from syndemic_dsl.units import HOURS
 
 _IN_BLOCKS = ("every", "when", "exclude")
-_AFTER_VALUE = ("of", "to", "in", "with", "within", "from", "until", "when", *JOINING)
+_AFTER_VALUE = ("of", "to", "in", "with", "within", "from", "until", "when", "matches", *JOINING)
 KEYWORDS = tuple(
     dict.fromkeys((*DECLARING, *_IN_BLOCKS, *RESERVED, *_AFTER_VALUE, "per", "as", "transition"))
 )
@@ -40,15 +40,23 @@ _NAME = r"(?!\d)(?:(?![ª²³¹º¼-¾ʰ-˿ᴬ-ᵡᶛ-ᶿ⁰-ⁿ⅐-⅟])[\w" + 
 _QUOTES = '"“”„‟'
 _STRING = rf"{_BLANK}*[{_QUOTES}][^{_QUOTES}\n]*[{_QUOTES}]{_BLANK}*"
 _OF_A_TABLE = rf"{_any(('sheet', 'time', 'sum', 'where'))}(?={_STRING}[=,)])|in{_BLANK}+steps\b"
+_OF_DATA = (
+    rf"{_any(('where', 'and'))}(?={_STRING}=)"
+    rf"|(?:(?<=[\d{_QUOTES}),]{_BLANK})|(?<=_first{_BLANK}))(?:{_any(('day_first', 'month_first'))}"
+    rf"|{_any(('sheet', 'time', 'sum', 'decimal', 'from', 'to'))}(?={_BLANK}*[\d{_QUOTES}]))"
+)
+_OF_A_MATCH = rf"matches(?={_BLANK}+\w+\[)|as(?={_BLANK}+{_any(LIKELIHOODS)})"
 _START = rf"(?:^|(?<=[;{{}}\ufeff]))({_BLANK}*)"
 _OPERAND_NEXT = rf"(?={_BLANK}*(?!{_any((*RESERVED[:2], *_AFTER_VALUE))})[\w(])"
 
 TOP: tuple[Rule, ...] = (
     (rf"{_START}(time)({_BLANK}+)({_UNIT})", ("", "keyword.other.declaration", "", "support.type.unit")),
     (rf"{_START}({_any(DECLARING)})(?!{_BLANK}*[*/^,)])", ("", "keyword.other.declaration")),
+    (rf"({_OF_DATA})", ("keyword.control",)),
 )
 BLOCK: tuple[Rule, ...] = (
     (rf"{_START}({_any(_IN_BLOCKS)}){_OPERAND_NEXT}", ("", "keyword.control")),
+    (rf"{_START}({_OF_A_MATCH})", ("", "keyword.control")),
     (rf"{_START}({_NAME})(?={_BLANK}*:)", ("", "entity.name.tag")),
 )
 ANYWHERE: tuple[Rule, ...] = (

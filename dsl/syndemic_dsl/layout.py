@@ -15,8 +15,9 @@ RESERVED = ("at", "total", "for", "if", "not")
 DECLARING = (
     *("model", "time", "index", "compartments", "parameters", "force", "let", "flows", "equations"),
     *("observe", "scenario", "expect", "infected", "uninfected", "disease_free", "every", "when"),
-    *("combine", "interactions", "name", "initial"),
+    *("combine", "interactions", "name", "initial", "data", "fit"),
 )
+LIKELIHOODS = ("normal", "lognormal", "poisson", "negbin", "binomial")
 JOINING = ("and", "or", "then", "else")
 _LOOKS_LIKE = {
     "-": "−–‐‑‒—﹣",
@@ -116,11 +117,22 @@ def _join_lines(pieces: list[Piece]) -> list[Piece]:
     return kept
 
 
+def _goes_on_with_a_fit(line: list[Piece]) -> bool:
+    """Headings are long, so `where "A" =`, `matches who["A"]` and `as poisson` may each start a line."""
+    first, *rest = line[:4]
+    shape = [each.text if each.kind == "sign" else each.kind for each in rest]
+    if first.text == "as":
+        return shape[:1] == ["word"] and rest[0].text in LIKELIHOODS
+    return (first.text, *shape[:2]) in (("where", "string", "="), ("matches", "word", "["))
+
+
 def _continues(before: list[Piece], line: list[Piece], depth: int, in_condition: bool) -> bool:
     last, texts = before[-1], [piece.text for piece in line]
     if texts[0] in OPERATORS or texts[0] in ("{", "=") or (last.text == "," and not depth):
         return True
     if depth and last.text == "," and texts[0] == "where" and line[1:] and line[1].kind == "string":
+        return True
+    if _goes_on_with_a_fit(line):
         return True
     # A line that is plainly a new statement is never swallowed, so an unfinished one is blamed itself.
     if texts[0] == "}" or "=" in texts or "{" in texts or any(arrow in texts for arrow in ARROWS):

@@ -10,7 +10,20 @@ from syndemic_dsl.layout import ARROWS, DECLARING, OPERATORS, RESERVED, Layout, 
 from syndemic_dsl.missing import REMAINDER, feature_called, missing, other_equation
 from syndemic_dsl.units import lacking, meant, singular
 
-_KEYWORDS = ("at", "total", "of", "with", "per", "in", "within", "as", "transition", "then", "else")
+_KEYWORDS = (
+    "at",
+    "total",
+    "of",
+    "with",
+    "per",
+    "in",
+    "within",
+    "as",
+    "transition",
+    "then",
+    "else",
+    "matches",
+)
 _SIGNS = {"EQUALS": "=", "ARROW": "->", "LBRACE": "{", "LSQB": "[", "RSQB": "]", "RPAR": ")"}
 _MARKS = {",": "a comma", "·": "a raised dot"}
 _SPELLINGS = {"&": "and", "|": "or", "!": "not", "%": "/ 100", "'": '"', "‘": '"', "√": "sqrt(...)"}
@@ -122,6 +135,7 @@ def _diagnose(place: _Place) -> Diagnostic:
         _character,
         _start,
         _flow,
+        _match,
         _unfinished,
         _operand,
     ):
@@ -265,6 +279,15 @@ def _unfinished(place: _Place) -> Diagnostic | None:
     if place.block == "parameters" and len(before) == 1:
         return place.report("E111", before[0], name=before[0].text)
     return None
+
+
+def _match(place: _Place) -> Diagnostic | None:
+    return place.report("E720", place.found) if place.block == "fit" and _after_output(place) else None
+
+
+def _after_output(place: _Place) -> bool:
+    unmatched = "MATCHES" in place.accepted and place.found.text in ("", "}", "=", "~", "as")
+    return unmatched or "matches" in [each.text for each in place.before[1:]]
 
 
 def _operand(place: _Place) -> Diagnostic | None:

@@ -284,6 +284,36 @@ class Alias(Node):
     description: str
 
 
+class Data(Node):
+    """`data who = csv("tb.csv") where "Country" = "Kenya"`"""
+
+    name: Text
+    call: Call
+    choices: tuple[Option, ...]  # those after the call, which may also be `from`, `to` and how cells are read
+
+
+class Column(Node):
+    """`who["Incidence"]`"""
+
+    table: Text
+    heading: Text
+
+
+class Match(Node):
+    """`OUTPUT matches COLUMN as binomial of TRIALS`"""
+
+    output: Expression
+    original: Node  # the place of the output, which passes rewrite
+    column: Column
+    likelihood: Text | None
+    trials: Column | Text | None
+
+
+class Fit(Node):
+    estimated: tuple[Name, ...]
+    matches: tuple[Match, ...]
+
+
 N = TypeVar("N", bound=Node)
 
 

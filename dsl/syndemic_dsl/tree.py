@@ -81,6 +81,8 @@ def _node(rule: str, span: Span, parts: list[Any], layout: Layout) -> Any:
             return syntax.Call(span, nodes[0], tuple(nodes[1:]))
         case "option":
             return syntax.Option(span, str(tokens[0]), *nodes)
+        case "choice" | "column" | "match" | "data" | "fit":
+            return _of_a_fit(rule, span, parts, layout)
         case "unit":
             return syntax.Unit(span, nodes[0] if nodes else syntax.Name(span, str(parts[0])), bool(nodes))
         case "quantity":
@@ -114,6 +116,27 @@ def _name(span: Span, parts: list[Any], layout: Layout) -> syntax.Name:
             place = layout.span(pieces[0].start_pos, pieces[-1].end_pos) if "&" in parts else span
             names.append(syntax.Name(place, plain_name("".join(pieces)), subscripts))
     return syntax.Name(span, names[0].text, names[0].subscripts, tuple(names[1:]))
+
+
+def _of_a_fit(rule: str, span: Span, parts: list[Any], layout: Layout) -> syntax.Node:
+    """A word that names nothing in the model becomes `Text`, which no pass rewrites."""
+
+    def word(token: Any) -> syntax.Text:
+        return syntax.Text(layout.span(token.start_pos, token.end_pos), plain_name(str(token)))
+
+    kept = [each for each in parts if not isinstance(each, Token) or each.type in ("NAME", "NUMBER")]
+    nodes: list[Any] = [word(each) if isinstance(each, Token) else each for each in kept]
+    match rule:
+        case "choice":
+            return syntax.Option(span, str(parts[0]).replace("and", "where"), *nodes or [word(parts[0])])
+        case "column":
+            return syntax.Column(span, *nodes)
+        case "data":
+            return syntax.Data(span, syntax.Text(nodes[0].span, nodes[0].written), nodes[1], tuple(nodes[2:]))
+        case "match":
+            output, column, likelihood, trials = nodes + [None] * (4 - len(nodes))
+            return syntax.Match(span, output, syntax.Node(output.span), column, likelihood, trials)
+    return syntax.Fit(span, nodes[0], tuple(nodes[1:]))
 
 
 def _party(written: syntax.Name | syntax.Party, sign: str) -> syntax.Party:

@@ -41,6 +41,13 @@ for i in age { every (2) { k = 1 } }
 interactions { susceptibility to x * 2 when a.I & b.I; exclude a.I & b.I }
 name both = a.I & b.I
 initial { both = 1 }
+data who = csv("a.csv") where "A" = 1 and "B" = "b" from 1990 to "2000-01-01"
+fit k, I {
+  I matches who["I"] as binomial of 50
+  I
+    matches who["J"]
+    as poisson
+}
 """
 AS_NAMES = """compartments {
   W "a name"

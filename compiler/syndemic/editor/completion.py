@@ -11,6 +11,7 @@ from syndemic.editor.hover import IN_WORDS
 from syndemic.editor.outline import DECLARES, MEMBERS, VALUES, Declared, Outline, expected
 from syndemic.editor.statements import Statement, statements
 from syndemic_dsl.highlighting import KEYWORDS
+from syndemic_dsl.layout import LIKELIHOODS
 from syndemic_dsl.parser import acceptable_after
 from syndemic_dsl.source import Source
 from syndemic_dsl.units import HOURS
@@ -59,6 +60,10 @@ def _names(outline: Outline, statement: Statement, at: int, facts: Facts) -> Ite
         yield from (Choice(each, "unit") for each in HOURS)
     elif before == "~":
         yield from _functions(functions.OF_A_PARAMETER)
+    elif keyword == "fit" and before == "as":
+        yield from (Choice(each, "keyword") for each in LIKELIHOODS)
+    elif keyword == "data":
+        yield from _functions({"csv": 'csv("FILE")'} if before == "=" else {})
     elif keyword == "index":
         yield from _functions(functions.OF_AN_INDEX if before == "=" else {})
     elif before == ".":
@@ -94,7 +99,9 @@ def _in_formulas(statement: Statement) -> tuple[str, ...]:
         return ("parameter",)
     if statement.keyword == "compartments":
         return ("parameter", "compartment")
-    return tuple(each for each in VALUES if each != "observe" or statement.keyword in ("observe", "expect"))
+    return tuple(
+        each for each in VALUES if each != "observe" or statement.keyword in ("observe", "expect", "fit")
+    )
 
 
 def _is_new(statement: Statement, at: int) -> bool:

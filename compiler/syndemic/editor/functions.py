@@ -9,6 +9,7 @@ OF_A_PARAMETER = {name: usage for name, (_, usage) in DISTRIBUTIONS.items()}
 OF_AN_INDEX = {"labels": 'labels("FILE") or labels("FILE", "COLUMN")'}
 OF_A_SUBSCRIPT = {name: f"{name}(VARIABLE)" for name in STEPS}
 _OF_A_VALUE = {"csv": 'csv("FILE") or csv("FILE", "COLUMN")'}
+_OF_A_MATCH = {"level": "level(x)", "increase": "increase(x)"}
 _ANYWHERE = {name: usage_of(name) for name in FUNCTIONS} | {
     "sum": "sum(VARIABLE in INDEX: EXPRESSION)",
     "interpolate": 'interpolate("FILE", "COLUMN")',
@@ -16,9 +17,10 @@ _ANYWHERE = {name: usage_of(name) for name in FUNCTIONS} | {
 
 
 def in_formulas(keyword: str) -> dict[str, str]:
-    asked = {"observe": OF_A_RUN, "expect": QUESTIONS}.get(keyword, {})
+    asked = {"observe": OF_A_RUN, "expect": QUESTIONS, "fit": OF_A_RUN}.get(keyword, {})
     tables = _OF_A_VALUE if keyword in ("compartments", "parameters", "scenario") else {}
-    return _ANYWHERE | tables | {name: usage for name, (_, usage) in asked.items()}
+    readings = _OF_A_MATCH if keyword == "fit" else {}
+    return _ANYWHERE | tables | readings | {name: usage for name, (_, usage) in asked.items()}
 
 
 USAGES = in_formulas("expect") | _OF_A_VALUE | OF_A_PARAMETER | OF_AN_INDEX | OF_A_SUBSCRIPT

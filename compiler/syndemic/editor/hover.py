@@ -17,6 +17,7 @@ IN_WORDS = KIND_IN_WORDS | {
     "variable": "an index variable",
     "pathogen": "a pathogen",
     "part": "a part",
+    "data": "a table of data",
 }
 
 

@@ -26,7 +26,7 @@ VALUES = tuple(KIND_IN_WORDS)  # the kinds that share one space of names
 DECLARES = {
     "compartments": "population",
     "name": "compartment",
-    **{each: each for each in ("force", "let", "observe", "scenario", "index")},
+    **{each: each for each in ("force", "let", "observe", "scenario", "index", "data")},
 }
 MEMBERS = {"compartments": "compartment", "parameters": "parameter"}
 
@@ -34,7 +34,7 @@ MEMBERS = {"compartments": "compartment", "parameters": "parameter"}
 @dataclass(frozen=True, eq=False)
 class Declared:
     name: str
-    kind: str  # one of `VALUES`, or scenario, index, stratum, variable, pathogen or part
+    kind: str  # one of `VALUES`, or scenario, index, stratum, variable, pathogen, part or data
     home: Outline
     statement: Statement
     at: int
@@ -108,7 +108,7 @@ class Outline:
         """Its own declarations, then those that its parts pass on."""
         for home in self.family():
             for each in home.declared:
-                if each.kind in kinds and (home is self or each.kind not in ("scenario", "part")):
+                if each.kind in kinds and (home is self or each.kind not in ("scenario", "part", "data")):
                     yield each
 
     def find(self, name: str, *kinds: str) -> Declared | None:
@@ -181,6 +181,10 @@ def expected(statement: Statement, at: int) -> tuple[str, ...]:
     around = statement.brackets(at)
     if before == "in" and at > 1:
         return ("scenario",) if keyword == "expect" and not around else ("index",)
+    if keyword == "fit" and not statement.within and not around:
+        return ("parameter", "compartment")
+    if keyword == "fit" and at and before in ("matches", "of"):
+        return ("data",)
     if around:
         bracket, commas = around[-1]
         kind = statement.text(bracket) == "(" and argument_kind(statement.text(bracket - 1), commas)

@@ -35,6 +35,7 @@ _ICONS = {
     "stratum": _Kind.EnumMember,
     "pathogen": _Kind.Class,
     "scenario": _Kind.Event,
+    "data": _Kind.File,
     "part": _Kind.Module,
 }
 

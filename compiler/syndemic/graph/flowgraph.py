@@ -14,7 +14,9 @@ from syndemic.expr.emptying import Emptying
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import Expr, Substitution, add, div, mul, name, names_in, neg, num, walk
 from syndemic.graph.calendar import Calendar
+from syndemic_dsl.selection import Selection
 from syndemic_dsl.source import Span
+from syndemic_dsl.syntax import Text
 
 T = TypeVar("T")
 
@@ -185,6 +187,36 @@ class Expectation:
 
 
 @dataclass(frozen=True)
+class DataSource:
+    """A `data` declaration. Its file is read only by a fit, so the model runs without it."""
+
+    name: str
+    file: Text
+    selection: Selection
+    start: str | None = None  # the window to fit
+    stop: str | None = None
+    day_first: bool | None = None
+    decimal: str | None = None
+
+
+@dataclass(frozen=True)
+class Match:
+    text: str  # of the output, with any `level` or `increase`
+    value: Expr  # without them
+    source: DataSource
+    column: str
+    likelihood: str
+    trials: float | str | None = None  # of a binomial: a number, or a column of the same table
+    span: Span | None = None
+
+
+@dataclass(frozen=True)
+class DeclaredFit:
+    estimated: tuple[str, ...]
+    matches: tuple[Match, ...]
+
+
+@dataclass(frozen=True)
 class ClassOverride:
     """`infected A with hiv`, or `uninfected Sq`."""
 
@@ -211,6 +243,7 @@ class FlowGraph:
     overrides: tuple[ClassOverride, ...] = ()
     disease_free: tuple[Assignment, ...] = ()
     calendar: Calendar = field(default_factory=Calendar)
+    fit: DeclaredFit | None = None
     # The model that this is a sub-model of, or is held at one time from. They share one notation.
     whole: "FlowGraph | None" = field(default=None, repr=False)
     # Graphs that differ only in the numbers given to base parameters and initial values share this token,

@@ -74,6 +74,7 @@ def only(graph: FlowGraph, pathogens: Collection[str]) -> FlowGraph:
         expectations=remaining(graph.expectations),
         overrides=tuple(each for each in graph.overrides if each.compartment not in gone),
         disease_free=remaining(graph.disease_free),
+        fit=None,
         whole=graph.whole or graph,
         structure={},
     )

@@ -11,6 +11,7 @@ from syndemic.expr.nodes import Expr
 from syndemic.graph.assign import assign
 from syndemic.graph.check_values import check_values
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.passes.declared_fit import lower_fit
 from syndemic.passes.lowering.about import lower_about
 from syndemic.passes.lowering.calendar import lower_calendar
 from syndemic.passes.lowering.check_use import check_use
@@ -88,6 +89,7 @@ def _flattened(file: syntax.File, problems: list[Diagnostic]) -> tuple[FlowGraph
     graph = lower_equations(file, graph, scope)
     graph = lower_events(file, graph, scope)
     graph = lower_about(file, graph, scope)
+    graph = lower_fit(file, graph, scope)
     if not graph.compartments and not errors_in(problems):
         problems.append(diagnose("E220", Span(file.source, 1, 1, 1, 1)))
     whole = not errors_in(problems)  # or what was left out would make the rest look unused

@@ -155,6 +155,9 @@ class _Writer:
         yield "\n".join(self._definitions())
         yield _block("flows", self._flows())
         yield "\n".join(map(self._event, graph.events))
+        yield "# The `data` and `fit` declarations are left out, as their files stay behind." * bool(
+            graph.fit
+        )
         yield "\n".join(
             f"{'infected' if each.infected else 'uninfected'} {name_to_text(each.compartment)}"
             + (f" with {', '.join(each.pathogens)}" if each.pathogens else "")

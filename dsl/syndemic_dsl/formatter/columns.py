@@ -6,10 +6,22 @@ from collections.abc import Hashable, Iterable
 from syndemic_dsl.formatter.lines import Line, Word
 
 # Each column, from the left, with the least space before it.
-_COLUMNS = {"source": 1, "ARROW": 1, "EQUALS": 1, "rate": 2, "WHEN": 2, "STRING": 2}
+_COLUMNS = {"source": 1, "ARROW": 1, "EQUALS": 1, "rate": 2, "WHEN": 2, "MATCHES": 2, "AS": 2, "STRING": 2}
 _DECLARED = ("compartment", "parameter")
-_TABULAR = (*_DECLARED, "force", "let", "observe", "alias", "assignment", "equation", "flow", "scaling")
+_TABULAR = (
+    *_DECLARED,
+    "force",
+    "let",
+    "observe",
+    "alias",
+    "assignment",
+    "equation",
+    "flow",
+    "scaling",
+    "match",
+)
 _FURTHEST = 64  # one long line must not push all its neighbours off the screen
+_FURTHEST_AS = 90
 _RAGGED = 14  # arrows further apart than this, as after a list of sources, read better unaligned
 
 
@@ -19,6 +31,7 @@ def align(lines: list[Line]) -> None:
         arrows = [_need(line, marks, "ARROW", 1) for line, marks in rows]
         furthest = _FURTHEST if max(arrows) - min(arrows) <= _RAGGED else 0
         for name, gap in _COLUMNS.items():
+            furthest = _FURTHEST_AS if name == "AS" else furthest
             needs = [_need(line, marks, name, gap) for line, marks in rows]
             column = max((each for each in needs if each <= furthest), default=0)
             for (_, marks), need in zip(rows, needs, strict=True):
@@ -66,7 +79,7 @@ def _marks(line: Line) -> dict[str, Word]:
     statement = line.words[0].statement
     marks = {}
     for before, word in zip([None, *line.words], line.words, strict=False):
-        if word.rule is statement:
+        if word.rule is statement and (word.token.type != "AS" or statement.data == "match"):
             marks["rate" if word.token.type in ("AT", "TOTAL") else word.token.type] = word
         elif before is not None and before.rule.data == "label":
             marks["source"] = word

@@ -95,7 +95,7 @@ def _words(rule: Branch, statement: Branch, block: Branch) -> Iterator[Word]:
 def _touch(left: Word, right: Word) -> bool:
     if left.token in ("(", "[") or right.token in (")", "]", ",", ";", ":"):
         return True
-    if right.token in ("(", "[") and right.rule.data in ("call", "reduction", "subscripts"):
+    if right.token in ("(", "[") and right.rule.data in ("call", "reduction", "subscripts", "column"):
         return True
     if ".." in (left.token, right.token):
         return not (left.token.endswith(".") and right.token.startswith("."))

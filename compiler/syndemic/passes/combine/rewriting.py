@@ -30,13 +30,16 @@ class Rewriter:
         match node:
             case Name():
                 return self._of_part(node, part, weigh, plain) if part else self._own(node, weigh)
-            case syntax.Over() | syntax.Unit():
+            case syntax.Over() | syntax.Unit() | syntax.Data():
                 return node
             case syntax.Definition():
                 weigh = self.interactions.weighed(each.text for each in node.pathogens)
                 return replace(node, value=self(node.value, part, weigh))
             case syntax.Assignment() if not part:
                 return replace(node, name=self.exact(node.name), quantity=self(node.quantity, None))
+            case syntax.Fit(estimated=estimated, matches=matches):
+                matches = tuple(self(each, part) for each in matches)
+                return replace(node, estimated=tuple(map(self.exact, estimated)), matches=matches)
             case syntax.Reduction():
                 return replace(node, body=self(node.body, part, weigh, plain))
             case syntax.Call(function=function, arguments=arguments):

@@ -84,6 +84,12 @@ class Statements:
             case syntax.Expectation():
                 sides = self.fields(written, context, "left", "right", "within")
                 return lambda labels: [replace(written, **sides(labels))]
+            case syntax.Fit(matches=matches):
+                matched = self.each(matches, context)
+                return lambda labels: [replace(written, matches=tuple(matched(labels)))]
+            case syntax.Match():
+                output = self.fields(written, context, "output")
+                return lambda labels: [replace(written, **output(labels))]
         return fixed([written])
 
     def fields(
