@@ -64,7 +64,7 @@ def keywords_by_grammar(text):
     tokens = lark_parser().parse(Layout(Source(text)).text, "file").scan_values(lambda each: True)
     found, last = [], None
     for each in tokens:
-        if each.type in (*WORDS, "UNIT") or last in ("PER", "TIME"):
+        if each.type in (*WORDS, "UNIT", "WHERE") or last in ("PER", "TIME"):
             found += range(each.start_pos, each.end_pos)
         last = each.type
     return found

@@ -5,7 +5,7 @@ from dataclasses import fields, is_dataclass, replace
 from typing import Any, TypeVar, cast
 
 from syndemic.expr.nodes import Expr
-from syndemic.graph.flowgraph import FlowGraph, Jump
+from syndemic.graph.flowgraph import DeclaredFit, FlowGraph, Jump
 from syndemic_dsl.source import Span
 
 T = TypeVar("T")
@@ -18,7 +18,7 @@ def rewritten(whole: T, change: Callable[[Expr], Expr]) -> T:
         if isinstance(part, tuple):
             return tuple(map(visit, part))
         if not is_dataclass(part) or isinstance(
-            part, Span | Jump | type
+            part, Span | Jump | DeclaredFit | type
         ):  # a jump's legs share the one object
             return part
         new = {each.name: visit(getattr(part, each.name)) for each in fields(part)}
