@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from syndemic.results.fit.result import Fit
     from syndemic.results.invasion import Invasions
     from syndemic.results.odes import Odes
+    from syndemic.results.posterior.result import Posterior
     from syndemic.results.r0.result import R0
     from syndemic.results.run.plot import phase_portrait
     from syndemic.results.run.result import Run
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
     from syndemic.studies.chunks import Execution
     from syndemic.studies.ensemble import Horizon
     from syndemic.studies.fit.entry import fit
+    from syndemic.studies.fit.estimate import Fitted
     from syndemic.studies.run_many import run_chunks, run_many
     from syndemic.studies.stochastic import Trial, run_stochastic
     from syndemic.studies.sweep.entry import sweep

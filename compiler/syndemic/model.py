@@ -389,11 +389,16 @@ class Model:
         decimal: str | None = None,
         starts: int = 10,
         seed: int = 0,
-    ) -> late.Fit:
+        method: str = "mle",
+        steps: int | None = None,
+        workers: int | None = None,
+        progress: bool = False,
+    ) -> late.Fit | late.Posterior:
         """Estimate parameters and initial values, with 95% profile-likelihood intervals.
 
         `data` is a path, a DataFrame or a mapping of columns, and `match` maps outputs to its columns.
         A flux, or `increase(X)`, is counted over each interval. `origin` is the data's time at t = 0.
+        The `method` "bayes" samples the posterior instead, with the `~` distributions as priors.
         """
         found = late.fit(
             self._graph,
@@ -407,8 +412,11 @@ class Model:
             decimal=decimal,
             starts=starts,
             seed=seed,
+            method=method,
+            steps=steps,
+            execution=late.Execution(workers, progress=progress),
         )
-        return late.Fit(found, self._given)
+        return late.Fit(found, self._given) if isinstance(found, late.Fitted) else late.Posterior(found)
 
     # Share it
 

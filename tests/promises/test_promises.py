@@ -62,6 +62,17 @@ def surface():
         "sweep": one.sweep({"beta": [2, 3]}, "R0"),
         "uncertainty": one.uncertainty("R0", 30, spread=0.1),
         "fit": one.fit({"t": [1, 2, 3, 4], "n": [7, 30, 58, 65]}, ["beta"], {"I": "n"}, time="t"),
+        "fit_bayes": one.fit(
+            {"t": [1, 2], "n": [7, 30]},
+            ["beta"],
+            {"I": "n"},
+            time="t",
+            likelihood="negbin",
+            method="bayes",
+            starts=1,
+            steps=48,
+            workers=1,
+        ),
     }
     for name in syndemic.__all__:
         thing = getattr(syndemic, name)

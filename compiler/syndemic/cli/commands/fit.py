@@ -1,17 +1,21 @@
 """The `fit` command."""
 
 import re
+import sys
 from functools import partial
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
+from syndemic import late
 from syndemic.cli import options
 from syndemic.cli.options import Chosen, Json, Output, Plot
-from syndemic.cli.output import emit_result
+from syndemic.cli.output import emit_result, report
 from syndemic_dsl.errors import UsageError
 
 _reading_option = partial(Option, rich_help_panel="How the data are read")
+_bayes_option = partial(Option, rich_help_panel="With --method bayes")
 
 
 def command(
@@ -33,7 +37,19 @@ def command(
     time: Annotated[str, Option(metavar="COLUMN", help="The column of times or dates.")],
     likelihood: Annotated[str, Option(metavar="NAME", help="normal, poisson or negbin.")] = "normal",
     starts: Annotated[int, Option(metavar="N", help="How many searches to make.")] = 10,
-    seed: Annotated[int, Option(metavar="K", help="The same seed gives the same starts.")] = 0,
+    seed: Annotated[int, Option(metavar="K", help="The same seed gives the same result.")] = 0,
+    method: Annotated[
+        str, Option(metavar="NAME", help="mle for the greatest likelihood, or bayes to sample the posterior.")
+    ] = "mle",
+    draws: Annotated[Path | None, _bayes_option(metavar="FILE", help="Write the draws as CSV.")] = None,
+    pairs: Annotated[Path | None, _bayes_option(metavar="FILE", help="Draw each pair of estimates.")] = None,
+    traces: Annotated[Path | None, _bayes_option(metavar="FILE", help="Draw the walkers' paths.")] = None,
+    steps: Annotated[
+        int | None, _bayes_option(metavar="N", help="The most steps of a walker.", show_default="by size")
+    ] = None,
+    workers: Annotated[
+        int | None, _bayes_option(metavar="N", help="How many cores to use.", show_default="all")
+    ] = None,
     origin: Annotated[
         str | None, _reading_option(metavar="WHEN", help="The date or time at which t = 0.")
     ] = None,
@@ -49,6 +65,14 @@ def command(
 
     Example: syndemic fit sir sir_simulated --estimate beta,gamma --match I=ill --time day --plot fit.png
     """
+    for name, path in {"draws": draws, "pairs": pairs, "traces": traces}.items():
+        if path and method == "mle":
+            raise UsageError(f"`--{name}` needs `--method bayes`")
+    for picture in filter(None, (plot, pairs, traces)):  # before the work, which may be long
+        late.format_of(picture)
+    if draws and draws.suffix.lower() in (".png", ".svg", ".pdf", ".xlsx", ".xls", ".ods", ".json"):
+        raise UsageError(f"can't write `{draws}`: the draws are CSV, so end the name in .csv")
+    options.spare_inputs(draws, data, model.model)
     result = model.open().fit(
         data,
         options.split(*estimate),
@@ -60,8 +84,18 @@ def command(
         decimal=decimal,
         starts=starts,
         seed=seed,
+        method=method,
+        steps=steps,
+        workers=workers,
+        progress=sys.stderr.isatty(),
     )
     emit_result(result, as_json, output)
+    if method == "bayes" and isinstance(result, late.Posterior):
+        if not result.converged and (as_json or output):
+            report(f"warning: {result.notes[0]}")
+        for path, write in ((draws, result.to_csv), (pairs, result.plot_pairs), (traces, result.plot_traces)):
+            if path:
+                write(path)
     if plot:
         result.plot(plot)
 

@@ -2,10 +2,13 @@
 
 import math
 import textwrap
+from collections.abc import Sequence
 
 from syndemic.render.style import printable
 from syndemic.render.tables import aligned, number
 from syndemic.studies.fit.estimate import Fitted
+from syndemic.studies.fit.likelihood import Likelihood
+from syndemic.studies.fit.problem import Problem
 from syndemic.studies.fit.profile import Estimate
 
 
@@ -29,14 +32,37 @@ def _row(name: str, found: Estimate, unit: str = "", scale: float = 1.0) -> tupl
 
 
 def fit_text(fitted: Fitted, scenario: str) -> str:
-    problem, origin = fitted.problem, fitted.problem.origin
+    problem = fitted.problem
     rows: list[tuple[str, ...]] = [("", "estimate", "95% interval", "")]
     rows += [_row(e.name, fitted.estimates[e.name], e.unit, e.scale) for e in problem.unknowns]
     rows += [_row(name, each) for name, each in fitted.combinations.items()]
     shown = {key: each for key, each in fitted.numbers.items() if key is None or len(fitted.numbers) != 2}
     rows += [_row(f"R0({key})" if key else "R0", each) for key, each in shown.items()]
+    spreads = list(map(_spread, problem.likelihoods, fitted.best.noise))
+    titles = ", ".join(dict.fromkeys(each.title for each in problem.likelihoods))
+    unit = problem.graph.time_unit
+    lines = [
+        *readings(problem, spreads),
+        f"Log-likelihood {number(-fitted.best.cost / 2, 6)} ({titles}), "
+        f"AIC {number(fitted.aic, 6)}. {fitted.agreeing} of {fitted.starts} starts reached this fit.",
+    ]
+    if fitted.combinations and any(each.scale != 1 for each in problem.unknowns):
+        lines.append(f"Combinations of parameters have time in {unit}s, the model's unit.")
+    if any("open" in row[2] for row in rows):
+        lines.append("An open end reaches the edge of the range, or the data set no limit there.")
+    return "\n\n".join([aligned(rows), *paragraphs(lines, [*fitted.warnings, *fitted.notes]), scenario])
+
+
+def _spread(likelihood: Likelihood, noise: float) -> str:
+    if likelihood.name == "negbin" and noise > 1e5:
+        return "; no more spread than Poisson counts"
+    return f"; {likelihood.noise_name} {number(noise, 4)}" if likelihood.noise_name else ""
+
+
+def readings(problem: Problem, endings: Sequence[str]) -> list[str]:
+    """How each series, and time, were read."""
     lines = []
-    for series, likelihood, noise in zip(problem.series, problem.likelihoods, fitted.best.noise, strict=True):
+    for series, ending in zip(problem.series, endings, strict=True):
         reading = f"the level of `{series.output.text}` at each time"
         if series.output.increase:
             reading = (
@@ -44,23 +70,13 @@ def fit_text(fitted: Fitted, scenario: str) -> str:
                 f"(the first from t = {series.starts[0]:g} to {series.times[0]:g})"
             )
         missing = f", {series.missing} missing" if series.missing else ""
-        spread = f"; {likelihood.noise_name} {number(noise, 4)}" if likelihood.noise_name else ""
-        if likelihood.name == "negbin" and noise > 1e5:
-            spread = "; no more spread than Poisson counts"
-        lines.append(f"`{series.column}` is {reading}: {len(series.times)} values{missing}{spread}.")
-    unit = problem.graph.time_unit
-    lines += [
-        (f"Time is in {unit}s. " if unit else "")
-        + f"The run starts at t = 0{f', which is {origin}' * bool(origin)}.",
-        f"Log-likelihood {number(-fitted.best.cost / 2, 6)} ({likelihood.title}), "
-        f"AIC {number(fitted.aic, 6)}. {fitted.agreeing} of {fitted.starts} starts reached this fit.",
-    ]
-    if fitted.combinations and any(each.scale != 1 for each in problem.unknowns):
-        lines.append(f"Combinations of parameters have time in {unit}s, the model's unit.")
-    if any("open" in row[2] for row in rows):
-        lines.append("An open end reaches the edge of the range, or the data set no limit there.")
-    blocks = [lines, [*fitted.warnings, *fitted.notes]]
-    words = [
+        lines.append(f"`{series.column}` is {reading}: {len(series.times)} values{missing}{ending}.")
+    unit, origin = problem.graph.time_unit, problem.origin
+    start = f"The run starts at t = 0{f', which is {origin}' * bool(origin)}."
+    return [*lines, (f"Time is in {unit}s. " if unit else "") + start]
+
+
+def paragraphs(*blocks: Sequence[str]) -> list[str]:
+    return [
         "\n".join(textwrap.fill(printable(e), 100, subsequent_indent="  ") for e in b) for b in blocks if b
     ]
-    return "\n\n".join([aligned(rows), *words, scenario])

@@ -3,27 +3,51 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from syndemic.bundled import bundled
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.studies.chunks import Execution
 from syndemic.studies.fit import data as fit_data
 from syndemic.studies.fit import estimate as estimation
 from syndemic.studies.fit.likelihood import likelihood_named
 from syndemic.studies.fit.problem import Problem, unknowns_of
 from syndemic.studies.fit.series import output_of, series_of, suited
 from syndemic.warning import warn
-from syndemic_dsl.errors import UsageError, require_whole
+from syndemic_dsl.errors import UsageError, require_whole, unknown
+
+if TYPE_CHECKING:
+    from syndemic.studies.fit.posterior.entry import Sampled
+
+METHODS = ("mle", "bayes")
 
 
-def fit(graph: FlowGraph, *asked: Any, starts: int, seed: int, **reading: Any) -> estimation.Fitted:
+def fit(
+    graph: FlowGraph,
+    *asked: Any,
+    method: str,
+    starts: int,
+    seed: int,
+    steps: int | None,
+    execution: Execution,
+    **reading: Any,
+) -> "estimation.Fitted | Sampled":
+    if method not in METHODS:
+        raise unknown("method", str(method), METHODS)
+    if steps is not None and method != "bayes":
+        raise UsageError("`steps` is for the method `bayes`")
     require_whole("starts", starts, 1)
     require_whole("seed", seed, 0)
     if starts > 1000:
         raise UsageError(f"`starts` can be 1000 at most, not {starts}")
-    return estimation.fit(problem_of(graph, *asked, **reading), starts, seed)
+    problem = problem_of(graph, *asked, **reading)
+    if method == "bayes":
+        from syndemic.studies.fit.posterior.entry import posterior
+
+        return posterior(graph, problem, {}, starts, seed, steps, execution)
+    return estimation.fit(problem, starts, seed)
 
 
 def problem_of(

@@ -138,7 +138,12 @@ def _about(problem: Problem, best: Optimum, optima: Sequence[Optimum], restart: 
         warnings.append("The search did not converge, so these may not be the best values.")
     elif agreeing < min(2, len(optima)):
         warnings.append("No two starts reached this fit, so a better one may exist: try more `--starts`.")
-    warnings += [*dict.fromkeys(profiler.notes), *_misfits(problem, best, rank)]
+    warnings += [*dict.fromkeys(profiler.notes), *misfits(problem, best.mean, best.noise, rank)]
+    few = len(problem.observed) < 10 * (rank + len(problem.series))
+    if few and any(each.name == "negbin" for each in problem.likelihoods):
+        warnings.append(
+            "With so few data the dispersion is uncertain, and the intervals are somewhat narrow."
+        )
     notes += [
         f"In the search, {each}." for each in in_words(problem.troubles, problem.runs) if "failed" in each
     ]
@@ -186,12 +191,12 @@ def _silent(problem: Problem, best: Optimum) -> list[int]:
     return found
 
 
-def _misfits(problem: Problem, best: Optimum, rank: int) -> list[str]:
+def misfits(problem: Problem, means: Array, noise: Sequence[float], rank: int) -> list[str]:
     """Signs that the likelihood does not describe the data, so that the intervals can't be trusted."""
     found = []
-    residuals = problem.residuals(best.mean, best.noise)
+    residuals = problem.residuals(means, noise)
     for series, likelihood, part in zip(problem.series, problem.likelihoods, problem.parts, strict=True):
-        r, y, mean = residuals[part], series.observed, best.mean[part]
+        r, y, mean = residuals[part], series.observed, means[part]
         if likelihood.counts and ((mean <= LEAST_MEAN) & (y > 0)).any():
             found.append(f"`{series.column}` has counts where the model has none, which no noise explains.")
         elif likelihood.name == "poisson":
@@ -206,8 +211,4 @@ def _misfits(problem: Problem, best: Optimum, rank: int) -> list[str]:
                 f"The residuals of `{series.column}` run in streaks: the model misses a pattern, "
                 "and the intervals are likely too narrow."
             )
-    if any(each.name == "negbin" for each in problem.likelihoods) and len(residuals) < 10 * (
-        rank + len(problem.series)
-    ):
-        found.append("With so few data the dispersion is uncertain, and the intervals are somewhat narrow.")
     return found

@@ -31,7 +31,7 @@ class Prior:
     lost: float  # the share of the distribution that truncation removed
 
     def quantile(self, levels: Array) -> Array:
-        law = _law(self.distribution)
+        law = law_of(self.distribution)
         start, stop = law.cdf([self.low, self.high])
         drawn: Array = law.ppf(np.clip(start + levels * (stop - start), _EDGE, 1 - _EDGE))
         return np.clip(drawn, self.low, self.high)
@@ -58,7 +58,7 @@ def choose(
         if name in held and (vary is None or spread is None):
             found: Prior | str = "held at the value given"
         else:
-            found = _prior(graph, parameter, None if name in held else parameter.distribution, spread)
+            found = prior_of(graph, parameter, None if name in held else parameter.distribution, spread)
         if isinstance(found, Prior):
             priors[name] = found
         elif vary is not None:
@@ -101,7 +101,7 @@ def _named(graph: FlowGraph, texts: Sequence[str]) -> list[str]:
     return [each for each in graph.parameter if each in found]
 
 
-def _prior(
+def prior_of(
     graph: FlowGraph, parameter: Parameter, declared: Distribution | None, spread: float | None
 ) -> Prior | str:
     """The prior, or why there is none."""
@@ -116,7 +116,7 @@ def _prior(
         return "a share of 0 is 0"
     else:
         distribution = Distribution("uniform", (value - spread * abs(value), value + spread * abs(value)))
-    law = _law(distribution)
+    law = law_of(distribution)
     low, high = map(float, law.support())
     if parameter.bounds:
         least, most = (each / parameter.scale for each in parameter.bounds)
@@ -143,7 +143,7 @@ def _refused(graph: FlowGraph, name: str, value: float) -> bool:
     return False
 
 
-def _law(distribution: Distribution) -> Any:
+def law_of(distribution: Distribution) -> Any:
     first, second, *_ = distribution.arguments
     width = distribution.arguments[-1] - first
     match distribution.kind:

@@ -1,0 +1,181 @@
+"""`fit --method bayes`, against quadrature of models whose solutions are known."""
+
+import json
+import re
+import warnings
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import syndemic
+from syndemic.studies.fit.posterior.diagnostics import mixing
+from syndemic_dsl.errors import UsageError
+
+T = np.arange(1.0, 9)
+COUNTS = np.array([41, 24, 22, 17, 8, 9, 3, 5])
+
+
+def decay(parameters, rate="k", start="50"):
+    """X = start * exp(-rate * t)."""
+    return syndemic.parse(
+        f"time day\ncompartments {{ X = {start} }}\nparameters {{\n{parameters}\n}}\nflows {{ X -> at {rate} }}"
+    )
+
+
+def sample(model, names, y=COUNTS, likelihood="poisson", **options):
+    options = {"starts": 2, "workers": 1} | options
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", syndemic.SyndemicWarning)
+        return model.fit(
+            {"t": T, "y": y}, names, {"X": "y"}, time="t", likelihood=likelihood, method="bayes", **options
+        )
+
+
+def poisson(rate, start=50):
+    means = np.asarray(start)[..., None] * np.exp(-rate[..., None] * T)
+    return stats.poisson.logpmf(COUNTS, means).sum(axis=-1)
+
+
+def assert_follows(draws, grid, log_density):
+    """The Kolmogorov distance is within what 1,000 independent draws would show 999 times in 1,000."""
+    order = np.argsort(grid, axis=None)
+    weights = np.exp(log_density - log_density.max()).ravel()[order]
+    exact = np.interp(np.sort(draws), grid.ravel()[order], (weights.cumsum() - weights / 2) / weights.sum())
+    assert np.abs(exact - np.linspace(0, 1, len(draws))).max() < 0.06
+    for share in (0.025, 0.975):
+        assert exact[int(share * len(draws))] == pytest.approx(share, abs=0.014)
+
+
+@pytest.mark.parametrize(
+    ("declared", "prior", "ends"),
+    [
+        ("k = 2 per week ~ lognormal(0.5, 0.1)", stats.lognorm(0.1, scale=np.exp(0.5)), (1, 4)),
+        ("k = 2 per week in [0, 2.1] ~ normal(2.5, 0.3)", stats.norm(2.5, 0.3), (1, 2.1)),
+        ("k = 2 per week ~ triangular(2, 2, 2.4)", stats.triang(0, 2, 0.4), (2, 2.4)),
+        ("k = 2.2 per week in [2.1, 9]", stats.uniform(0, 9), (2.1, 4)),
+    ],
+)
+def test_one_dimension_in_the_declared_unit_and_range(declared, prior, ends):
+    found = sample(decay(declared), "k")
+    grid = np.linspace(*ends, 4001)
+    assert found.converged
+    assert_follows(found.draws["k"], grid, prior.logpdf(grid) + poisson(grid / 7))
+    assert found.estimates["k"].value == pytest.approx(np.median(found.draws["k"]) / 7, rel=1e-3)
+    assert ends[0] <= found.draws["k"].min() and found.draws["k"].max() <= ends[1]
+
+
+@pytest.fixture(scope="module")
+def pair():
+    return sample(decay("k = 0.3 per day ~ uniform(0, 1)"), ["k", "X"])
+
+
+def test_two_dimensions_with_an_assumed_prior(pair):
+    k, start = np.meshgrid(np.linspace(0.1, 0.55, 301), np.linspace(20, 110, 301))
+    density = poisson(k, start) + stats.lognorm(2.3, scale=50).logpdf(start)
+    assert pair.converged
+    assert_follows(pair.draws["k"], k, density)
+    assert_follows(pair.draws["X"], start, density)
+    assert_follows(pair.draws["X"] * np.exp(-3 * pair.draws["k"]), start * np.exp(-3 * k), density)
+    assert re.search(r"X +lognormal\(3.912, 2.3\) +assumed", str(pair))
+
+
+@pytest.mark.parametrize("likelihood", ["normal", "negbin"])
+def test_noise_is_sampled_too(likelihood):
+    y = np.array([60, 14, 32, 7, 18, 2, 9, 5])
+    found = sample(decay("k = 0.3 per day ~ uniform(0, 1)"), "k", y, likelihood)
+    k, log = np.meshgrid(np.linspace(0.001, 0.999, 400), np.linspace(-3, 9, 300))
+    mean, noise = 50 * np.exp(-k[..., None] * T), np.exp(log)[..., None]
+    if likelihood == "normal":
+        density = stats.norm.logpdf(y, mean, noise).sum(axis=-1)
+    else:
+        density = stats.nbinom.logpmf(y, noise, noise / (noise + mean)).sum(axis=-1) + stats.norm.logpdf(
+            log, 2.3, 2.3
+        )
+    assert_follows(found.draws["k"], k, density)
+    (summary,) = found.to_dict()["noise"].values()
+    weights = np.exp(density - density.max())
+    assert weights[log < np.log(summary["value"])].sum() / weights.sum() == pytest.approx(0.5, abs=0.06)
+
+
+def test_a_ridge_is_sampled_along_its_length():
+    found = sample(decay("a = 0.5 ~ uniform(0, 2)\nb = 0.5 per day ~ uniform(0, 3)", "a * b"), ["a", "b"])
+    a, product = np.meshgrid(np.linspace(0.02, 2, 1200), np.linspace(0.2, 0.42, 100))
+    density = np.where(product / a < 3, poisson(product) - np.log(a), -np.inf)
+    assert found.converged
+    assert_follows(found.draws["a"], a, density)
+    assert_follows(found.draws["a"] * found.draws["b"], product, density)
+
+
+def test_two_modes_get_their_own_weights_though_the_model_starts_in_the_lesser():
+    found = sample(decay("a = 0.45 ~ triangular(0, 2, 2)", "(a - 1)^2"), "a", starts=1)
+    grid = np.linspace(0.001, 1.999, 4000)
+    assert found.converged
+    assert_follows(found.draws["a"], grid, poisson((grid - 1) ** 2) + np.log(grid))
+
+
+def test_a_mode_too_narrow_for_the_draws_from_the_prior_is_found_from_the_search():
+    model = decay("a = 7.02 ~ uniform(0, 100000)", "0.05 + 0.3 * exp(-((a - 7) / 0.03)^2)")
+    found = sample(model, "a")
+    assert found.converged and np.abs(found.draws["a"] - 7).max() < 0.1
+
+
+def test_ensembles_in_different_modes_have_not_converged():
+    draws = np.random.default_rng(0).normal(size=(4, 32, 64))
+    assert mixing(draws).converged
+    assert mixing(draws).ess == pytest.approx(draws.size, rel=0.15)
+    assert mixing(draws + np.array([0, 0, 0, 9])[:, None, None]).rhat > 1.3
+    assert mixing(draws + np.linspace(0, 2, 32)[:, None]).rhat > 1.05, "all drift alike"
+    assert not mixing(draws[:, :1] + 1e-3 * draws).converged, "the walkers are well spread, but never move"
+
+
+def test_a_chain_that_has_not_converged_says_so_first():
+    model = decay(
+        "a = 0.2 ~ uniform(0, 1)\nb = 0.2 ~ uniform(0, 1)", "0.3 + 3000 * (b - 0.5 - 0.4 * sin(40 * a))^2"
+    )
+    found = sample(model, ["a", "b"], steps=48)
+    assert not found.converged and "NOT CONVERGED" in repr(found)
+    assert str(found).startswith("The chains have not converged")
+    assert found.to_dict()["notes"][0].endswith("48 `--steps`.")
+    assert found.plot_traces().get_suptitle() == "The chains have not converged"
+
+
+def test_the_seed_alone_decides_the_draws(pair):
+    model = decay("k = 0.3 per day ~ uniform(0, 1)")
+    assert sample(model, ["k", "X"], workers=3, progress=True).to_csv() == pair.to_csv()
+    assert sample(model, ["k", "X"], seed=1).to_csv() != pair.to_csv()
+
+
+def test_figures(pair):
+    assert [len(each().axes) for each in (pair.plot, pair.plot_pairs, pair.plot_traces)] == [1, 3, 4]
+    (series,) = json.loads(json.dumps(pair.to_dict()))["series"]
+    assert (np.array(series["low"]) <= COUNTS).all() and (np.array(series["high"]) >= COUNTS).all()
+
+
+@pytest.mark.parametrize(
+    ("parameters", "names", "words"),
+    [
+        ("k = 0.1 per day ~ uniform(0.05, 0.2)", "k", "`k` against the end of its prior, at 0.2"),
+        ("k = 0.1 per day ~ normal(0.1, 0.01)", "k", "`k` far into the tail of its prior"),
+        (
+            "k = 0.3 per day ~ uniform(0, 1)\nidle = 1",
+            "idle",
+            "say little of `idle`.*held at their values.*`k`",
+        ),
+    ],
+)
+def test_doubts_about_priors(parameters, names, words):
+    assert re.search(words, " ".join(sample(decay(parameters), names).notes))
+
+
+@pytest.mark.parametrize(
+    ("parameters", "options", "words"),
+    [
+        ("k = 0 per day", {}, "`k` has no prior, and none can be assumed from a value of 0"),
+        ("k = 1 per day", {"steps": 10}, "`steps`"),
+        ("k = 1 per day", {"steps": 10**9}, "at most"),
+    ],
+)
+def test_refusals(parameters, options, words):
+    with pytest.raises(UsageError, match=words):
+        sample(decay(parameters), "k", **options)
