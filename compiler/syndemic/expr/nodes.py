@@ -59,6 +59,7 @@ class Series:
     values: tuple[float, ...]
     file: str
     column: str
+    options: tuple[str, ...] = ()  # the rest of its call, as written
 
 
 _Key = tuple[str, tuple[Expr, ...], Any]

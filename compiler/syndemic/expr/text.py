@@ -117,7 +117,7 @@ def _print(expr: Expr) -> tuple[str, Binding]:
         if not arguments:
             return op, Binding.ATOM
     elif op in ("interpolate", "slope"):
-        arguments = [f'"{expr.value.file}"', f'"{expr.value.column}"']
+        arguments = [f'"{expr.value.file}"', f'"{expr.value.column}"', *expr.value.options]
     return f"{op}({', '.join(arguments)})", Binding.ATOM
 
 

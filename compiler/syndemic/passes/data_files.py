@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING
 from syndemic.expr.nodes import Series
 from syndemic_dsl import syntax, units
 from syndemic_dsl.beside import file_named
-from syndemic_dsl.diagnostics import Diagnostic
+from syndemic_dsl.diagnostics import Diagnostic, diagnose
 from syndemic_dsl.errors import ModelError, UsageError, refused
 from syndemic_dsl.selection import Selection
 
 if TYPE_CHECKING:
     from syndemic_dsl.tables import Table
 
+CSV = 'csv("FILE") or csv("FILE", "COLUMN")'
 _OPTIONS = {
     "sheet": 'sheet "NAME"',
     "where": 'where "COLUMN" = "VALUE"',
@@ -54,78 +55,109 @@ def selection_of(call: syntax.Call, allowed: Sequence[str] = ("sheet", "where", 
                 _OPTIONS[each] for each in allowed
             )
             raise refused("E207", option.span, function=call.function.text, usage=usage)
-    where = tuple((each.subject.text, _wanted(each.value, call)) for each in options if each.value)
+    where = tuple(
+        (each.subject.text, one) for each in options if each.value for one in _wanted(each.value, call)
+    )
     sheet, time = (next(iter(given[each]), None) for each in ("sheet", "time"))
     return Selection(sheet, where, tuple(given["sum"]), time)
 
 
-def _wanted(value: syntax.Expression, call: syntax.Call) -> str:
+def _wanted(value: syntax.Expression, call: syntax.Call) -> list[str]:
+    if isinstance(value, syntax.List) and value.items:
+        return [one for each in value.items for one in _wanted(each, call)]
     if isinstance(value, syntax.Text | syntax.Number):
-        return value.text
+        return [value.text]
     raise refused("E207", value.span, function=call.function.text, usage=f'it in quotes: "{value.written}"')
 
 
 @contextmanager
-def _reading(file: syntax.Text) -> Iterator[None]:
+def reading(file: syntax.Text) -> Iterator[None]:
+    """A fault in the table is reported where the model names it, with the option that would settle it."""
     try:
         yield
     except UsageError as error:
-        raise file_fault("E624", file, error) from None
+        option = _OPTIONS.get(getattr(error, "setting", ""))
+        raise file_fault("E624", file, f"{error}, with `{option}` in the call" if option else error) from None
 
 
-def table_named(file: syntax.Text, selection: Selection) -> Table:
+def table_named(file: syntax.Text, selection: Selection, bare: bool = False) -> Table:
     from syndemic_dsl.tables import read_table
 
     problems: list[Diagnostic] = []
     if (path := file_named(file, problems)) is None:
         raise ModelError(problems[:1])
-    with _reading(file):
-        return read_table(path, selection)
-
-
-def label_column(table: Table, file: syntax.Text, column: str | int) -> list[str]:
-    with _reading(file):
-        return [each.strip() for each in table.texts(column)]
+    with reading(file):
+        return read_table(path, selection, bare=bare)
 
 
 def number_column(table: Table, file: syntax.Text, column: str | int) -> list[float]:
     """A gap is refused: what it stands for is the author's to say."""
-    with _reading(file):
+    with reading(file):
         numbers = list(table.numbers(column))
     for line, number in zip(table.lines, numbers, strict=True):
         if not math.isfinite(number):
-            heading = column if isinstance(column, str) else table.header[column]
-            raise file_fault("E624", file, f"line {line} has no number for `{heading}`")
+            raise file_fault("E624", file, f"line {line} has no number for `{table.name(column)}`")
     return numbers
 
 
-def _names_first(column: str, header: Sequence[str]) -> bool:
-    return column.casefold() == header[0].casefold() and column not in header[1:]
-
-
-def read_series(call: syntax.Call, time_unit: str) -> Series:
-    """Rows may come in any order, and those with no value are left out. Dates count from the earliest."""
+def _series_table(call: syntax.Call) -> tuple[Table, syntax.Text, str]:
+    """The table with a row for each time, its file, and the column of values."""
     usage = 'interpolate("FILE", "COLUMN")'
     file, column = file_arguments(call, usage)
-    table = table_named(file, selection_of(call))
-    if column is None and len(table.header) != 2:
-        raise refused("E207", call.span, function="interpolate", usage=usage)
-    if column is not None and _names_first(column, table.header):
-        cause = f"`{column}` is its first column, which must hold the times"
-        raise file_fault("E625", file, cause)
-    with _reading(file):
-        values = table.numbers(1 if column is None else column)
-        times = list(table.times(0))
-        if table.is_dates(0):
+    selection = selection_of(call, tuple(_OPTIONS))
+    table = table_named(file, selection)
+    with reading(file):
+        if not selection.time and table.starts_with_times(column):
+            selection = selection._replace(time=table.name(0))
+        table = table.in_time(selection)
+        fixed = [
+            *table.time_places(),
+            *(table.position(each) for each in (*dict(selection.where), *selection.summed)),
+        ]
+        others = [name for place, name in enumerate(table.header) if place not in fixed]
+        if column is None and not (len(others) == 1 or (table.turned and "value" in others)):
+            raise refused("E207", call.span, function="interpolate", usage=usage)
+        column = column or ("value" if others[1:] else others[0])
+        if table.position(column) in table.time_places():
+            cause = f'`{column}` was taken for the times: name the column that holds them, as `time "COLUMN"`'
+            raise file_fault("E625", file, cause)
+    return table, file, column
+
+
+def _values(table: Table, file: syntax.Text, column: str, problems: list[Diagnostic]) -> list[float]:
+    readings = table.readings(column)
+    if censored := [row for row, each in enumerate(readings) if each.low < each.high]:
+        row = censored[0]
+        cell, taken = table.texts(column)[row], f"{readings[row].value:g}"
+        problems.append(diagnose("W632", file.span, file=file.text, cell=cell, taken=taken))
+    return [each.value for each in readings]
+
+
+def _in_steps(points: dict[float, float]) -> dict[float, float]:
+    """Each value is held until a billionth of an interval before the next."""
+    held = dict([next(iter(points.items()))])
+    for (before, old), (time, new) in pairwise(points.items()):
+        if old != new:
+            held[min(time - 1e-9 * (time - before), math.nextafter(time, -math.inf))] = old
+        held[time] = new
+    return held
+
+
+def read_series(call: syntax.Call, time_unit: str, problems: list[Diagnostic]) -> Series:
+    """Rows may come in any order, and those with no value are left out. Dates count from the earliest."""
+    table, file, column = _series_table(call)
+    with reading(file):
+        values = _values(table, file, column, problems)
+        times = list(table.times(table.time))
+        if table.is_dates(table.time):
             first = min(filter(math.isfinite, times), default=0.0)
             day = float(units.length("day", time_unit or "day"))
             times = [(each - first) * day for each in times]
-        elif "date" in table.header[0].casefold() and min(filter(math.isfinite, times), default=0) > _SERIAL:
+        elif "date" in table.time.casefold() and min(filter(math.isfinite, times), default=0) > _SERIAL:
             cause = (
                 "its dates are a spreadsheet's day numbers: format that column as dates, and save it again"
             )
             raise file_fault("E625", file, cause)
-    column = table.header[1] if column is None else column
     rows = [row for row in zip(times, table.lines, values, strict=True) if not math.isnan(row[2])]
     faults = [f"line {line} has no time" for time, line, _ in rows if not math.isfinite(time)]
     faults += [f"line {line} has an infinite value" for _, line, value in rows if math.isinf(value)]
@@ -135,8 +167,20 @@ def read_series(call: syntax.Call, time_unit: str) -> Series:
         for a, b in pairwise(rows)
         if a[0] == b[0] and a[2] != b[2]
     ]
+    if faults:
+        with reading(file):
+            table.require_one_row(table.time_places(), [table.position(column)])
     if faults or not rows:
         cause = faults[0] if faults else f"`{column}` holds no numbers"
         raise file_fault("E625", file, cause)
     points = {time: value for time, _, value in rows}
-    return Series(tuple(points), tuple(points.values()), file.text, column)
+    options = [each for each in call.arguments if isinstance(each, syntax.Option)]
+    if any(each.keyword == "in" for each in options):
+        points = _in_steps(points)
+    return Series(tuple(points), tuple(points.values()), file.text, column, tuple(map(_as_text, options)))
+
+
+def _as_text(option: syntax.Option) -> str:
+    if isinstance(option.value, syntax.Text):  # which may have been a variable
+        return f'where "{option.subject.text}" = "{option.value.text}"'
+    return option.written

@@ -2,24 +2,35 @@
 
 from __future__ import annotations
 
-import math
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timedelta
-from functools import cached_property
+from functools import cache
 from pathlib import Path
 
-from syndemic_dsl.errors import UsageError, unknown
+from syndemic_dsl.errors import UsageError
 from syndemic_dsl.selection import WHOLE, Selection
-from syndemic_dsl.tables.cells import Fault, Row, is_missing, quoted
+from syndemic_dsl.tables import shapes
+from syndemic_dsl.tables.cells import Fault, Row, is_absent, is_missing, quoted
 from syndemic_dsl.tables.dates import are_dates
 from syndemic_dsl.tables.dates import dates as read_dates
 from syndemic_dsl.tables.files import read_sheet
+from syndemic_dsl.tables.headings import names_time, time_in
 from syndemic_dsl.tables.layout import find_table
-from syndemic_dsl.tables.numbers import Reading, decimal_mark, marks_shown, number, reading
+from syndemic_dsl.tables.numbers import (
+    Reading,
+    decimal_mark,
+    figure,
+    is_number,
+    is_percentage,
+    marks_shown,
+    reading,
+)
 
 Column = str | int
+_WHOLE = re.compile(r"(?i)(?:grand )?total|_t|all(?: ages)?|both(?: sexes)?|btsx|world|global|national")
 
 
 def read_table(
@@ -28,14 +39,18 @@ def read_table(
     *,
     day_first: bool | None = None,
     decimal: str | None = None,
+    bare: bool = False,
 ) -> Table:
-    """The table in a text or `.xlsx` file. `day_first` and `decimal` settle what the file does not show."""
+    """The chosen rows of a text or `.xlsx` file. `day_first` and `decimal` settle what it does not show.
+
+    With `bare`, it may be numbers alone. `Table.in_time` does the rest of what `selection` asks.
+    """
     if decimal not in (None, ".", ","):
         raise UsageError(f"the decimal mark is `.` or `,`, not `{decimal}`")
     file = Path(path)
     try:
-        rows, separator = read_sheet(file, selection.sheet)
-        header, body = find_table(rows, separator)
+        rows, separator = read_sheet(file, selection)
+        header, body = find_table(rows, separator, bare)
     except Fault as fault:
         raise fault.at(file) from None
     return Table(file, header, body, separator, day_first, decimal).selected(selection)
@@ -57,23 +72,117 @@ class Table:
         self.header = tuple(map(str, header.cells))
         self.header_line = header.line
         self.lines = tuple(row.line for row in body)
+        self.time = ""  # the column of times, once `in_time` has found it
+        self.turned = False
+        self.groups: list[list[Row]] = []  # the rows that each row adds up, if any do
+        self._keys: Sequence[int] = ()  # the columns that they agree in
         self._body = body
         self._separator = separator
         self._day_first = day_first
         self._decimal = decimal
+        # Rows that are not chosen show the decimal mark too.
+        self._marks = cache(lambda: marks_shown(figure(cell) for row in body for cell in row.cells))
 
     def __len__(self) -> int:
         return len(self.lines)
 
+    def _with(self, body: list[Row], **changes: object) -> Table:
+        table = object.__new__(Table)
+        vars(table).update(vars(self), _body=body, lines=tuple(row.line for row in body), **changes)
+        return table
+
     def selected(self, selection: Selection) -> Table:
         body = self._body
-        for column in dict(selection.where):
-            place, wanted = self.position(column), {v for c, v in selection.where if c == column}
-            if absent := wanted - (found := {row.cells[place] for row in body}):
-                raise Fault(str(unknown("value", min(absent), found))).at(self.path, quoted(column))
-            body = [row for row in body if row.cells[place] in wanted]
-        header = Row(self.header_line, list(self.header))
-        return Table(self.path, header, body, self._separator, self._day_first, self._decimal)
+        for place in dict.fromkeys(self.position(column) for column, _ in selection.where):
+            wanted = [value for column, value in selection.where if self.position(column) == place]
+            with self._reading(place):
+                body = shapes.chosen(body, place, wanted)
+        return self._with(body)
+
+    def in_time(self, selection: Selection) -> Table:
+        """A row for each time: turned if the headings are times, and added up as `selection` asks."""
+        time = selection.time
+        table = self._with(self._body, time=time or self._named_time())
+        if not (table.time and self._places(table.time)):
+            try:
+                found = shapes.turned(self.header, self._body, time or "time", bare=bool(time))
+            except Fault as fault:
+                raise fault.at(self.path) from None
+            if found:
+                table = self._with(found[1], header=tuple(found[0]), time=time or "time", turned=True)
+        if not table.time:
+            named = [each for each in self.header if names_time(each)] or filter(None, self.header)
+            message = f"name the column of times, from {shapes.some(named, 8)}"
+            raise Fault(message, self.header_line, "time").at(self.path)
+        return table.summed(selection.summed, table.time_places())
+
+    def _named_time(self) -> str:
+        """The one column that is plainly the time."""
+        named = [each for each in self.header if names_time(each) and self.header.count(each) == 1]
+        named = [each for each in named if self.holds_times(each)]
+        dated = [each for each in named if self.is_dates(each)]
+        if not named and self.header[0] and self.is_dates(0):
+            return self.header[0]
+        return (dated or named)[0] if len(dated or named) == 1 else ""
+
+    def starts_with_times(self, wanted: str | None) -> bool:
+        """Whether the first column is the time, and not a label or a code beside the column that is."""
+        if not self.holds_times(0):
+            return False
+        if names_time(self.header[0]) or self.is_dates(0) or len(self.header) == 2:
+            return True
+        is_wide = sum(time_in(each) is not None for each in self.header) > 1 and not self._called(
+            wanted or "value"
+        )
+        is_code = len(set(self.texts(0))) < len(self) and self._named_time() not in ("", wanted)
+        return not (is_wide or is_code)
+
+    def holds_times(self, column: Column) -> bool:
+        return self.is_dates(column) or 2 * sum(map(is_number, self.texts(column))) > len(self)
+
+    def time_places(self) -> list[int]:
+        """There are two where a year and a week are given apart."""
+        return self._places(self.time) or [self.position(self.time)]
+
+    def _places(self, names: str) -> list[int]:
+        for parts in ([names], names.split(",")):
+            if all(map(self._called, parts)):
+                return list(map(self.position, parts))
+        return []
+
+    def summed(self, columns: Sequence[str], keys: Sequence[int]) -> Table:
+        """One row for all that agree in `keys`, which may differ only in `columns`."""
+        if not (places := list(map(self.position, columns))):
+            return self
+        for place in places:
+            values = dict.fromkeys(self.texts(place))
+            if len(values) > 1 and (whole := next(filter(_WHOLE.fullmatch, values), None)):
+                message = (
+                    f"{quoted(whole)} would be added to its own parts: keep that alone, or only the parts"
+                )
+                raise Fault(message, setting="where").at(self.path, quoted(self.header[place]))
+        if len(shapes.grouped(self._body, [*keys, *places])) < len(self):
+            apart = [self.header[each] for each in self.telling_apart([*keys, *places])]
+            if apart:
+                message = f"the rows to add up differ in {shapes.some(apart)} too: keep one of its values"
+                raise Fault(message, setting="where").at(self.path)
+            twice = next(each for each in shapes.grouped(self._body, [*keys, *places]) if each[1:])
+            message = f"it would be added to line {twice[0].line}, which has the same labels: delete one"
+            raise Fault(message, twice[1].line).at(self.path)
+        groups = shapes.grouped(self._body, keys)
+        return self._with([each[0] for each in groups], groups=groups, _keys=keys)
+
+    def require_one_row(self, keys: Sequence[int], used: Sequence[int]) -> None:
+        """Refuses rows that agree in `keys`, if a column shows that they are of different places or kinds."""
+        if apart := self.telling_apart(keys, used):
+            values = shapes.some(dict.fromkeys(self.texts(apart[0])))
+            message = f"there are rows for {values}: add them up with `sum`, or keep one"
+            raise Fault(message, setting="where").at(self.path, quoted(self.name(apart[0])))
+
+    def telling_apart(self, keys: Sequence[int], used: Sequence[int] = ()) -> list[int]:
+        """The columns of labels, other than `used`, in which rows differ that agree in `keys`."""
+        others = [each for each in range(len(self.header)) if each not in (*keys, *used)]
+        return shapes.telling_apart(self._body, keys, others)
 
     def position(self, column: Column) -> int:
         """Where a column is, counting from 0."""
@@ -81,33 +190,69 @@ class Table:
             if not 0 <= column < len(self.header):
                 raise Fault(f"there is no column {column + 1}, only {len(self.header)}").at(self.path)
             return column
-        found = [i for i, name in enumerate(self.header) if name == column] or [
-            i for i, name in enumerate(self.header) if name.casefold() == column.strip().casefold()
-        ]
-        if len(found) == 1:
+        if len(found := self._called(column)) == 1:
             return found[0]
-        if found:
+        if len(names := dict.fromkeys(self.header[each] for each in found)) == 1:
             message = f"{len(found)} columns are called `{column}`: rename one"
+        elif self.turned and not found:
+            message = f"its headings are times, so it was turned, and has no column `{column}`: "
+            message += f"choose from {shapes.some(filter(None, self.header), 12)}"
         else:
-            message = str(unknown("column", column, filter(None, self.header)))
+            known = list(names or filter(None, self.header))
+            message = f"unknown column `{column}`: {shapes.choices(column, known)}"
+            if "" in self.header:
+                message += f" (one with no name goes by its number, such as {self.header.index('') + 1})"
         raise Fault(message, self.header_line).at(self.path)
+
+    def _called(self, word: str) -> list[int]:
+        names = shapes.meant(word, self.header)
+        found = [place for place, name in enumerate(self.header) if name in names]
+        return found or [i for i, name in enumerate(self.header) if not name and word.strip() == str(i + 1)]
+
+    def name(self, column: Column) -> str:
+        """What `position` knows a column by."""
+        return self.header[place := self.position(column)] or str(place + 1)
 
     def texts(self, column: Column) -> list[str]:
         return [str(cell) for _, cell in self._cells(column)]
 
     def numbers(self, column: Column) -> list[float]:
-        """The column's numbers, with NaN where one is missing."""
-        cells = self._cells(column)
+        """The column's numbers, with NaN where one is missing. None may be censored."""
+        found = self.readings(column)
         with self._reading(column):
-            mark = self._decimal or decimal_mark(cells, self._separator, lambda: self._marks)
-            return [math.nan if is_missing(cell) else number(cell, mark, line) for line, cell in cells]
+            for (line, cell), each in zip(self._cells(column), found, strict=True):
+                if each.low < each.high:
+                    raise Fault(f"{quoted(cell)} is not a number, but only a bound: write one value", line)
+        return [each.value for each in found]
 
     def readings(self, column: Column, whole: bool = False) -> list[Reading]:
         """As `numbers`, where a cell may be censored. With `whole`, `<5` is at most 4."""
-        cells = self._cells(column)
-        with self._reading(column):
-            mark = self._decimal or decimal_mark(cells, self._separator, lambda: self._marks)
-            return [reading(cell, mark, line, whole) for line, cell in cells]
+        place = self.position(column)
+        with self._reading(place):
+            if not self.groups or place in self._keys:
+                return self._read(self._body, place, whole)
+            parts = iter(self._read([row for each in self.groups for row in each], place, whole))
+            groups = [[next(parts) for _ in each] for each in self.groups]
+            _require_parts([[each.value for each in group] for group in groups], self.groups, place)
+            return [Reading(*map(sum, zip(*group, strict=True))) for group in groups]
+
+    def _read(self, rows: list[Row], place: int, whole: bool) -> list[Reading]:
+        cells = [(row.line, row.cells[place]) for row in rows]
+        if (prefix := f"{self.header[place]}Prefix") in self.header:  # where WHO keeps the sign of `<100`
+            signs = [row.cells[self.header.index(prefix)] for row in rows]
+            cells = [
+                (line, sign + cell if sign in ("<", ">") and cell else cell)
+                for sign, (line, cell) in zip(signs, cells, strict=True)
+            ]
+        figures = [(line, figure(cell)) for line, cell in cells]
+        mark = self._decimal or decimal_mark(figures, self._separator, self._marks)
+        found = [reading(cell, mark, line, whole) for line, cell in cells]
+        if share := next((cell for _, cell in cells if is_percentage(cell)), None):
+            for (line, cell), each in zip(cells, found, strict=True):
+                if each.value and not (is_percentage(cell) or is_absent(cell)):
+                    fix = "give every one a % sign, or none"
+                    raise Fault(f"{quoted(cell)} may be a percentage, as {quoted(share)} is: {fix}", line)
+        return found
 
     def is_dates(self, column: Column) -> bool:
         return are_dates([cell for _, cell in self._cells(column) if not is_missing(cell)])
@@ -132,10 +277,6 @@ class Table:
                 raise Fault(f"it has no name and only counts the rows: {fix}", self.header_line)
             return times
 
-    @cached_property
-    def _marks(self) -> set[str]:
-        return marks_shown(cell for row in self._body for cell in row.cells)
-
     def _cells(self, column: Column) -> list[tuple[int, str]]:
         position = self.position(column)
         return [(row.line, row.cells[position]) for row in self._body]
@@ -156,3 +297,16 @@ class Table:
             position = self.position(column)
             name = quoted(self.header[position]) if self.header[position] else str(position + 1)
             raise fault.at(self.path, name) from None
+
+
+def _require_parts(values: list[list[float]], groups: list[list[Row]], place: int) -> None:
+    """Refuses to add up percentages, or parts together with their total."""
+    if any(is_percentage(row.cells[place]) for group in groups if group[1:] for row in group):
+        raise Fault("percentages can't be added up: keep one row for each time", setting="where")
+    telling = [
+        (each, group) for each, group in zip(values, groups, strict=True) if sum(v > 0 for v in each) > 2
+    ]
+    if len(telling) > 2 and all(abs(2 * max(each) - sum(each)) <= 1e-3 * sum(each) for each, _ in telling):
+        each, group = telling[0]
+        message = "this is the total of the others that it would be added to: keep it alone, or only them"
+        raise Fault(message, group[each.index(max(each))].line, "where")

@@ -8,6 +8,10 @@ from syndemic_dsl.errors import UsageError
 _MISSING = frozenset(
     ("", "-", "--", "–", "—", ".", "..", "...", "…", "?", "\\n", "na", "n/a", "n.a.", "#n/a", "<na>")
 ) | {"nan", "nd", "n.d.", "null", "none", "missing"}
+# These could be the names of columns too, so they are no guide to where a table starts.
+_NOT_GIVEN = frozenset((":", "n/d", "no data", "no data available", "not available", "data not available"))
+_NOT_GIVEN |= {"not applicable", "not reported", "unknown", "x"}
+WITHHELD = frozenset(("suppressed", "unreliable", "*", "**"))  # for being small, so not by chance
 
 
 class Row(NamedTuple):
@@ -21,7 +25,7 @@ class Stored(str):
 
 
 class AmbiguousError(UsageError):
-    """The file could mean two things. `setting` is the argument of `read_table` that would say which."""
+    """The file could mean two things. `setting` is what would say which, as `read_table` calls it."""
 
     setting = ""
 
@@ -47,7 +51,13 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
-def quoted(cell: str) -> str:
+def is_absent(cell: str) -> bool:
+    """Whether a cell among the data holds no value."""
+    text = cell.lower()
+    return text in _MISSING or text in _NOT_GIVEN or text in WITHHELD
+
+
+def quoted(cell: str, most: int = 40) -> str:
     """A cell for a message: short, and with nothing that a terminal would obey."""
-    text = "".join(each if each.isprintable() else " " for each in cell[:40])
-    return f"`{text}...`" if len(cell) > 40 else f"`{text}`"
+    text = "".join(each if each.isprintable() else " " for each in cell[:most])
+    return f"`{text}...`" if len(cell) > most else f"`{text}`"

@@ -5,40 +5,70 @@ import io
 import re
 import unicodedata
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from datetime import datetime
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
-from syndemic_dsl.errors import unknown
 from syndemic_dsl.limits import MOST_CELLS
 from syndemic_dsl.limits import MOST_TABLE_BYTES as MOST_BYTES
 from syndemic_dsl.reading import decode, read_bytes, text_source
-from syndemic_dsl.tables.cells import Fault, Row, Stored
+from syndemic_dsl.selection import Selection
+from syndemic_dsl.tables.cells import Fault, Row, Stored, quoted
+from syndemic_dsl.tables.shapes import choices, meant, some
 
 _RESAVE = "save it as .xlsx, or as CSV in UTF-8"
+_SMALL = 2_000_000  # bytes; of a larger text, only the rows that may be wanted are held
+_SIFTED = 4  # and so it may be this many times the usual limit
+_SAMPLE = 250  # lines, which show the layout
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 
+Where = tuple[tuple[str, str], ...]
 
-def read_sheet(file: Path, name: str | None = None) -> tuple[list[Row], str]:
+
+def read_sheet(file: Path, selection: Selection) -> tuple[list[Row], str]:
     """The rows that are not blank, and what separates their cells (nothing, in a workbook)."""
-    data = read_bytes(file, MOST_BYTES + 1)
-    if len(data) > MOST_BYTES:
-        raise _too_large(f"{MOST_BYTES // 10**6} MB")
+    most = MOST_BYTES * (_SIFTED if selection.where else 1)
+    data = read_bytes(file, most + 1)
+    if len(data) > most:
+        raise _too_large(f"{most // 10**6} MB")
+    if len(data) <= _SMALL:
+        return _remembered(data, selection.sheet)
+    return _rows(data, selection.sheet, selection.where)
+
+
+def _rows(data: bytes, sheet: str | None, where: Where = ()) -> tuple[list[Row], str]:
     if data.startswith(b"PK\x03\x04"):
-        return _workbook(data, name), ""
+        if (member := _unpacked(data, sheet)) is None:
+            return _workbook(data, sheet), ""
+        data, sheet = member, None
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise Fault(f"it is an old .xls workbook, or has a password: {_RESAVE}")
     text = decode(data)
     if text is None:
         raise Fault(f"it is neither text nor a workbook: {_RESAVE}")
+    if sheet is not None:
+        raise Fault(f"it is not a workbook, so it has no sheet {quoted(sheet)}: name none")
     lines = io.StringIO(text_source(text).text).readlines()
     if lines and (declared := re.fullmatch(r'"?sep=([^\w"])"?\s*', lines[0])):
         separator, lines[0] = declared[1], "\n"
     else:
         separator = _separator(lines)
-    return _kept(_split(lines, separator)), separator
+    return _kept(_split(lines, separator, _sieve(where))), separator
+
+
+_remembered = lru_cache(maxsize=2)(_rows)  # a model may read one file for each of its strata
+
+
+def _sieve(where: Where) -> list[list[str]]:
+    """For each column, words of which a row must hold one. It lets through all that `where` could keep."""
+    words = defaultdict(list)
+    for column, value in where:
+        words[column].append(max(re.findall("[a-z]+|^[0-9]+", value.casefold()), key=len, default=""))
+    return list(words.values())
 
 
 def _too_large(limit: str) -> Fault:
@@ -81,7 +111,7 @@ def _separator(lines: list[str]) -> str:
     return best
 
 
-def _split(lines: list[str], separator: str) -> Iterator[Row]:
+def _split(lines: list[str], separator: str, sieve: list[list[str]]) -> Iterator[Row]:
     # A quotation mark in a comment opens nothing.
     lines = [line.replace('"', "") if line.startswith("#") else line for line in lines]
     if separator == " ":
@@ -93,48 +123,74 @@ def _split(lines: list[str], separator: str) -> Iterator[Row]:
         for cells in reader:
             if cells and reader.line_num > len(lines):
                 raise Fault(unclosed, line)
-            if cells:
+            text = "".join(cells).casefold() if sieve else ""
+            if cells and (line <= _SAMPLE or all(any(word in text for word in words) for words in sieve)):
                 yield Row(line, [_tidy(cell) for cell in cells], lines[line - 1].startswith('"'))
             line = reader.line_num + 1
     except csv.Error:
         raise Fault(f"a cell is far too long, or {unclosed}", line) from None
 
 
-def _workbook(data: bytes, name: str | None) -> list[Row]:
-    import zipfile
-
-    import openpyxl
-
+@contextmanager
+def _opening() -> Iterator[None]:
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(part.file_size for part in archive.infolist()) > MOST_BYTES:
-                raise _too_large(f"{MOST_BYTES // 10**6} MB once unpacked")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and the like, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = {}
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some programs state them wrongly
-                values = enumerate(sheet.iter_rows(values_only=True), 1)
-                rows = (Row(line, [_cell(value) for value in row]) for line, row in values)
-                if sheet.sheet_state == "visible" and (kept := _kept(rows)):
-                    sheets[sheet.title] = kept
+            yield
     except Fault:
         raise
     except Exception as error:  # a damaged file fails in many ways, deep in the library
         raise Fault(f"it is damaged, or is not an .xlsx workbook: {_RESAVE}") from error
-    if name is not None:
-        if name not in sheets:
-            raise Fault(str(unknown("sheet", name, sheets)))
-        return sheets[name]
-    tables = {
-        title: rows
-        for title, rows in sheets.items()
-        if len(rows) > 1 and any(isinstance(cell, Stored) for row in rows for cell in row.cells)
-    } or sheets
-    if len(tables) > 1:
-        raise Fault(f"several sheets hold data ({', '.join(tables)}): save the one you mean as its own file")
-    return next(iter(tables.values()), [])
+
+
+def _unpacked(data: bytes, sheet: str | None) -> bytes | None:
+    """The table in a .zip of text files, which stand as its sheets. None for a workbook."""
+    import zipfile
+
+    with _opening(), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(part.file_size for part in archive.infolist()) > MOST_BYTES:
+            raise _too_large(f"{MOST_BYTES // 10**6} MB once unpacked")
+        names = [each for each in archive.namelist() if re.search(r"(?i)\.[ct]sv$", each)]
+        if not names:
+            return None
+        if sheet is not None:
+            return archive.read(_sheet_called(sheet, names))
+        names = [each for each in names if not re.match("Metadata_|__MACOSX|.*Metadata.csv", each)] or names
+        if names[1:]:
+            raise Fault(f"it holds several tables ({some(names)}): name one as its sheet", setting="sheet")
+        return archive.read(names[0])
+
+
+def _sheet_called(name: str, names: list[str]) -> str:
+    if len(found := meant(name, names)) != 1:
+        raise Fault(f"it has no sheet {quoted(name)}: {choices(name, names)}")
+    return found[0]
+
+
+def _workbook(data: bytes, name: str | None) -> list[Row]:
+    import openpyxl
+
+    def rows_of(title: str) -> list[Row]:
+        book[title].reset_dimensions()  # some programs state them wrongly
+        values = enumerate(book[title].iter_rows(values_only=True), 1)
+        return _kept(Row(line, [_cell(value) for value in row]) for line, row in values)
+
+    with _opening():
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        if name is not None:
+            return rows_of(_sheet_called(name, [each.title for each in book.worksheets]))
+        titles = [each.title for each in book.worksheets if each.sheet_state == "visible"]
+        tables, others = [], []
+        for rows in filter(None, map(rows_of, titles)):
+            if len(rows) > 1 and any(isinstance(cell, Stored) for row in rows for cell in row.cells):
+                tables.append(rows)
+            else:
+                others.append(rows)
+            if tables[1:]:
+                break
+    if len(tables or others) > 1:
+        raise Fault(f"several sheets hold data ({some(titles)}): name the one that you mean", setting="sheet")
+    return next(iter(tables or others), [])
 
 
 def _cell(value: object) -> str:

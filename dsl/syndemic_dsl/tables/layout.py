@@ -2,24 +2,31 @@
 
 import re
 from collections import Counter
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
-from syndemic_dsl.tables.cells import Fault, Row, is_missing, quoted
+from syndemic_dsl.tables.cells import Fault, Row, is_absent, is_missing, quoted
 from syndemic_dsl.tables.dates import is_date
-from syndemic_dsl.tables.numbers import is_number
+from syndemic_dsl.tables.headings import stacked, time_in
+from syndemic_dsl.tables.numbers import is_dressed, is_number
 
 _NOTE = re.compile(r"(?i)(?:sources?|notes?)\b ?:|[*†©]|(?:grand )?total:?$|sum$")
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)|//")  # but not Excel's #N/A or #REF!
-_UNIT = re.compile(r"(?i)[(\[].*[)\]]|(?:day|week|month|year|count|person)s?|people|[-%]|")
+_END = re.compile(r"---$|Data from database:")  # what follows, in CDC's and the World Bank's files, is notes
+_UNIT = re.compile(
+    r"(?i)(?!.[\d.]+, ?(?:[\d.]+|inf).$)[(\[].*[)\]]|(?:day|week|month|year|count|person)s?|people|[-%]|"
+)
 
 
-def find_table(rows: list[Row], separator: str) -> tuple[Row, list[Row]]:
-    """The header and the rows of data, all of one length."""
+def find_table(rows: list[Row], separator: str, bare: bool = False) -> tuple[Row, list[Row]]:
+    """The header and the rows of data, all of one length. With `bare`, numbers alone need no header."""
     rows = _without_comments(rows)
     if not rows:
         raise Fault("it is empty: it needs a line of column names, and data below")
+    if bare and (grid := _grid(rows)):
+        return Row(0, [""] * len(grid[0].cells)), grid
     start, header = _header(rows, separator)
-    body = _without_notes(rows[start + 1 :])
+    header = stacked(header, rows[:start])
+    body = _without_notes(list(takewhile(lambda row: not _ends(row), rows[start + 1 :])))
     if body and all(map(_UNIT.fullmatch, body[0].cells)):
         body = body[1:]
     if not body:
@@ -32,12 +39,30 @@ def find_table(rows: list[Row], separator: str) -> tuple[Row, list[Row]]:
         if 1 < len(row.cells) < _extent(header) and separator:
             fix = "keep the separators round a missing value, to show which it is"
             raise Fault(f"the row has {len(row.cells)} cells, but the header has {width}: {fix}", row.line)
-    used = sorted({i for row in (header, *body) for i in _filled(row)})
+    used = _filled(header)
+    if len(used) < width or not separator:
+        used = sorted({i for row in (header, *body) for i in _filled(row)})
+    whole = used[-1] + 1 == len(used)
     header, *body = (
-        Row(row.line, [row.cells[i] if i < len(row.cells) else "" for i in used]) for row in (header, *body)
+        row
+        if whole and len(row.cells) == len(used)
+        else Row(row.line, [row.cells[i] if i < len(row.cells) else "" for i in used])
+        for row in (header, *body)
     )
     _require_names(header, body)
     return header, [row for row in body if row.cells != header.cells or _has_value(row)]
+
+
+def _grid(rows: list[Row]) -> list[Row] | None:
+    """The rows, if they are numbers alone and as many in each."""
+    used = _filled(rows[0])
+    if all(_filled(row) == used and all(is_number(row.cells[i]) for i in used) for row in rows):
+        return [Row(row.line, [row.cells[i] for i in used]) for row in rows]
+    return None
+
+
+def _ends(row: Row) -> bool:
+    return bool(_END.match(row.cells[0])) and not any(row.cells[1:])
 
 
 def _filled(row: Row) -> list[int]:
@@ -81,6 +106,10 @@ def _header(rows: list[Row], separator: str) -> tuple[int, Row]:
         if values < 2 and separator and _lacks_corner(row, rows[i + 1 : i + 2 + len(row.cells)]):
             return i, Row(row.line, ["", *row.cells])
         spans = set(columns[1:] or columns) <= set(_filled(row))
+        # Above a line of times there can only be names that span several, and those repeat.
+        over_all = all(len(set(rows[each].cells)) < len(rows[each].cells) for each in spanning)
+        if spans and over_all and _heads_times(row, rows[i + 1 : i + 2]):
+            return i, row
         if spans:
             spanning.append(i)
         values = values + 1 if spans and _has_value(row) else 0
@@ -91,6 +120,7 @@ def _header(rows: list[Row], separator: str) -> tuple[int, Row]:
         for i in spanning
         if not _has_value(rows[i]) and not all(_UNIT.fullmatch(c) or is_missing(c) for c in rows[i].cells)
     ]
+    names = [i for i in names if not _has_data(rows[i])] or names[:1]
     if names and any(map(_has_value, sample)):
         return names[-1], rows[names[-1]]
     start = spanning[0] if spanning else 0
@@ -100,6 +130,26 @@ def _header(rows: list[Row], separator: str) -> tuple[int, Row]:
         if above and (len(_filled(rows[above[-1]])) > 1 or above[-1] < start - 1):
             start = above[-1]
     return start, rows[start]
+
+
+def _heads_times(row: Row, below: list[Row]) -> bool:
+    """Whether it is names and then times, above a row of data."""
+    places = [i for i, cell in enumerate(row.cells) if time_in(cell)]
+    if len(places) < 2 or not below or (row.cells[0] and _is_value(row.cells[0])):
+        return False
+    if any(_is_value(cell) and not time_in(cell) for cell in row.cells):
+        return False
+    cells = [cell for i, cell in enumerate(below[0].cells) if i in places]
+    return 2 * sum(is_number(each) or is_dressed(each) or is_absent(each) for each in cells) > len(cells)
+
+
+def _has_data(row: Row) -> bool:
+    """Whether a row with no plain number is data all the same, as `Kenya,<100,..` is."""
+    cells = [cell for cell in row.cells[1:] if cell]
+    return bool(cells) and all(
+        is_missing(cell) or (is_dressed(cell) and not re.fullmatch(r"\d+(?:\W| to )\d+", cell))
+        for cell in cells[-2:]
+    )
 
 
 def _lacks_corner(row: Row, below: list[Row]) -> bool:
@@ -126,7 +176,7 @@ def _without_notes(body: list[Row]) -> list[Row]:
 def _is_note(row: Row, above: Row, first: Row) -> bool:
     if _NOTE.match(_first(row)):
         return True
-    if _is_value(_first(row)) or is_missing(_first(row)):
+    if _is_value(_first(row)) or is_missing(_first(row)) or (_has_data(row) and not _has_value(row)):
         return False
     apart = row.line > above.line + 1
     if _has_value(row):
@@ -138,6 +188,8 @@ def _require_names(header: Row, body: list[Row]) -> None:
     """Refuses to take a row of data for the header. Numbers are names only as ages, years and so on."""
     corner, *names = header.cells
     if not corner or not all(_is_value(cell) or is_missing(cell) for cell in names or [corner]):
+        return
+    if _heads_times(header, body[:1]):
         return
     if sorted(names) == sorted(row.cells[0] for row in body) and not _is_value(corner):
         return

@@ -3,9 +3,10 @@
 import math
 import re
 from collections.abc import Callable, Iterable
+from decimal import Decimal
 from typing import NamedTuple
 
-from syndemic_dsl.tables.cells import Fault, Stored, is_missing, quoted
+from syndemic_dsl.tables.cells import Fault, Stored, is_absent, quoted
 
 _NAMES = {".": "point", ",": "comma"}
 _WIDE = str.maketrans("．，－＋", ".,-+")
@@ -17,6 +18,13 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
+
+_FIGURE = r"[-+−–]?[.,]?\d(?:[\d.,'’]|[eE][-+]?(?=\d)| (?=\d))*"
+_DRESSED = re.compile(
+    rf"(?P<sign>[<>]=?|[≤≥])? ?(?P<first>{_FIGURE})(?: ?%?(?: ?[-–] ?| to )(?P<second>{_FIGURE}))?"
+    r"(?: ?(?P<percent>%)| (?P<million>m|million))?"
+    r"(?: ?[\[(][^\[\]()]*\d ?(?:%|m|million)? ?(?:[-–—,;]|to)[^\[\]()]*\d[^\[\]()]*[\])])? ?[*†‡]*"
+)
 
 
 def _read(cell: str, mark: str) -> float | None:
@@ -51,8 +59,6 @@ def number(cell: str, mark: str, line: int) -> float:
             line,
         )
     fix = "write the number alone, or leave the cell empty if it is missing"
-    if cell.endswith("%"):
-        fix = "write it without the % sign, such as 0.05 for 5%"
     raise Fault(f"{quoted(cell)} is not a number: {fix}", line)
 
 
@@ -65,12 +71,49 @@ class Reading(NamedTuple):
 
 
 def reading(cell: str, mark: str, line: int, whole: bool) -> Reading:
-    if cell.startswith("<") and not is_missing(cell):
-        limit = number(cell[1:].strip(), mark, line)
-        low, high = (0, math.ceil(limit) - 1) if whole else (-math.inf, limit)
-        return Reading(high // 2 if whole else high / 2, low, high)
-    value = math.nan if is_missing(cell) else number(cell, mark, line)
-    return Reading(value, value, value)
+    """Also `1.5%`, `<5`, `1-4`, and `1 200 [900 - 1 500]`, whose interval is passed over."""
+    if is_absent(cell):
+        return Reading(math.nan, math.nan, math.nan)
+    if not (parts := _dressed(cell)):
+        value = number(cell, mark, line)
+        return Reading(value, value, value)
+    power = -2 if parts["percent"] else 6 if parts["million"] else 0
+    low, high = (
+        float(Decimal(repr(number(each, mark, line))).scaleb(power))  # so that 1.1% is just 0.011
+        for each in (parts["first"], parts["second"] or parts["first"])
+    )
+    if parts["second"] and (parts["sign"] or low >= high):
+        raise Fault(f"{quoted(cell)} is not a number, nor a range from one to a higher one", line)
+    if parts["sign"] in ("<", "<=", "≤"):
+        if not whole:
+            return Reading(high - abs(high) / 2, -math.inf, high)
+        high = math.ceil(high) - 1 if parts["sign"] == "<" else math.floor(high)
+        low = min(0, high)
+    elif parts["sign"]:
+        low = math.floor(low) + 1 if whole and parts["sign"] == ">" else low
+        return Reading(low, low, math.inf)
+    return Reading((low + high) // 2 if whole and low < high else (low + high) / 2, low, high)
+
+
+def _dressed(cell: str) -> re.Match[str] | None:
+    """The parts of a cell that holds more than a number."""
+    if isinstance(cell, Stored) or len(cell) > 100 or cell.replace(".", "").isdecimal():
+        return None
+    parts = _DRESSED.fullmatch(cell)
+    return parts if parts and parts["first"] != cell and is_number(parts["first"]) else None
+
+
+def is_dressed(cell: str) -> bool:
+    return _dressed(cell) is not None
+
+
+def is_percentage(cell: str) -> bool:
+    return "%" in cell and bool((parts := _dressed(cell)) and parts["percent"])
+
+
+def figure(cell: str) -> str:
+    """The cell's first number, as it is written."""
+    return parts["first"] if (parts := _dressed(cell)) else cell
 
 
 def marks_shown(cells: Iterable[str]) -> set[str]:

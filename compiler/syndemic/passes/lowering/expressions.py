@@ -12,6 +12,7 @@ from syndemic.graph.collapse import stem
 from syndemic.passes.data_files import read_series
 from syndemic.passes.lowering.calendar import lower_date, unquoted_date
 from syndemic.passes.lowering.scope import Scope, broken
+from syndemic.passes.strata.values import from_table
 from syndemic_dsl import syntax
 from syndemic_dsl.errors import ModelError
 from syndemic_dsl.missing import feature_called, missing, not_a_function, unknown_function
@@ -205,7 +206,16 @@ def flat_name(word: syntax.Name) -> str:
 
 def _series(call: syntax.Call, scope: Scope) -> Expr:
     try:
-        return node("interpolate", (TIME,), read_series(call, scope.time_unit))
+        return node("interpolate", (TIME,), read_series(call, scope.time_unit, scope.problems))
+    except ModelError as error:
+        scope.problems += error.diagnostics
+        return BROKEN
+
+
+def _cell(call: syntax.Call, scope: Scope, place: Place) -> Expr:
+    """The one value that `where` leaves of a column."""
+    try:
+        return lower(from_table(call, ())[()], scope, place)
     except ModelError as error:
         scope.problems += error.diagnostics
         return BROKEN
@@ -233,7 +243,7 @@ def _call(call: syntax.Call, scope: Scope, place: Place) -> Expr:
     if function == "interpolate":
         return _series(call, scope)
     if function == "csv":
-        return scope.report("E620", call.span, found="a table", wanted="one value")
+        return _cell(call, scope, place)
     allowed = {"model": {}, "observe": OF_A_RUN, "expect": QUESTIONS}[place]
     if function in allowed:
         return _question(call, scope, place)

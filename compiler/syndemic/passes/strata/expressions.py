@@ -6,6 +6,7 @@ A part that uses only some of the variables around it is made once for each choi
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from typing import NamedTuple
 
@@ -51,13 +52,9 @@ class Templates:
                 return self._name(written, context)
             case syntax.List() | syntax.Call(function=syntax.Name(text="csv")):
                 return self._values(written, context)
-            case syntax.Call(
-                function=syntax.Name(text="interpolate"), arguments=(file, syntax.Name(text=column))
-            ) if column in context.variables:
-                call = written  # the column that is headed by the label
+            case syntax.Call(function=syntax.Name(text="interpolate", subscripts=())):
                 return Template(
-                    lambda at: replace(call, arguments=(file, syntax.Text(span, at[column]))),
-                    frozenset([column]),
+                    partial(_labelled, written), variables_in(written.arguments, context.variables)
                 )
             case syntax.Reduction():
                 return self._sum(written, context)
@@ -180,8 +177,14 @@ class Templates:
         indexes = [context.variables[each] for each in axes]
         used = frozenset(axes)
         if isinstance(written, syntax.Call):
-            numbers = from_table(written, indexes)
-            return Template(lambda labels: numbers[tuple([labels[each] for each in axes])], used)
+            # A variable that chooses the rows or the column needs no labels in the table.
+            choosing = variables_in(written.arguments, context.variables)
+            rest = [each for each in axes if each not in choosing]
+            indexes = [context.variables[each] for each in rest]
+            read = remembered(lambda labels: from_table(_labelled(written, labels), indexes), choosing)
+            if not choosing:
+                read({})
+            return Template(lambda at: read(at)[tuple([at[each] for each in rest])], used | choosing)
         once = replace(context, count=1)
         items = {key: self._template(item, once) for key, item in from_list(written, indexes).items()}
         used = used.union(*(each.variables for each in items.values()))
@@ -229,6 +232,19 @@ class Templates:
         """Whether it holds what a `let` may not."""
         calls = {each.function.text for each in syntax.walk(written) if isinstance(each, syntax.Call)}
         return "observe" in self._kinds(written) or bool(calls - {*FUNCTIONS, "next", "previous"})
+
+
+def _labelled(call: syntax.Call, labels: Labels) -> syntax.Call:
+    """With its label in place of each variable that stands for a column, or for a value after `where`."""
+
+    def placed(each: syntax.Expression) -> syntax.Expression:
+        if isinstance(each, syntax.Option) and each.value:
+            return replace(each, value=placed(each.value))
+        if isinstance(each, syntax.Name) and each.text in labels:
+            return syntax.Text(each.span, labels[each.text])
+        return each
+
+    return replace(call, arguments=(*call.arguments[:1], *map(placed, call.arguments[1:])))
 
 
 def _number(value: float, written: syntax.Node) -> syntax.Number:

@@ -1,12 +1,14 @@
 """Indexes and their labels, and the variables that run over them."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from syndemic.passes.data_files import file_arguments, label_column, selection_of, table_named
+from syndemic.passes.data_files import file_arguments, file_fault, reading, selection_of, table_named
+from syndemic.passes.strata.bands import as_label, band
 from syndemic_dsl import limits, syntax
 from syndemic_dsl.errors import ModelError, refused
 from syndemic_dsl.missing import missing
@@ -54,8 +56,10 @@ def listed(labels: Sequence[str]) -> str:
 def literal(written: syntax.Node) -> str | None:
     """The label, if a name, a whole number or a text is all that is written."""
     match written:
-        case syntax.Name(subscripts=(), joined=()) | syntax.Text():
+        case syntax.Name(subscripts=(), joined=()):
             return written.text
+        case syntax.Text():
+            return band(written.text)
         case syntax.Number(text=text) if is_whole(text):
             return text
     return None
@@ -80,17 +84,41 @@ def read_index(written: syntax.Index) -> Index:
                 raise refused("E611", item.span, name=name, cause=cause)
             labels.append(label)
     elif given.function.text == "labels":
-        file, column = file_arguments(given, 'labels("FILE") or labels("FILE", "COLUMN")')
-        labels = list(
-            dict.fromkeys(
-                label_column(table_named(file, selection_of(given, ("sheet", "where"))), file, column or 0)
-            )
-        )
+        labels = _labels_in(given)
     else:
         raise refused("E611", given.span, name=name, cause=f"`{given.function.text}` gives no labels")
     if fault := _fault_in(labels):
         raise refused("E611", given.span, name=name, cause=fault)
     return Index(name, tuple(labels))
+
+
+def _labels_in(call: syntax.Call) -> list[str]:
+    """Those of a column; by default, the first that `where` has not narrowed to one value."""
+    file, column = file_arguments(call, 'labels("FILE") or labels("FILE", "COLUMN")')
+    selection = selection_of(call, ("sheet", "where"))
+    table = table_named(file, selection, bare=column is None)
+    with reading(file):
+        settled = {table.position(each) for each, _ in selection.where if len(set(table.texts(each))) == 1}
+        place = min(set(range(len(table.header))) - settled, default=0)
+        cells = table.texts(column or place)
+    if column is None:
+        headings = table.header[place + 1 :]
+        numbered = not table.header[place] and cells == [str(each + 1) for each in range(len(cells))]
+        if numbered and len(headings) == len(cells) and any(band(each) != each for each in headings):
+            cells = list(headings)  # socialmixr once left the rows unnamed
+        elif not table.header_line or _is_unlabelled(table.header, cells):
+            if not table.header_line or table.header[0] in ("X1", "V1"):
+                fix = f"list them, or write 1..{len(cells)}"
+                raise file_fault("E624", file, f"it holds numbers and no labels: {fix}")
+            cells = list(table.header)
+    return [as_label(each) for each in dict.fromkeys(cells)]
+
+
+def _is_unlabelled(header: Sequence[str], first: list[str]) -> bool:
+    """Whether a square table starts with values, not labels."""
+    decimal = any(re.fullmatch(r"\d*[.,]\d+", each) for each in first)
+    named = header[0] in ("X1", "V1") or (decimal and any(map(str.isdigit, header[0])))
+    return len(header) == len(first) > 1 and named
 
 
 def _fault_in(labels: list[str]) -> str | None:

@@ -1,20 +1,29 @@
 """A value for each stratum, from a list or from a table."""
 
+from __future__ import annotations
+
+import re
 from collections.abc import Sequence
 from itertools import product
+from typing import TYPE_CHECKING
 
 from syndemic.passes.data_files import (
+    CSV,
     file_arguments,
     file_fault,
-    label_column,
     number_column,
+    reading,
     selection_of,
     table_named,
 )
+from syndemic.passes.strata.bands import as_label, likeness
 from syndemic.passes.strata.indexes import Index, listed
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import closest
 from syndemic_dsl.errors import refused
+
+if TYPE_CHECKING:
+    from syndemic_dsl.tables import Table
 
 Values = dict[tuple[str, ...], syntax.Expression]
 
@@ -39,35 +48,115 @@ def from_list(written: syntax.Expression, indexes: Sequence[Index]) -> Values:
 
 
 def from_table(call: syntax.Call, indexes: Sequence[Index]) -> Values:
-    """The first columns hold labels. With no column named, the headings are those of the last index."""
-    file, column = file_arguments(call, 'csv("FILE") or csv("FILE", "COLUMN")')
-    if not indexes:
+    """Columns of labels, and one of values. With no column named, the headings are the last index's."""
+    file, column = file_arguments(call, CSV)
+    selection = selection_of(call, ("sheet", "where", "sum"))
+    if not (indexes or column):
         raise refused("E620", call.span, found="a table", wanted="one value")
-    table = table_named(file, selection_of(call, ("sheet", "where")))
-    last_labels = indexes[-1].position
-    spelt = {each.casefold(): each for each in last_labels}  # a heading may be in either case
-    header = [each.strip() for each in table.header]
-    header = [each if each in last_labels else spelt.get(each.casefold(), each) for each in header]
+    table = table_named(file, selection, bare=column is None)
+    with reading(file):
+        named = [] if column is None else [table.position(column)]
+        settled = [table.position(each) for each, _ in selection.where]
+        settled = [each for each in settled if len(set(table.texts(each))) == 1]
+        settled += map(table.position, selection.summed)
+    places = [each for each in range(len(table.header)) if each not in (*named, *settled)]
+    if column is None and (found := _by_position(table, file, places, indexes)) is not None:
+        return {key: syntax.Number(call.span, repr(number)) for key, number in found.items()}
+    header = [table.header[each] for each in places]
     wide = column is None and len(indexes) > 1
-    if wide and len(header) == len(indexes) + 1 and header[-1] not in indexes[-1].position:
-        wide = header[-2] in indexes[-1].position  # or it has a row for each entry
+    if wide and len(header) == len(indexes) + 1:
+        last = indexes[-1]
+        wide = any(each in last.position for each in _labels(header[-2:], last))  # or a row for each entry
     keys = indexes[:-1] if wide else indexes
-    if len(header) <= len(keys) or (column is None and not wide and len(header) > len(keys) + 1):
+    if len(header) + len(named) <= len(keys) or (not (named or wide) and len(header) > len(keys) + 1):
         wanted = " and ".join(f"`{each.name}`" for each in keys)
-        cause = f"its columns are {listed(header)}, where labels of {wanted} and one of values are needed"
+        cause = (
+            f"its columns are {listed(table.header)}, where labels of {wanted} and one of values are needed"
+        )
         raise refused("E622", call.span, file=file.text, cause=cause)
 
-    columns: dict[tuple[str, ...], str | int] = {(): len(keys) if column is None else column}
+    for start, index in enumerate(keys if named else ()):
+        places = _with_labels(table, places, start, index)
+    key_places, rest = places[: len(keys)], places[len(keys) :]
+    columns: dict[tuple[str, ...], int] = {(): (named or rest)[0]}
     if wide:
-        headings = [(each,) for each in header[len(keys) :]]
+        headings = [(each,) for each in _labels([table.header[each] for each in rest], indexes[-1])]
         _match(headings, indexes[-1:], "column", file)
-        columns = {each: place for place, each in enumerate(headings, len(keys))}
-    rows = list(zip(*(label_column(table, file, place) for place in range(len(keys))), strict=True))
+        columns = dict(zip(headings, rest, strict=True))
+    with reading(file):
+        table = table.summed(selection.summed, key_places)
+        table.require_one_row(key_places, list(columns.values()))
+    labelled = [_labels(table.texts(place), index) for place, index in zip(key_places, keys, strict=True)]
+    rows = list(zip(*labelled, strict=True)) if keys else [()] * len(table)
     _match(rows, keys, "row", file)
     return {
         (*row, *last): syntax.Number(call.span, repr(number))
         for last, place in columns.items()
         for row, number in zip(rows, number_column(table, file, place), strict=True)
+    }
+
+
+def _labels(cells: Sequence[str], index: Index) -> list[str]:
+    """The index's own spelling of each cell that is one of its labels."""
+    if index.position.keys() >= set(cells):
+        return list(cells)
+    alike = {likeness(each): each for each in index.labels}
+    if len(alike) < len(index.labels):
+        alike = {}
+    return [e if e in index.position else alike.get(likeness(e), as_label(e)) for e in cells]
+
+
+def _with_labels(table: Table, places: list[int], start: int, index: Index) -> list[int]:
+    """The places, with the first from `start` on that holds just the index's labels moved to `start`."""
+    for place in places[start:]:
+        if set(_labels(list(set(table.texts(place))), index)) == set(index.labels):
+            return [*places[:start], place, *(each for each in places[start:] if each != place)]
+    return places
+
+
+def _counts(cells: Sequence[str]) -> bool:
+    """Whether they only number the rows or columns, as R and pandas do where there are no labels."""
+    numbers = [re.sub(r"^(?:[XV]|\[,?)|,?\]$", "", each) for each in cells]
+    return not any(cells) or any(numbers == [str(i + first) for i in range(len(cells))] for first in (0, 1))
+
+
+def _by_position(
+    table: Table, file: syntax.Text, places: list[int], indexes: Sequence[Index]
+) -> dict[tuple[str, ...], float] | None:
+    """A matrix or a column that lacks labels on a side, which is then in order. None if it lacks none."""
+    if len(indexes) == 1 and len(places) == 1 and not table.header[places[0]]:
+        if len(table) != len(labels := indexes[0].labels):
+            raise file_fault(
+                "E623", file, f"it has {len(table)} rows and no labels, for {len(labels)} strata"
+            )
+        return dict(zip(product(labels), number_column(table, file, places[0]), strict=True))
+    if len(indexes) != 2 or not places:
+        return None
+    down, across = indexes
+    header, first = [table.header[each] for each in places], table.texts(places[0])
+    rows = None
+    if not (_counts(header) or set(_labels(header, across)) == set(across.labels)):
+        header, places = header[1:], places[1:]
+        if set(found := _labels(first, down)) == set(down.labels):
+            rows = found
+        elif not _counts(first) or table.header[0]:
+            return None
+        if table.header[0] and header and header[0].isdecimal():  # someone's own labels, and not a count
+            return None
+    columns = found if set(found := _labels(header, across)) == set(across.labels) else None
+    if not (columns or (header and _counts(header))) or (rows and columns):
+        return None
+    if (len(table), len(places)) != (len(down.labels), len(across.labels)):
+        shape = f"{len(down.labels)} by {len(across.labels)} are needed"
+        cause = f"it has {len(table)} rows and {len(places)} columns of values, where {shape}"
+        raise file_fault("E623", file, cause)
+    square = set(down.labels) == set(across.labels)  # so one side's order is the other's
+    return {
+        (row, last): number
+        for last, place in zip(columns or (square and rows) or across.labels, places, strict=True)
+        for row, number in zip(
+            rows or (square and columns) or down.labels, number_column(table, file, place), strict=True
+        )
     }
 
 
@@ -82,6 +171,10 @@ def _match(found: Sequence[tuple[str, ...]], indexes: Sequence[Index], what: str
                 near = closest(label, set(index.labels).difference(*found))
                 raise file_fault("E623", file, cause, near)
         if labels in seen:
+            if not labels:
+                raise file_fault(
+                    "E623", file, 'it has several rows: keep one with `where "COLUMN" = "VALUE"`'
+                )
             raise file_fault("E623", file, f"it has two {what}s `{','.join(labels)}`")
         seen.add(labels)
     for labels in product(*(index.labels for index in indexes)):

@@ -21,6 +21,9 @@ from syndemic_dsl.tables import dates as tables_dates
 from syndemic_dsl.tables.cells import AmbiguousError, Fault, Row, Stored
 
 _SETTLED_BY = {
+    "sheet": "`--sheet NAME` (in Python, `sheet=`)",
+    "where": "`--where COLUMN=VALUE` (in Python, `where=`)",
+    "time": "`--time COLUMN` (in Python, `time=`)",
     "day_first": "`--day-first` or `--month-first` (in Python, `day_first=`)",
     "decimal": "`--decimal .` or `--decimal ,` (in Python, `decimal=`)",
 }
@@ -38,7 +41,8 @@ def naming_options() -> Iterator[None]:
     try:
         yield
     except AmbiguousError as error:
-        raise UsageError(f"{error}; or say which with {_SETTLED_BY[error.setting]}") from None
+        joint = "; or say which" if error.setting in ("day_first", "decimal") else ","
+        raise UsageError(f"{error}{joint} with {_SETTLED_BY[error.setting]}") from None
 
 
 def table_of(data: Any, day_first: bool | None, decimal: str | None, selection: Selection = WHOLE) -> Table:

@@ -1,0 +1,58 @@
+"""Headings that are times, and headings that take several lines."""
+
+import re
+
+from syndemic_dsl.tables.cells import Row
+from syndemic_dsl.tables.dates import is_date
+
+_YEAR = r"(?:1[89]|2[01])\d\d"
+_PERIOD = rf"{_YEAR}(?:[-_ ]?[QMW]\d\d?|-\d\d)?"
+_CODED = re.compile(rf"(?:YR?|X)?({_PERIOD})(?:\.0| \[YR\w+\])?")  # `1990 [YR1990]`, and R's `X1990`
+_RENAMED = re.compile(r"X(\d{1,4})\.(\d\d?)\.(\d{1,4})")  # R's name for `1/22/20`
+_WITH_WORDS = re.compile(rf"X?({_YEAR})[_ ]([^\W\d].*)|(.*[^\W\d]\)?)[_ ]({_YEAR})")
+_NAMES_TIME = re.compile(r"(?i)(?:t|time|date|day|week|month|quarter|year|period)s?")
+JOINT = "; "  # as WHO's own files join the lines of a heading
+
+
+def names_time(heading: str) -> bool:
+    """Whether it is such as `Year`, `TIME_PERIOD`, `dateRep` or `Date_reported`."""
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", heading.partition(":")[0])
+    named = [bool(_NAMES_TIME.fullmatch(each)) for each in words]
+    return bool(words) and (all(named) or (len(words) == 2 and words[0].lower() == "date"))
+
+
+def time_in(heading: str) -> tuple[str, str] | None:
+    """The time in a heading, and what else it says: `1990_lower` and `Deaths; 1990` say more."""
+    parts = heading.split(JOINT)
+    for place, part in enumerate(parts):
+        if time := _time(part):
+            return time, JOINT.join(parts[:place] + parts[place + 1 :])
+    if found := _WITH_WORDS.fullmatch(heading):
+        return found[1] or found[4], found[2] or found[3]
+    return None
+
+
+def _time(text: str) -> str | None:
+    if found := _CODED.fullmatch(text):
+        return found[1]
+    if found := _RENAMED.fullmatch(text):
+        return "/".join(found.groups())
+    return text if is_date(text) else None
+
+
+def stacked(header: Row, above: list[Row]) -> Row:
+    """Where names repeat, each is joined to the one that stands over it, or over those to its left."""
+    cells = header.cells
+    for row in reversed(above):
+        named = list(filter(None, cells))
+        if len(set(named)) == len(named):
+            break
+        if not any(row.cells[1:]):  # a title
+            break
+        over, joined = "", []
+        for place, cell in enumerate(cells):
+            own = row.cells[place] if place < len(row.cells) else ""
+            over = own or over
+            joined.append(f"{over}{JOINT}{cell}" if over and cell and over != cell else cell or own)
+        cells = joined
+    return Row(header.line, cells)
