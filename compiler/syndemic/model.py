@@ -382,7 +382,10 @@ class Model:
         estimate: str | Sequence[str],
         match: Mapping[str, str] | Sequence[tuple[str, str]],
         *,
-        time: str,
+        time: str | None = None,
+        where: Mapping[str, object] | None = None,
+        sheet: str | None = None,
+        sum_over: str | Sequence[str] = (),
         likelihood: str = "normal",
         origin: str | float | date | None = None,
         day_first: bool | None = None,
@@ -399,6 +402,7 @@ class Model:
         `data` is a path, a DataFrame or a mapping of columns, and `match` maps outputs to its columns.
         A flux, or `increase(X)`, is counted over each interval. `origin` is the data's time at t = 0.
         The `method` "bayes" samples the posterior instead, with the `~` distributions as priors.
+        `where` maps columns to the values of the rows to keep, and `sum_over` adds up rows.
         """
         found = late.fit(
             self._graph,
@@ -406,6 +410,9 @@ class Model:
             estimate,
             match,
             time=time,
+            where=where,
+            sheet=sheet,
+            sum_over=sum_over,
             likelihood=likelihood,
             origin=origin,
             day_first=day_first,

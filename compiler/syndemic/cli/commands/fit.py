@@ -34,7 +34,15 @@ def command(
             "Repeatable.",
         ),
     ],
-    time: Annotated[str, Option(metavar="COLUMN", help="The column of times or dates.")],
+    time: Annotated[str | None, Option(metavar="COLUMN", help="The column of times or dates.")] = None,
+    where: Annotated[
+        list[str] | None, _reading_option(metavar="COLUMN=VALUE", help="Keep these rows. Repeatable.")
+    ] = None,
+    sum_over: Annotated[
+        list[str] | None,
+        _reading_option("--sum", metavar="COLUMN", help="Add up the rows that differ in it. Repeatable."),
+    ] = None,
+    sheet: Annotated[str | None, _reading_option(metavar="NAME", help="A workbook's sheet.")] = None,
     likelihood: Annotated[str, Option(metavar="NAME", help="normal, poisson or negbin.")] = "normal",
     starts: Annotated[int, Option(metavar="N", help="How many searches to make.")] = 10,
     seed: Annotated[int, Option(metavar="K", help="The same seed gives the same result.")] = 0,
@@ -78,6 +86,9 @@ def command(
         options.split(*estimate),
         [_pair(each) for each in match],
         time=time,
+        where=_rows(where or []),
+        sheet=sheet,
+        sum_over=sum_over or (),
         likelihood=likelihood,
         origin=origin,
         day_first=day_first,
@@ -106,3 +117,14 @@ def _pair(text: str) -> tuple[str, str]:
     if len(parts) != 2 or not all(parts):
         raise UsageError(f"`--match {text}` needs the form OUTPUT=COLUMN, such as I=in_bed")
     return parts[0], parts[1]
+
+
+def _rows(conditions: list[str]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for text in conditions:
+        parts = re.split("==?", text, maxsplit=1)
+        if len(parts) != 2 or not parts[0].strip() or parts[0].endswith(("!", "<", ">")):
+            raise UsageError(f"`--where {text}` needs the form COLUMN=VALUE, such as country=Kenya")
+        column, value = (re.sub(r"""^(["'])(.*)\1$""", r"\2", each.strip()) for each in parts)
+        found.setdefault(column, []).append(value)
+    return found

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -46,9 +46,12 @@ def naming_options() -> Iterator[None]:
 
 
 def table_of(data: Any, day_first: bool | None, decimal: str | None, selection: Selection = WHOLE) -> Table:
-    """Columns given in Python go through the reader too, so that they mean what a file would."""
+    """A row for each time, with the times in `table.time`.
+
+    Columns given in Python go through the reader too, so that they mean what a file would.
+    """
     if isinstance(data, str | os.PathLike):
-        return read_table(data, selection, day_first=day_first, decimal=decimal)
+        return read_table(data, selection, day_first=day_first, decimal=decimal).in_time(selection)
     try:
         columns = {str(key): [_cell(each) for each in data[key]] for key in data.keys()}  # noqa: SIM118
     except (AttributeError, TypeError):
@@ -60,7 +63,21 @@ def table_of(data: Any, day_first: bool | None, decimal: str | None, selection: 
     if decimal not in (None, ".", ","):
         raise UsageError(f"the decimal mark is `.` or `,`, not `{decimal}`")
     rows = [Row(line, list(cells)) for line, cells in enumerate(zip(*columns.values(), strict=True), 1)]
-    return Table(Path("data"), Row(0, list(columns)), rows, ",", day_first, decimal).selected(selection)
+    table = Table(Path("data"), Row(0, list(columns)), rows, ",", day_first, decimal)
+    return table.selected(selection).in_time(selection)
+
+
+def selection_of(time: object, where: Any, sheet: object, sum_over: Any) -> Selection:
+    """From the arguments of `Model.fit`."""
+
+    def texts(given: Any) -> tuple[str, ...]:
+        return tuple(map(_cell, given if isinstance(given, list | tuple | set) else [given]))
+
+    if not isinstance(where, Mapping | None):
+        raise UsageError('`where` must map columns to values, as in {"country": "Kenya"}')
+    rows = tuple((str(column), each) for column, values in (where or {}).items() for each in texts(values))
+    sheet, time = (None if each is None else str(each) for each in (sheet, time))
+    return Selection(sheet, rows, texts(sum_over or ()), time)
 
 
 def _cell(value: object) -> str:

@@ -56,11 +56,14 @@ def problem_of(
     estimate: str | Sequence[str],
     match: Mapping[str, str] | Sequence[tuple[str, str]],
     *,
-    time: str,
+    time: str | None,
     likelihood: str,
     origin: str | float | date | None,
     day_first: bool | None,
     decimal: str | None,
+    where: Mapping[str, object] | None = None,
+    sheet: str | None = None,
+    sum_over: str | Sequence[str] = (),
 ) -> Problem:
     """What is to be searched or sampled."""
     chosen, pairs = likelihood_named(likelihood), _pairs(match)
@@ -68,16 +71,17 @@ def problem_of(
     if not isinstance(names, Iterable) or not (unknowns := unknowns_of(graph, list(map(str, names)))):
         raise UsageError("name one or more parameters or initial values to estimate")
     outputs = [output_of(graph, text) for text, _ in pairs]
+    selection = fit_data.selection_of(time, where, sheet, sum_over)
     with fit_data.naming_options():
-        table = fit_data.table_of(_located(data), day_first, decimal)
+        table = fit_data.table_of(_located(data), day_first, decimal, selection)
         columns = [str(column) for _, column in pairs]
         if len({table.position(each) for each in columns}) < len(columns):
             raise UsageError("a column is matched twice, which would count its data twice: match it once")
-        order = np.array(table.times(str(time)))
+        order = np.array(table.times(table.time))
         values = (np.array(table.readings(column))[:, 0] for column in columns)
         outputs = [suited(output, order, each) for output, each in zip(outputs, values, strict=True)]
         counted = any(each.increase for each in outputs)
-        clock = fit_data.clock(table, str(time), graph.time_unit, origin, day_first, counted)
+        clock = fit_data.clock(table, table.time, graph.time_unit, origin, day_first, counted)
         read = [
             series_of(output, table, column, clock.times, chosen.counts)
             for output, column in zip(outputs, columns, strict=True)
