@@ -106,7 +106,8 @@ def _separator(lines: list[str]) -> str:
 
     scores = {separator: agreeing(separator) for separator in "\t;|,"}
     best = max(scores, key=scores.__getitem__)
-    if 2 * scores[best] <= len(sample) and agreeing(" ") == len(sample) and not scores[best]:
+    unquoted = any(best in re.sub('"[^"]*"', "", line) for line in sample)  # as it is not in "[0,5)"
+    if agreeing(" ") == len(sample) and not (scores[best] and unquoted):
         return " "
     return best
 

@@ -18,7 +18,9 @@ def names_time(heading: str) -> bool:
     """Whether it is such as `Year`, `TIME_PERIOD`, `dateRep` or `Date_reported`."""
     words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", heading.partition(":")[0])
     named = [bool(_NAMES_TIME.fullmatch(each)) for each in words]
-    return bool(words) and (all(named) or (len(words) == 2 and words[0].lower() == "date"))
+    if len(words) == 2 and words[0].lower() == "date":
+        return words[1].lower() not in ("modified", "updated", "created", "published", "extracted")
+    return bool(words) and all(named)
 
 
 def time_in(heading: str) -> tuple[str, str] | None:

@@ -23,7 +23,10 @@ def find_table(rows: list[Row], separator: str, bare: bool = False) -> tuple[Row
     if not rows:
         raise Fault("it is empty: it needs a line of column names, and data below")
     if bare and (grid := _grid(rows)):
-        return Row(0, [""] * len(grid[0].cells)), grid
+        size = len(grid[0].cells)
+        if len(grid) == size + 1 > 2 and grid[0].cells == list(map(str, range(size))):  # pandas' names
+            return grid[0], grid[1:]
+        return Row(0, [""] * size), grid
     start, header = _header(rows, separator)
     header = stacked(header, rows[:start])
     body = _without_notes(list(takewhile(lambda row: not _ends(row), rows[start + 1 :])))
