@@ -390,6 +390,8 @@ class Model:
         origin: str | float | date | None = None,
         day_first: bool | None = None,
         decimal: str | None = None,
+        of: str | Sequence[str] = (),
+        until: When | None = None,
         starts: int = 10,
         seed: int = 0,
         method: str = "mle",
@@ -401,6 +403,7 @@ class Model:
 
         `data` is a path, a DataFrame or a mapping of columns, and `match` maps outputs to its columns.
         A flux, or `increase(X)`, is counted over each interval. `origin` is the data's time at t = 0.
+        Each expression in `of` gets an interval too, from runs that end at `until` or with the data.
         The `method` "bayes" samples the posterior instead, with the `~` distributions as priors.
         `where` maps columns to the values of the rows to keep, and `sum_over` adds up rows.
         """
@@ -417,6 +420,8 @@ class Model:
             origin=origin,
             day_first=day_first,
             decimal=decimal,
+            of=of,
+            until=until,
             starts=starts,
             seed=seed,
             method=method,

@@ -44,6 +44,16 @@ def command(
     ] = None,
     sheet: Annotated[str | None, _reading_option(metavar="NAME", help="A workbook's sheet.")] = None,
     likelihood: Annotated[str, Option(metavar="NAME", help="normal, poisson or negbin.")] = "normal",
+    of: Annotated[
+        list[str] | None,
+        Option(
+            metavar="EXPR", help="Also give an interval for this: beta - gamma, value(I, 60). Repeatable."
+        ),
+    ] = None,
+    until: Annotated[
+        str | None,
+        Option(metavar="T", help="Where the runs of --of end, or `rest`.", show_default="the data's end"),
+    ] = None,
     starts: Annotated[int, Option(metavar="N", help="How many searches to make.")] = 10,
     seed: Annotated[int, Option(metavar="K", help="The same seed gives the same result.")] = 0,
     method: Annotated[
@@ -93,6 +103,8 @@ def command(
         origin=origin,
         day_first=day_first,
         decimal=decimal,
+        of=of or (),
+        until=until,
         starts=starts,
         seed=seed,
         method=method,

@@ -46,10 +46,11 @@ class Fit(Shown):
         self.combinations = dict(fitted.combinations)
         self.R0 = fitted.numbers.get(None)
         self.pathogens = {key: each for key, each in fitted.numbers.items() if key}
+        self.expressions = dict(fitted.expressions)
         self.confounded = fitted.confounded
         self.log_likelihood, self.aic = -fitted.best.cost / 2, fitted.aic
         self.converged = bool(fitted.converged)
-        self.notes = (*fitted.warnings, *fitted.notes)
+        self.notes = (*fitted.problem.warnings, *fitted.warnings, *fitted.notes)
 
     @property
     def values(self) -> dict[str, float]:
@@ -117,6 +118,7 @@ class Fit(Shown):
             "combinations": {key: asdict(each) for key, each in self.combinations.items()},
             "R0": asdict(self.R0) if self.R0 else None,
             "pathogens": {key: asdict(each) for key, each in self.pathogens.items()},
+            "expressions": {key: asdict(each) for key, each in self.expressions.items()},
             "likelihood": ", ".join(dict.fromkeys(each.name for each in problem.likelihoods)),
             "log_likelihood": self.log_likelihood,
             "aic": self.aic,

@@ -38,6 +38,8 @@ def fit_text(fitted: Fitted, scenario: str) -> str:
     rows += [_row(name, each) for name, each in fitted.combinations.items()]
     shown = {key: each for key, each in fitted.numbers.items() if key is None or len(fitted.numbers) != 2}
     rows += [_row(f"R0({key})" if key else "R0", each) for key, each in shown.items()]
+    named = {row[0] for row in rows}
+    rows += [_row(text, each) for text, each in fitted.expressions.items() if text not in named]
     spreads = list(map(_spread, problem.likelihoods, fitted.best.noise))
     titles = ", ".join(dict.fromkeys(each.title for each in problem.likelihoods))
     unit = problem.graph.time_unit

@@ -37,7 +37,12 @@ class Posterior(Shown):
         self.R0 = sampled.numbers.get(None)
         self.pathogens = {key: each for key, each in sampled.numbers.items() if key}
         self.converged, self.origin = not sampled.failure, problem.origin
-        self.notes = (*filter(None, [sampled.failure]), *sampled.warnings, *sampled.notes)
+        self.notes = (
+            *filter(None, [sampled.failure]),
+            *sampled.problem.warnings,
+            *sampled.warnings,
+            *sampled.notes,
+        )
 
     @property
     def draws(self) -> dict[str, Array]:

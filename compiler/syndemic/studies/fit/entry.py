@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from syndemic.bundled import bundled
+from syndemic.graph.calendar import When
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.studies.chunks import Execution
 from syndemic.studies.fit import data as fit_data
 from syndemic.studies.fit import estimate as estimation
 from syndemic.studies.fit.likelihood import likelihood_named
+from syndemic.studies.fit.numbers import asked_of
 from syndemic.studies.fit.problem import Problem, unknowns_of
 from syndemic.studies.fit.series import output_of, series_of, suited
 from syndemic.warning import warn
@@ -27,6 +29,8 @@ METHODS = ("mle", "bayes")
 def fit(
     graph: FlowGraph,
     *asked: Any,
+    of: str | Sequence[str],
+    until: When | None,
     method: str,
     starts: int,
     seed: int,
@@ -43,11 +47,12 @@ def fit(
     if starts > 1000:
         raise UsageError(f"`starts` can be 1000 at most, not {starts}")
     problem = problem_of(graph, *asked, **reading)
+    wanted = asked_of(problem, of, until)
     if method == "bayes":
         from syndemic.studies.fit.posterior.entry import posterior
 
-        return posterior(graph, problem, {}, starts, seed, steps, execution)
-    return estimation.fit(problem, starts, seed)
+        return posterior(graph, problem, wanted, starts, seed, steps, execution)
+    return estimation.fit(problem, wanted, starts, seed)
 
 
 def problem_of(

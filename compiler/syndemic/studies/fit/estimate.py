@@ -11,7 +11,7 @@ from syndemic.expr.tape import Array
 from syndemic.graph.collapse import quoted
 from syndemic.studies.ensemble import in_words
 from syndemic.studies.fit.likelihood import LEAST_MEAN, LEVEL
-from syndemic.studies.fit.numbers import reproduction_numbers
+from syndemic.studies.fit.numbers import Asked, expressions, reproduction_numbers
 from syndemic.studies.fit.problem import Problem
 from syndemic.studies.fit.profile import TIE, UNDETERMINED, BetterFitError, Estimate, Profiler, Target
 from syndemic.studies.fit.ridges import ridges
@@ -40,12 +40,13 @@ class Fitted:
     estimates: Mapping[str, Estimate]
     combinations: Mapping[str, Estimate]
     numbers: Mapping[str | None, Estimate]  # R0 of each pathogen, and under None of the whole
+    expressions: Mapping[str, Estimate]  # those of `of`
     confounded: tuple[tuple[str, ...], ...]
     freedom: int  # how many things the data determined, noise included
     starts: int
     agreeing: int  # starts that reached the best fit
     converged: bool  # the search, and every profile
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...]  # of the fit; the problem's own were given before it began
     notes: tuple[str, ...]
 
     @property
@@ -71,7 +72,7 @@ class Fitted:
 
 
 @np.errstate(all="ignore")
-def fit(problem: Problem, starts: int, seed: int) -> Fitted:
+def fit(problem: Problem, asked: Asked, starts: int, seed: int) -> Fitted:
     needed = len(problem.unknowns) + len(problem.noisy)
     if len(problem.observed) < needed or max(each.times[-1] for each in problem.series) == 0:
         raise UsageError(
@@ -90,12 +91,12 @@ def fit(problem: Problem, starts: int, seed: int) -> Fitted:
                 optima, rescaled = search(problem, starts, seed), True
             best = polished(problem, min(best, optima[0], key=lambda each: each.cost))
         try:
-            return _about(problem, best, optima, attempt < _RESTARTS)
+            return _about(problem, asked, best, optima, attempt < _RESTARTS)
         except BetterFitError as better:
             best, attempt = better.optimum, attempt + 1
 
 
-def _about(problem: Problem, best: Optimum, optima: Sequence[Optimum], restart: bool) -> Fitted:
+def _about(problem: Problem, asked: Asked, best: Optimum, optima: Sequence[Optimum], restart: bool) -> Fitted:
     names = [each.name for each in problem.unknowns]
     jacobian = Differences(problem).jacobian(best.point, best.noise)
     found = ridges(problem, best, jacobian)
@@ -119,6 +120,7 @@ def _about(problem: Problem, best: Optimum, optima: Sequence[Optimum], restart: 
         }
         combinations = {each.name: profiler.estimate(each) for ridge in found for each in ridge.determined}
         numbers, notes = reproduction_numbers(profiler, level)
+        answers, remarks = expressions(profiler, level, asked, numbers)
         if not profiler.forget_refuted():
             break
     warnings = [f"The data say nothing of `{names[place]}`." for place in silent]
@@ -144,6 +146,7 @@ def _about(problem: Problem, best: Optimum, optima: Sequence[Optimum], restart: 
         warnings.append(
             "With so few data the dispersion is uncertain, and the intervals are somewhat narrow."
         )
+    notes += remarks
     notes += [
         f"In the search, {each}." for each in in_words(problem.troubles, problem.runs) if "failed" in each
     ]
@@ -157,12 +160,13 @@ def _about(problem: Problem, best: Optimum, optima: Sequence[Optimum], restart: 
         estimates,
         combinations,
         numbers,
+        answers,
         tuple(tuple(names[place] for place in each.members) for each in found),
         rank + len(problem.noisy),
         len(optima),
         agreeing,
         best.converged and profiler.converged,
-        (*problem.warnings, *warnings),
+        tuple(warnings),
         (*problem.notes, *notes),
     )
 

@@ -10,11 +10,12 @@ from threading import Lock
 
 import numpy as np
 
-from syndemic.expr.nodes import Expr, node
+from syndemic.expr.nodes import node
 from syndemic.expr.tape import Array
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classify import classify
 from syndemic.studies.chunks import Execution
+from syndemic.studies.fit.numbers import Asked
 from syndemic.studies.fit.posterior import doubts
 from syndemic.studies.fit.posterior.diagnostics import mixing
 from syndemic.studies.fit.posterior.mixture import Lump, Mixture
@@ -105,7 +106,7 @@ class _LogLikelihood:
 def posterior(
     graph: FlowGraph,
     problem: Problem,
-    of: Mapping[str, Expr],
+    asked: Asked,
     starts: int,
     seed: int,
     steps: int | None,
@@ -125,7 +126,7 @@ def posterior(
         )
     draws = priors.values(chains.points).swapaxes(0, 1).reshape(-1, len(priors.axes))
     summaries = [_summary(column, e.rhat, e.ess) for column, e in zip(draws.T, chains.mixing, strict=True)]
-    numbers, expressions, notes = _derived(problem, of, draws, chains, execution)
+    numbers, expressions, notes = _derived(problem, asked, draws, chains, execution)
     peaks = [priors.log_density(e.centre[None])[0] + log_likelihood(e.centre[None])[0] for e in hints]
     failure = doubts.unconverged(priors, chains) or doubts.missed(chains, max(peaks, default=-math.inf))
     warnings = [*doubts.of_priors(priors, chains), *doubts.of_likelihood(problem, priors, chains)]
@@ -140,7 +141,7 @@ def posterior(
         expressions,
         seed,
         failure,
-        (*problem.warnings, *warnings),
+        tuple(warnings),
         (*problem.notes, *doubts.held(problem), *notes),
     )
 
@@ -162,15 +163,15 @@ def _summary(draws: Array, rhat: float | None, ess: float | None) -> Summary:
 
 
 def _derived(
-    problem: Problem, of: Mapping[str, Expr], draws: Array, chains: Chains, execution: Execution
+    problem: Problem, asked: Asked, draws: Array, chains: Chains, execution: Execution
 ) -> tuple[dict[str | None, Summary], dict[str, Summary], list[str]]:
     """Reproduction numbers and the expressions `of`, draw by draw, with notes."""
     pathogens = list(classify(problem.graph).pathogens)
     labels = {key: f"R0({key})" if key else "R0" for key in ((*pathogens, None) if pathogens else ())}
     wanted = {label: node("query", (), ("R0", key) if key else ("R0",)) for key, label in labels.items()}
-    if not (wanted := wanted | dict(of)):
+    if not (wanted := wanted | dict(asked.expressions)):
         return {}, {}, []
-    horizon = replace(problem.horizon, until=max(each.times[-1] for each in problem.series))
+    horizon = replace(problem.horizon, until=asked.until)
     design = problem.design_of(draws[:, : len(problem.unknowns)])
     measured = measure(design, wanted, horizon, execution)
     found, notes = {}, [f"{each.removesuffix('.')}." for each in measured.notes]
@@ -187,4 +188,4 @@ def _derived(
             mixed = mixing(values.reshape(steps, ensembles, -1).swapaxes(0, 1))
             found[label] = _summary(values, mixed.rhat, mixed.ess)
     numbers = {key: found[label] for key, label in labels.items() if not math.isnan(found[label].value)}
-    return numbers, {text: found[text] for text in of}, notes
+    return numbers, {text: found[text] for text in asked.expressions}, notes
