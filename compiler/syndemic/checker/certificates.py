@@ -125,6 +125,7 @@ class Attracting:
     function: Expr
     volterra: tuple[tuple[Expr, Expr], ...]
     squares: tuple[Expr, ...]
+    rates: Mapping[str, Expr]  # the equations, at their simplest where the region's totals are fixed
 
 
 @dataclass(frozen=True)

@@ -84,7 +84,10 @@ def _state(rates: dict[str, Rational], signs: Signs) -> dict[str, Rational]:
         tops, bottom = cramer(
             dense(matrix, block), [-substitute(emptied(rates[x], block), state) for x in block]
         )
-        require(is_strict(signs.of(bottom)), "the equations may be singular")
+        require(
+            is_strict(signs.of(bottom)),
+            "with the forces given, the equations are not shown to have just one solution",
+        )
         state |= {x: each / bottom for x, each in zip(block, tops, strict=True)}
     return state
 
@@ -105,7 +108,10 @@ def descartes(threshold: Threshold, forces: Forces) -> Descartes:
     ((force, polynomial),), (number, power) = found.equations.items(), threshold.cycle()
     is_state = all(signs.of(each) == POSITIVE for each in found.explicit.values())
     is_state = is_state and all(signs.of(each) == POSITIVE for each in found.state.values())
-    require(is_state and polynomial.is_polynomial_in([force]), "a root may not be a state")
+    require(
+        is_state and polynomial.is_polynomial_in([force]),
+        "a root of the polynomial is not shown to fill every class",
+    )
     require(number != 1 and system.is_constant(number), "R0 is 1")
     side = signs.of(polynomial.coefficients(force)[0] / (1 - number))
     require(is_strict(side), "the constant term is no positive multiple of 1 - R0")

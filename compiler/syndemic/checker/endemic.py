@@ -52,23 +52,38 @@ def attracting(threshold: Threshold, certificate: Attracting) -> list[tuple[str,
     )
     difference = change(function, system.rates) + total(terms)
     require(signs.vanishes(difference, region.equalities), "the derivative is not as stated")
-    return _one_orbit(region, signs, state, terms)
+    rates = {x: system.read(certificate.rates[x]) for x in everyone}
+    require(
+        all(signs.vanishes(each - system.rates[x], region.equalities) for x, each in rates.items()),
+        "the equations differ",
+    )
+    require(
+        all(is_strict(signs.of(each.denominator, everyone)) for each in rates.values()), "a divisor may be 0"
+    )
+    return _one_orbit(rates, region.equalities, signs, state, terms)
 
 
 def _one_orbit(
-    region: Region, signs: Signs, state: Mapping[str, Rational], terms: Sequence[Rational]
+    rates: Mapping[str, Rational],
+    equalities: Sequence[Rational],
+    signs: Signs,
+    state: Mapping[str, Rational],
+    terms: Sequence[Rational],
 ) -> list[tuple[str, Rational]]:
     """LaSalle's step: the equilibrium is the only bounded whole orbit on which every term is zero.
 
     Each equation is solved for a compartment, and what is always zero has a derivative that is too.
     """
-    rates = region.system.rates
     solved: dict[str, Rational] = {}
     waiting, chain = list(terms), []
-    while found := next(
-        filter(None, (_solution(substitute(each, solved), signs) for each in (*waiting, *region.equalities))),
-        None,
-    ):
+
+    def next_solution() -> tuple[str, Rational] | None:
+        return next(
+            filter(None, (_solution(substitute(each, solved), signs) for each in (*waiting, *equalities))),
+            None,
+        )
+
+    while found := next_solution():
         x, value = found
         value = state[x] if signs.vanishes(value - state[x]) else value
         solved = {key: substitute(each, {x: value}) for key, each in solved.items()} | {x: value}
@@ -95,7 +110,8 @@ def _solution(equation: Rational, signs: Signs) -> tuple[str, Rational] | None:
     return None
 
 
-def locally_stable(threshold: Threshold, certificate: LocallyStable) -> None:
+def locally_stable(threshold: Threshold, certificate: LocallyStable) -> list[tuple[str, Rational]]:
+    """Gives what the equations of the equilibrium were solved for."""
     threshold.require_persistence()
     region, names = threshold.region, threshold.system.names
     state, signs = at_rest(region, certificate.stars)
@@ -106,3 +122,4 @@ def locally_stable(threshold: Threshold, certificate: LocallyStable) -> None:
         is_stable({place: each for place, each in matrix.items() if each != constant(0)}, names, signs),
         "the Routh-Hurwitz conditions are not shown to hold",
     )
+    return [(x.value, each) for x, each in signs.changes[len(threshold.system.signs.changes) :]]

@@ -41,10 +41,17 @@ class Checked:
     """Only `check` makes one. Beside the verdicts it has what was worked out on the way, for the proof."""
 
     verdicts: Mapping[Kind, Verdict]
-    lasalle: Sequence[tuple[str, Rational]] = ()
+    free_directions: int = 0  # along which the disease-free equilibria lie
+    solved: Sequence[tuple[str, Rational]] = ()  # in LaSalle's step, or from the equations of the equilibrium
     descartes: Descartes | None = None
     equilibria: Sequence[Enclosed] = ()
     endemic: Sequence[Enclosed] = ()  # those of them with every pathogen
+
+    @property
+    def claim(self) -> object:
+        """Equal for two checks that allow the same statement."""
+        count = self.descartes and (self.descartes.none_below_one, bool(self.descartes.fold))
+        return self.verdicts, bool(self.free_directions), count
 
 
 @kept
@@ -78,12 +85,11 @@ def check(graph: FlowGraph, certificate: Certificate) -> Checked:
     match certificate:
         case given.Extinction():
             extinction(threshold, certificate)
-            return Checked({"disease_free_global": "proved"})
+            return Checked({"disease_free_global": "proved"}, threshold.free_directions)
         case given.Attracting():
-            return Checked(dict.fromkeys(ENDEMIC, "proved"), lasalle=attracting(threshold, certificate))
+            return Checked(dict.fromkeys(ENDEMIC, "proved"), solved=attracting(threshold, certificate))
         case given.LocallyStable():
-            locally_stable(threshold, certificate)
-            return Checked({"endemic_local": "proved"})
+            return Checked({"endemic_local": "proved"}, solved=locally_stable(threshold, certificate))
         case given.Unique():
             return Checked({"endemic_unique": "proved"}, descartes=descartes(threshold, certificate.forces))
     with ctx.workprec(PRECISION):
@@ -97,7 +103,7 @@ def _local(threshold: Threshold) -> Checked:
     require(
         threshold.is_below_one or not threshold.system.here, "R0 is 1, so the linearisation does not decide"
     )
-    return Checked({"disease_free_local": "proved"})
+    return Checked({"disease_free_local": "proved"}, threshold.free_directions)
 
 
 def _negative(system: System, certificate: given.Negative) -> None:
@@ -142,6 +148,9 @@ def _equilibria(threshold: Threshold, certificate: given.Equilibria) -> Checked:
     endemic = [each for each in found if all(each.has_any(own) for own in certificate.pathogens)]
     verdicts: dict[Kind, Verdict] = {}
     if threshold.is_below_one and any(each.has_any(threshold.carriers) for each in found):
+        require(
+            threshold.free_directions >= 0, "R0 has no meaning: the state is not stable without infection"
+        )
         verdicts["disease_free_global"] = "refuted"
     if certificate.forces:
         most = most_roots(reduced(region, certificate.forces, certificate.pathogens))

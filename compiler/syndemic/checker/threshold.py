@@ -90,7 +90,7 @@ class Threshold:
             for row in rows
         ]
         found = [(-each, n) for n, each in enumerate(characteristic(cases) if rows else []) if n and each]
-        require(len(found) == 1, "no power of R0 is a ratio of polynomials")
+        require(len(found) == 1, "R0 has no formula as a root of a positive ratio of polynomials")
         return found[0]
 
     @cached_property

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import syndemic
-from shapes import SHAPES, VITAL, shape
+from shapes import SHAPES, VARIANTS, VITAL, shape
 from zoo import ZOO
 
 
@@ -68,6 +68,15 @@ def test_no_counter_example_has_shares_that_add_up_to_more_than_one(recovered):
         assert sum(each.counter_example["state"].values()) <= 1 + 1e-9
 
 
+def test_killer_cells_count_by_their_yield():
+    model = syndemic.parse(
+        """compartments { x = 1000, y = 1, z = 1 }
+        parameters { s = 10, d = 0.01, beta = 0.001, a = 0.5, p = 0.1, c = 0.01, b = 0.1 }
+        equations { x' = s - d*x - beta*x*y; y' = beta*x*y - a*y - p*y*z; z' = c*y*z - b*z }"""
+    )
+    assert model.theorems()[1].region[-1] == "(p*z + c*(x + y))/c <= s/min(min(a, b), d)"
+
+
 def test_a_fixed_outflow_refutes_positivity():
     model = sir(more="S -> R total 2*Lambda")
     theorem = model.theorems()[0]
@@ -97,6 +106,39 @@ def test_a_share_with_no_declared_range_is_assumed_to_be_one():
 def test_a_theorem_for_positive_values_is_not_applied_to_a_zero_that_breaks_it():
     theorem = syndemic.parse(SHAPES["SEIR"]).set(mu=0, Lambda=0).theorems()[3]
     assert not (theorem.applies and "globally asymptotically stable" in theorem.statement)
+
+
+def test_a_zero_that_leaves_many_disease_free_states_weakens_the_statement():
+    model = syndemic.parse(VARIANTS["SIRS, closed"]).set(omega=0, beta=1e-4)
+    for lead in list(model.theorems())[2:4]:
+        assert (lead.scope, lead.applies, "asymptotically" in lead.statement) == ("here", True, False)
+        assert not lead.related[0].applies and "(not the present values)" in str(lead)
+
+
+def test_a_start_with_only_dead_ends_is_not_said_to_reach_the_endemic_state():
+    text = (
+        shape("S = 900, I = 10, Q", "beta*I", f"S -> I at lambda; I -> Q at gamma; {VITAL}")
+        + "infected Q with x"
+    )
+    assert syndemic.parse(text).theorems()[6].statement.endswith("every start with I > 0.")
+
+
+def test_a_counter_example_has_a_reproduction_number():
+    """With deaths above births the foxes' state at K is unstable without rabies, and refutes nothing."""
+    model = syndemic.parse(
+        """compartments N { X = 0.4, I = 0.05, Y = 0.05 }
+        parameters { a = 1, b = 0.5, K = 0.5, beta = 80, sigma = 13, alpha = 73 }
+        equations { X' = (a - b)*X - (a - b)*X*N/K - beta*X*Y
+        I' = beta*X*Y - (sigma + b + (a - b)*N/K)*I; Y' = sigma*I - (alpha + b + (a - b)*N/K)*Y }"""
+    )
+    _, _, local, lead, *_ = model.theorems()
+    assert "b < a" in local.assumptions
+    for each in (each for each in (lead, *lead.related) if each.counter_example):
+        assert model.set(each.counter_example["parameters"]).r0().value < 1
+
+
+def test_stability_in_a_closed_population_is_among_the_states_of_its_size():
+    assert "among the states with N = 910" in syndemic.parse(VARIANTS["SIS, closed"]).theorems()[5].statement
 
 
 def test_a_cycle_refutes_stability():

@@ -11,7 +11,7 @@ from syndemic.analysis.r0.next_generation import at_disease_free
 from syndemic.analysis.r0.state_form import disease_free_form
 from syndemic.analysis.theorems.region import conserved
 from syndemic.analysis.theorems.subject import Subject
-from syndemic.checker.certificates import Bound, DiseaseFree, Rejected
+from syndemic.checker.certificates import Bound, DiseaseFree, Rejected, require
 from syndemic.checker.hurwitz import blocks, column_sums, pivots
 from syndemic.checker.region import Region
 from syndemic.checker.signs import NEGATIVE
@@ -76,9 +76,16 @@ def certificate(subject: Subject, region: Sequence[Bound], conditions: Sequence[
         if not all(
             subject.system(needed).signs.of(each) == NEGATIVE for each in column_sums(transfers, block)
         ):
+            require(
+                any(column_sums(transfers, block)), f"nobody ever leaves {quoted(block)}, so there is no R0"
+            )
             needed += subject.all_needed(
                 (-each for each in pivots(transfers, block[::-1])), needed, strict=True
             )
+    others = tuple(x for x in subject.names if x not in carriers)
+    slopes = subject.system().slopes(others, state)
+    alone = (slopes[x, x] for x, *more in blocks(slopes, others) if not more and (x, x) in slopes)
+    needed += subject.all_needed((-each for each in alone if subject.size(each) < 0), needed, strict=True)
     return DiseaseFree(
         subject.setting(needed),
         tuple(region),

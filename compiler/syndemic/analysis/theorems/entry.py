@@ -76,6 +76,8 @@ def _of_model(graph: FlowGraph, pathogens: tuple[str, ...]) -> Iterator[Theorem]
 
 
 def _rank(graph: FlowGraph, theorem: Theorem) -> _Rank:
+    if theorem.status == "refuted" and not theorem.is_met:
+        return _Rank.BESIDE_THE_POINT
     if theorem.is_general:
         return _Rank.GENERAL_AND_APPLIES if theorem.applies else _Rank.GENERAL
     finds_none = theorem.kind in ENDEMIC and theorem.status == "refuted" and not theorem.counter_example

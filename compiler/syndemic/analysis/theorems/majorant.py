@@ -114,5 +114,6 @@ class Majorants:
         if not left and is_strict(self._signs.of(floor)):
             gaps = [div(add(*gaps), show(divisor))] * bool(gaps)
             if floor != divisor and (divisor, floor) not in self._ceilings:
-                gaps.append(mul(show(value / floor), div(sub(show(divisor), show(floor)), show(divisor))))
+                excess = sub(show(divisor), show(floor)) if divisor in self._floors else show(divisor - floor)
+                gaps.append(mul(show(value / floor), div(excess, show(divisor))))
             yield Majorant(value / floor, tuple(gaps))

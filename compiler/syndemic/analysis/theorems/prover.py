@@ -48,6 +48,7 @@ class Prover:
         self.found: list[Theorem] = []
         self.reasons: dict[Kind, str] = {}  # why the first search for each kind failed
         self._subjects: dict[tuple[bool, tuple[Expr, ...]], Subject] = {}
+        self._claims: dict[int, tuple[Certificate, object]] = {}  # by the certificate's identity
         self._regions: dict[Subject, region.Found] = {}
         self._frees: dict[Subject, dict[Within, DiseaseFree]] = {}
 
@@ -129,20 +130,21 @@ class Prover:
         if weaken and weak != setting.assumptions:
             with suppress(NoClosedForm):
                 wider = with_setting(certificate, replace(setting, assumptions=weak))
-                return wider, check(self.graph, wider)
-        return certificate, check(self.graph, certificate)
+                return self.checked(wider)
+        checked = check(self.graph, certificate)
+        self._claims[id(certificate)] = certificate, checked.claim
+        return certificate, checked
 
     def add(self, theorems: Iterable[Theorem], certificate: Certificate, *, is_general: bool = False) -> None:
         """Marks whether each applies to the present values."""
-        found = [
-            (each, self._meets_threshold(each) and not (each.scope == "all" and each.counter_example))
-            for each in theorems
-        ]
-        covers = any(may_apply for _, may_apply in found) and self._covers_present(certificate)
-        for each, may_apply in found:
-            here = each.lyapunov_here if covers and may_apply else None
+        is_met = self._covers_present(certificate)
+        for each in theorems:
+            applies = (
+                is_met and self._meets_threshold(each) and not (each.scope == "all" and each.counter_example)
+            )
+            here = each.lyapunov_here if applies else None
             self.found.append(
-                replace(each, applies=covers and may_apply, is_general=is_general, lyapunov_here=here)
+                replace(each, applies=applies, is_met=is_met, is_general=is_general, lyapunov_here=here)
             )
 
     def _meets_threshold(self, theorem: Theorem) -> bool:
@@ -164,7 +166,9 @@ class Prover:
             for x, size in self.graph.base_values.items()
             if x in used and size <= 0
         ]
+        if not subject.hold_now(setting.assumptions):
+            return False
         with suppress(NoClosedForm):
             fixed = with_setting(certificate, replace(setting, assumptions=(*setting.assumptions, *others)))
-            return subject.hold_now(setting.assumptions) and (not others or bool(check(self.graph, fixed)))
+            return not others or check(self.graph, fixed).claim == self._claims[id(certificate)][1]
         return False

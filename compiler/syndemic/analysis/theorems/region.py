@@ -10,9 +10,8 @@ from itertools import islice
 import numpy as np
 
 from syndemic.algebra.bounds import NoClosedForm
-from syndemic.algebra.exact import weighted
 from syndemic.algebra.matrices import solve
-from syndemic.algebra.rational import Rational, constant, symbol, total
+from syndemic.algebra.rational import Number, Rational, constant, symbol, total
 from syndemic.algebra.reading import substitute
 from syndemic.analysis.numerics.spectra import perron_pair
 from syndemic.analysis.theorems.subject import Subject
@@ -24,7 +23,7 @@ from syndemic.checker.signs import NEGATIVE, NOT_NEGATIVE, POSITIVE, Signs
 from syndemic.checker.system import change, emptied
 from syndemic.expr.nodes import ONE, Expr, add, apply, mul, name, num
 
-Weights = Mapping[str, Fraction]
+Weights = Mapping[str, Number | Rational]
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ class Found:
     conditions: list[Expr] = field(default_factory=list)
 
 
-def linear_terms(subject: Subject, weights: Mapping[str, Fraction | Rational]) -> Linear:
+def linear_terms(subject: Subject, weights: Weights) -> Linear:
     source, slopes, rest = constant(0), dict[str, Rational](), constant(0)
     for term, flux in subject.terms:
         if not (gain := weights.get(term.target, 0) - weights.get(term.source, 0)):
@@ -86,9 +85,9 @@ def shared_terms(values: Iterable[Rational]) -> Rational:
 
 def conserved(subject: Subject) -> list[Bound]:
     """The totals that no flow changes, at their values in the model's start."""
-    sizes = [weighted(dict.fromkeys(each, 1)) for each in subject.populations]
+    sizes = [_total(dict.fromkeys(each, 1)) for each in subject.populations]
     if subject.written is not subject.graph or any(each.jump for each in subject.written.flows):
-        sizes += [weighted(each) for each in _suggested(subject)]
+        sizes += [_total(each) for each in _suggested(subject)]
     sizes += [symbol(key) - size for key, size in subject.system().implied.items()]
     start = {each.name: subject.read(each.initial) for each in subject.written.compartments}
     kept = [each - emptied(each, subject.names) for each in sizes if not change(each, subject.rates)]
@@ -103,7 +102,7 @@ def conserved(subject: Subject) -> list[Bound]:
 def _shares(subject: Subject) -> Iterator[Bound]:
     """Shares that add up to 1 keep doing so, though another total would drift. Only they have a meaning."""
     for members in subject.populations:
-        size = weighted(dict.fromkeys(members, 1))
+        size = _total(dict.fromkeys(members, 1))
         rate = change(size, subject.rates) / (1 - size)
         if rate.is_polynomial_in(subject.names) and not subject.system().signs.of(rate) <= NOT_NEGATIVE:
             yield Bound(subject.show(size), "==", ONE, subject.show(rate))
@@ -116,11 +115,32 @@ def _suggested(subject: Subject) -> list[Weights]:
     return [each for each in weights if min(each.values()) > 0 and subject.rates.keys() >= each.keys()]
 
 
+def _by_yields(subject: Subject) -> list[Weights]:
+    """Where one population grows by what another loses, as killer cells do, it counts by the yield."""
+    totals: list[dict[str, Number | Rational]] = [
+        dict.fromkeys(each, Fraction(1)) for each in subject.populations
+    ]
+    for gain, gained in (
+        (t, flux) for t, flux in subject.terms if not t.source and not flux.is_linear_in(subject.names)
+    ):
+        for loss, lost in ((t, flux) for t, flux in subject.terms if t.source and not t.target):
+            eaten, eating = ([each for each in totals if x in each] for x in (loss.source, gain.target))
+            if eaten and eating and eaten != eating and subject.is_constant(lost / gained):
+                scale = lost / gained * eaten[0][loss.source] / eating[0][gain.target]
+                eaten[0] |= {x: scale * each for x, each in eating[0].items()}
+                totals.remove(eating[0])
+    return [*totals]
+
+
+def _total(weights: Weights) -> Rational:
+    return total(symbol(x) * each for x, each in weights.items())
+
+
 def search(subject: Subject) -> Found:
     """As much of a region as can be found. The checker says whether it is enough."""
     found = Found(conserved(subject))
     ones = [dict.fromkeys(each, Fraction(1)) for each in subject.populations]
-    for candidates in (lambda: ones, partial(_suggested, subject)):
+    for candidates in (lambda: ones, partial(_by_yields, subject), partial(_suggested, subject)):
         if _region(subject, found).unbounded:
             for weights in candidates() * 2:  # a reservoir's bound needs that of those who shed into it
                 if not weights.keys().isdisjoint(_region(subject, found).unbounded):
@@ -166,7 +186,7 @@ def _feeding(
 
 
 def _ceilings(subject: Subject, found: Found, weights: Weights) -> Iterator[Found]:
-    show, size, rate = subject.show, weighted(weights), linear_terms(subject, weights)
+    show, size, rate = subject.show, _total(weights), linear_terms(subject, weights)
     signs = subject.system(found.conditions).signs
     gains = {x: each for x, each in rate.slopes.items() if x not in weights and signs.of(each) != NEGATIVE}
     feeds = _feeding(subject, found.bounds, gains)
@@ -204,7 +224,7 @@ def _ceilings(subject: Subject, found: Found, weights: Weights) -> Iterator[Foun
 
 def _capacities(subject: Subject, weights: Weights) -> Iterator[Found]:
     """With logistic growth, a total that starts below the size at which it stops growing stays below."""
-    size, show = weighted(weights), subject.show
+    size, show = _total(weights), subject.show
     for limit, rate in _resting_sizes(subject, weights):
         if rate.is_polynomial_in(subject.names):
             yield Found(
@@ -214,7 +234,7 @@ def _capacities(subject: Subject, weights: Weights) -> Iterator[Found]:
 
 def _resting_sizes(subject: Subject, weights: Weights) -> Iterator[tuple[Rational, Rational]]:
     """Each K, with h, such that a total W of one uninfected class alone has dW/dt = h (K - W)."""
-    size = weighted(weights)
+    size = _total(weights)
     for x in (x for x in weights if x in subject.classes.occupied):
         others = [each for each in weights if each != x] + [
             y for y in subject.classes.infected if y not in weights
@@ -228,12 +248,12 @@ def _resting_sizes(subject: Subject, weights: Weights) -> Iterator[tuple[Rationa
 def capacities(subject: Subject) -> dict[Rational, Rational]:
     """For each population that has one, the size at which it rests without infection."""
     ones = (dict.fromkeys(each, Fraction(1)) for each in subject.populations)
-    return {weighted(each): limit for each in ones for limit, _ in islice(_resting_sizes(subject, each), 1)}
+    return {_total(each): limit for each in ones for limit, _ in islice(_resting_sizes(subject, each), 1)}
 
 
 def _floors(subject: Subject, found: Found, divisor: Rational) -> Iterator[Found]:
     members = [x for x in subject.names if x in divisor.names]
-    size = weighted(dict.fromkeys(members, 1))
+    size = _total(dict.fromkeys(members, 1))
     rate = linear_terms(subject, dict.fromkeys(members, Fraction(1)))
     is_fixed = any(each.relation == "==" and subject.read(each.total) == size for each in found.bounds)
     if rate.source and not is_fixed:

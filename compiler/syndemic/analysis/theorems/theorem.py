@@ -43,6 +43,7 @@ class Theorem:
     assumptions: tuple[Expr, ...] = ()
     proof: tuple[Step, ...] = ()
     applies: bool = False  # to the present values
+    is_met: bool = True  # they meet its assumptions, but perhaps for its threshold
     is_general: bool = False  # it assumes no more than it takes for the model and R0 to have a meaning
     region: tuple[Expr, ...] = ()  # in which the derivative of the Lyapunov function has its sign
     starts: tuple[Expr, ...] = ()  # the part of it that does not attract

@@ -41,6 +41,10 @@ def line(step: Step) -> str:
 
 
 def standing(theorem: Theorem) -> str:
+    return _standing(theorem) + " (not the present values)" * (not theorem.is_met)
+
+
+def _standing(theorem: Theorem) -> str:
     """Its status with its scope."""
     if theorem.status == "undecided":
         return "undecided"
@@ -48,7 +52,8 @@ def standing(theorem: Theorem) -> str:
         return f"{theorem.status} at the present values"
     if theorem.status == "refuted":
         return "refuted by a counter-example" if theorem.counter_example else "refuted for all values"
-    return "proved for all values" if theorem.is_general else "proved under assumptions"
+    is_general = theorem.is_general and not any(each.op == "==" for each in theorem.assumptions)
+    return "proved for all values" if is_general else "proved under assumptions"
 
 
 def model_title(pathogens: Sequence[str], theorems: Sequence[Theorem]) -> str:

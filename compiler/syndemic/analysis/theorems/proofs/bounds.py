@@ -11,7 +11,7 @@ from syndemic.checker.certificates import Bound, Bounded, Negative, Positive, Un
 from syndemic.checker.entry import Checked
 from syndemic.checker.signs import NOT_NEGATIVE
 from syndemic.checker.system import change, emptied, system_of
-from syndemic.expr.nodes import ZERO, Expr, add, mul, name, neg, node, num, sub
+from syndemic.expr.nodes import ZERO, Expr, add, mul, name, neg, node, num, sub, substitute
 
 _MOST_SHOWN = 16  # equations
 
@@ -29,7 +29,11 @@ def positivity(subject: Subject, certificate: Positive, checked: Checked) -> The
             emptied(subject.read(gains), [x]) == exact
             and system.signs.of(subject.read(gains)) <= NOT_NEGATIVE
         )
-        draft.display(name(x), gains if is_plain or subject.rooms else subject.show(exact), is_rate=True)
+        draft.display(
+            name(x),
+            substitute(gains, {x: ZERO}) if is_plain or subject.rooms else subject.show(exact),
+            is_rate=True,
+        )
     for room in subject.rooms:
         draft.say("positivity.ceiling", room=equal(name(room), ZERO))
         edge = emptied(system.rates[room], [room])

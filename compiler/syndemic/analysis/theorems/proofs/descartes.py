@@ -7,7 +7,7 @@ from syndemic.algebra.rational import Rational, symbol
 from syndemic.algebra.reading import substitute
 from syndemic.analysis.theorems.proofs.draft import Draft, equal, joined
 from syndemic.analysis.theorems.subject import Subject
-from syndemic.analysis.theorems.theorem import Text, Theorem
+from syndemic.analysis.theorems.theorem import Display, Text, Theorem
 from syndemic.checker.certificates import Unique
 from syndemic.checker.counting import Descartes
 from syndemic.checker.entry import Checked
@@ -63,7 +63,7 @@ def unique(subject: Subject, certificate: Unique, checked: Checked, labels: Mapp
     a = [each.left for each in lines]
     draft.say("descartes.roots")
     draft.display(add(*reversed([mul(each, power(name(force), num(k))) for k, each in enumerate(a)])), ZERO)
-    draft.define([*lines[::-1], *parts])
+    draft.define([*lines[::-1], *parts, Display(number, show(found.number))])
     draft.say("descartes.once")
     if found.none_below_one:
         draft.say("descartes.no_change")

@@ -86,7 +86,7 @@ def extinction(
     draft.say(f"extinction.{ending if has_limit_sets else 'comparison'}")
     larger = [node("<", (each.number, ONE)) for each in turns if each.number and not each.is_exact]
     conditions: list[Part] = [draft.below, *larger]
-    if any(each not in larger for turn in turns for each in turn.conditions):
+    if any(each not in larger and not draft.is_declared(each) for turn in turns for each in turn.conditions):
         conditions.append(draft.words("extinction.further"))
     statement = draft.words(
         "extinction.dies_out" if threshold.free_directions else "extinction.stable",

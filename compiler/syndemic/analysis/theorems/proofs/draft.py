@@ -91,6 +91,7 @@ class Draft:
             "V": name("V"),
             "growth": sub(name("F"), name("V")),
             "starts": joined(" and ", series(starts)) if starts else (),
+            "among_states": joined(" among the states with ", series(starts)) if starts else (),
             "among": joined(" with ", series(starts)) if starts else (),
         }
 
@@ -158,7 +159,7 @@ class Draft:
         self, checked: Checked, kind: Kind, statement: Text, threshold: Iterable[Expr] = (), **more: Any
     ) -> Theorem:
         assumed = (
-            each for each in self._setting.assumptions if not (self.subject.here or self._is_declared(each))
+            each for each in self._setting.assumptions if not (self.subject.here or self.is_declared(each))
         )
         scope: Scope = "here" if self.subject.here else "all"
         return Theorem(
@@ -174,7 +175,7 @@ class Draft:
             **more,
         )
 
-    def _is_declared(self, assumption: Expr) -> bool:
+    def is_declared(self, assumption: Expr) -> bool:
         """Whether a parameter's range says so already."""
         small, large = assumption.args
         bounds = self.subject.graph.parameter[small.value].bounds if small.op == "name" else None

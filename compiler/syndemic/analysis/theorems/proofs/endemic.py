@@ -12,7 +12,7 @@ from syndemic.analysis.theorems.volterra import Function, volterra_term
 from syndemic.checker.certificates import Attracting, LocallyStable, NoEndemic
 from syndemic.checker.entry import Checked
 from syndemic.checker.system import change
-from syndemic.expr.nodes import ONE, Expr, Substitution, add, mul, name, neg, node, walk
+from syndemic.expr.nodes import ONE, ZERO, Expr, Substitution, add, mul, name, neg, node, walk
 
 
 def attracting(
@@ -37,7 +37,7 @@ def attracting(
     ]
     lyapunov = draft.shown(certificate.function)
     _function(draft, certificate, weights)
-    chain = [equal(name(x), subject.show(each)) for x, each in checked.lasalle]
+    chain = [equal(name(x), subject.show(each)) for x, each in checked.solved]
     draft.say(
         "endemic.lasalle",
         chain=series(chain),
@@ -46,7 +46,9 @@ def attracting(
     draft.say("endemic.end")
     here = draft.in_numbers(certificate.function, {stars[x]: state[x] for x in stars}) if state else None
     condition = draft.condition(meaning, [draft.above])
-    statement = draft.words("endemic.global", condition=condition)
+    statement = draft.words(
+        "endemic.global", condition=condition, infectious=node(">", (add(*map(name, free.carriers)), ZERO))
+    )
     yield draft.theorem(
         checked,
         "endemic_global",
@@ -66,7 +68,7 @@ def attracting(
     )
 
 
-def _name_stars(draft: Draft, certificate: Attracting) -> None:
+def _name_stars(draft: Draft, certificate: Attracting | LocallyStable) -> None:
     implied = dict(certificate.free.setting.implied)
     own = {x: each for x, each in certificate.stars.items() if x not in implied}
     for x in draft.subject.wholes:
@@ -110,9 +112,10 @@ def _function(draft: Draft, certificate: Attracting, weights: Sequence[Display])
 
 
 def locally_stable(subject: Subject, certificate: LocallyStable, checked: Checked) -> Theorem:
-    draft = Draft(subject, certificate.free.setting)
+    draft = Draft(subject, certificate.free.setting, certificate.free.region)
     draft.say("endemic.persistence")
-    draft.say("endemic.routh")
+    _name_stars(draft, certificate)
+    draft.say("endemic.routh", unknowns=series([name(x) for x, _ in checked.solved if not x.startswith(" ")]))
     return draft.theorem(checked, "endemic_local", draft.words("endemic.routh_statement"), [draft.above])
 
 

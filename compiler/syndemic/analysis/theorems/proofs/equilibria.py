@@ -14,12 +14,14 @@ from syndemic.graph.flowgraph import FlowGraph
 _STABILITY = {True: "stable", False: "unstable", None: "neither shown to be stable nor unstable"}
 
 
-def at_present(subject: Subject, certificate: Equilibria, checked: Checked) -> Iterator[Theorem]:
+def at_present(
+    subject: Subject, certificate: Equilibria, checked: Checked, is_unique: bool
+) -> Iterator[Theorem]:
     endemic, is_counted = checked.endemic, certificate.forces is not None
     pathogens = list(subject.classes.pathogens)
     what = "endemic state" + f" with {' and '.join(pathogens)}" * (len(pathogens) > 1)
     for kind in (each for each in ENDEMIC if each in checked.verdicts):
-        draft = Draft(subject, certificate.free.setting)
+        draft = Draft(subject, certificate.free.setting, certificate.free.region)
         rivals = [each for each in checked.equilibria if each.stable and endemic and kind == "endemic_global"]
         for each in (each for each in checked.equilibria if each in endemic or each in rivals):
             draft.say("equilibria.at", state=sizes(each.state), stability=_STABILITY[each.stable])
@@ -27,7 +29,9 @@ def at_present(subject: Subject, certificate: Equilibria, checked: Checked) -> I
             draft.say("equilibria.method")
         if is_counted and (kind == "endemic_unique" or not endemic):
             draft.say("equilibria.count", other="other " * bool(endemic), what=what)
-        statement = draft.words("equilibria.statement", claim=_claim(draft, kind, checked, what, is_counted))
+        statement = draft.words(
+            "equilibria.statement", claim=_claim(draft, kind, checked, what, is_counted or is_unique)
+        )
         witness = min(endemic, key=lambda each: bool(each.stable), default=None)
         is_example = witness and checked.verdicts[kind] == "refuted"
         yield draft.theorem(

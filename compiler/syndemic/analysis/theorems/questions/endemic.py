@@ -9,10 +9,12 @@ from syndemic.algebra.bounds import NoClosedForm
 from syndemic.algebra.notation import marked
 from syndemic.analysis.theorems import quadratic, simplifying, volterra
 from syndemic.analysis.theorems.forces import forces_of
+from syndemic.analysis.theorems.limit_set import rates_there
 from syndemic.analysis.theorems.proofs import descartes, equilibria
 from syndemic.analysis.theorems.proofs import endemic as proofs
 from syndemic.analysis.theorems.prover import Prover
 from syndemic.analysis.theorems.subject import Subject
+from syndemic.analysis.theorems.theorem import Theorem
 from syndemic.checker.certificates import Attracting, LocallyStable, NoEndemic, Rejected, Unique, require
 from syndemic.checker.entry import ENDEMIC, threshold_of
 from syndemic.expr.nodes import Expr, add, name
@@ -26,8 +28,10 @@ _MOST_CLASSES = 16  # of a model whose endemic state is sought in symbols
 def endemic(prover: Prover) -> None:
     with prover.trying():
         _none(prover)
+    if prover.applies("endemic_unique"):
         return
     with prover.trying(*ENDEMIC):
+        require(not prover.is_general("endemic_unique"), "no proof was found for the present values")
         subject = prover.general()
         prover.free(subject, "totals")
         require(
@@ -79,12 +83,13 @@ def _attracting(prover: Prover, fixing: tuple[Expr, ...], meaning: Sequence[str]
         free, stars = prover.free(subject, "region"), _stars(subject)
         threshold = threshold_of(prover.graph, free)
         threshold.require_persistence()
+        rates = {x: each.expr for x, each in rates_there(subject, threshold.region).items()}
         for function in chain.from_iterable(
             each.functions(subject, threshold, stars) for each in (volterra, quadratic)
         ):
             with suppress(NoClosedForm):
                 certificate, checked = prover.checked(
-                    Attracting(free, stars, function.formula, function.volterra, function.squares)
+                    Attracting(free, stars, function.formula, function.volterra, function.squares, rates)
                 )
                 is_now = (prover.number or 0) > 1 and subject.hold_now(free.setting.assumptions)
                 state = next(iter(prover.infected_states), None) if is_now else None
@@ -94,6 +99,10 @@ def _attracting(prover: Prover, fixing: tuple[Expr, ...], meaning: Sequence[str]
                 return True
         raise Rejected("no Lyapunov function of the forms that are tried has a derivative of one sign")
     return False
+
+
+def _says_one(theorem: Theorem) -> bool:
+    return theorem.applies and theorem.status == "proved"
 
 
 def _at_present(prover: Prover) -> None:
@@ -111,6 +120,12 @@ def _at_present(prover: Prover) -> None:
             certificate, checked = prover.checked(replace(certificate, forces=forces))
     checked = checked or prover.checked(certificate)[1]
     prover.add(
-        [each for each in equilibria.at_present(subject, certificate, checked) if each.kind in open_],
+        [
+            each
+            for each in equilibria.at_present(
+                subject, certificate, checked, prover.has("endemic_unique", _says_one)
+            )
+            if each.kind in open_
+        ],
         certificate,
     )
