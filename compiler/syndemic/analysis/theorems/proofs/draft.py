@@ -153,7 +153,8 @@ class Draft:
         """`meaning` is that of the parameters which are fixed at 0."""
         if self.subject.here:
             return ("At the present values",)
-        return joined(f"With {' and '.join(meaning)}, if " if meaning else "If ", series(conditions))
+        opening = joined(f"With {' and '.join(meaning)} (", series(self.subject.fixing), "), if ")
+        return joined(opening if meaning else "If ", series(conditions))
 
     def theorem(
         self, checked: Checked, kind: Kind, statement: Text, threshold: Iterable[Expr] = (), **more: Any
