@@ -29,8 +29,6 @@ from syndemic_dsl.errors import UsageError
 from syndemic_dsl.tree import plain_name
 
 if TYPE_CHECKING:
-    from datetime import date
-
     from matplotlib.figure import Figure
     from numpy.typing import ArrayLike
 
@@ -387,7 +385,10 @@ class Model:
         sheet: str | None = None,
         sum_over: str | Sequence[str] = (),
         likelihood: str = "normal",
-        origin: str | float | date | None = None,
+        origin: When | None = None,
+        start: When | None = None,
+        stop: When | None = None,
+        time_as: str | None = None,
         day_first: bool | None = None,
         decimal: str | None = None,
         of: str | Sequence[str] = (),
@@ -406,6 +407,7 @@ class Model:
         Each expression in `of` gets an interval too, from runs that end at `until` or with the data.
         The `method` "bayes" samples the posterior instead, with the `~` distributions as priors.
         `where` maps columns to the values of the rows to keep, and `sum_over` adds up rows.
+        Only rows from `start` to `stop` are fitted. `time_as` says what their labels are, as "cdc-week".
         """
         found = late.fit(
             self._graph,
@@ -418,6 +420,8 @@ class Model:
             sum_over=sum_over,
             likelihood=likelihood,
             origin=origin,
+            window=(start, stop),
+            time_as=time_as,
             day_first=day_first,
             decimal=decimal,
             of=of,

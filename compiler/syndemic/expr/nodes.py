@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any, TypeVar
 from weakref import ref
 
@@ -60,6 +61,9 @@ class Series:
     file: str
     column: str
     options: tuple[str, ...] = ()  # the rest of its call, as written
+    # Until it is placed on a calendar: the date from which its times count, or whether they are years.
+    zero: datetime | None = None
+    years: bool = False
 
 
 _Key = tuple[str, tuple[Expr, ...], Any]

@@ -12,17 +12,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from numbers import Real
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 from syndemic.expr.nodes import TIME, Expr, add, num, sub
 from syndemic_dsl import units
 from syndemic_dsl.errors import UsageError
 
-if TYPE_CHECKING:
-    from syndemic.expr.tape import Array
-
 When: TypeAlias = float | str | date
-Times = TypeVar("Times", float, "Array")
 _MONTHS = {"month": 1, "year": 12}
 
 
@@ -31,6 +27,7 @@ class Calendar:
     unit: str = ""
     start: float | None = None  # `t` where a run starts, in `time year from 1990`
     origin: datetime | None = None  # the date on which it starts, in `time day from "2020-03-01"`
+    even: bool = False  # whether months and years from `origin` have the units' fixed lengths
 
     @property
     def declared(self) -> bool:
@@ -63,7 +60,7 @@ class Calendar:
             raise UsageError(f"{what} is a date, but the model has no dates: {self.how_to_date(day)}")
         if self.origin is None:
             return day.year - (self.start or 0.0) + _months(datetime(day.year, 1, 1), day, 12)
-        if self.unit in _MONTHS:
+        if self.unit in _MONTHS and not self.even:
             return _months(self.origin, day, _MONTHS[self.unit])
         return (day - self.origin) / timedelta(hours=units.HOURS[self.unit or "day"])
 
@@ -102,7 +99,7 @@ class Calendar:
 
     # Out
 
-    def t(self, elapsed: Times) -> Times:
+    def t(self, elapsed: Any) -> Any:
         """The user's `t` at a run's time, or at each of an array."""
         return elapsed + self.start if self.start else elapsed
 
@@ -110,7 +107,7 @@ class Calendar:
         """To the second. The calendar must have an `origin`."""
         assert self.origin
         try:
-            if step := _MONTHS.get(self.unit):
+            if (step := _MONTHS.get(self.unit)) and not self.even:
                 whole = math.floor(elapsed)
                 first, last = (months_after(self.origin, each * step) for each in (whole, whole + 1))
                 return first + timedelta(seconds=round((last - first).total_seconds() * (elapsed - whole)))
@@ -151,7 +148,7 @@ class Calendar:
         return f"{self.t(elapsed) + 0.0:.{digits + spare}g}"
 
 
-def as_date(when: Any) -> datetime | None:
+def as_date(when: Any, day_first: bool | None = None) -> datetime | None:
     """A date from Python, NumPy, pandas or text. A week, a month or a quarter gives its first day."""
     if isinstance(when, date):
         return datetime(*when.timetuple()[:6]) if when == when else None  # pandas' NaT is a date
@@ -159,7 +156,7 @@ def as_date(when: Any) -> datetime | None:
     from syndemic_dsl.tables.dates import dates
 
     try:
-        return dates([(0, str(when).strip().strip('"'))], None)[0]
+        return dates([(0, str(when).strip().strip('"'))], day_first)[0]
     except Fault:
         return None
 

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import timedelta
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from syndemic.expr.nodes import Series
+from syndemic.graph.calendar import Calendar
 from syndemic_dsl import syntax, units
 from syndemic_dsl.beside import file_named
 from syndemic_dsl.diagnostics import Diagnostic, diagnose
@@ -17,6 +19,7 @@ from syndemic_dsl.selection import Selection
 
 if TYPE_CHECKING:
     from syndemic_dsl.tables import Table
+    from syndemic_dsl.tables.periods import Stamps
 
 CSV = 'csv("FILE") or csv("FILE", "COLUMN")'
 _OPTIONS = {
@@ -143,16 +146,16 @@ def _in_steps(points: dict[float, float]) -> dict[float, float]:
     return held
 
 
-def read_series(call: syntax.Call, time_unit: str, problems: list[Diagnostic]) -> Series:
+def read_series(call: syntax.Call, calendar: Calendar, problems: list[Diagnostic]) -> Series:
     """Rows may come in any order, and those with no value are left out. Dates count from the earliest."""
     table, file, column = _series_table(call)
     with reading(file):
         values = _values(table, file, column, problems)
-        times = list(table.times(table.time))
-        if table.is_dates(table.time):
-            first = min(filter(math.isfinite, times), default=0.0)
-            day = float(units.length("day", time_unit or "day"))
-            times = [(each - first) * day for each in times]
+        stamps = _stamps(table, file, calendar, problems)
+        times, zero = list(stamps.numbers), None if stamps.numbers else min(stamps.dates)
+        if zero:
+            day = float(units.length("day", calendar.unit or "day"))
+            times = [(each - zero) / timedelta(days=1) * day for each in stamps.dates]
         elif "date" in table.time.casefold() and min(filter(math.isfinite, times), default=0) > _SERIAL:
             cause = (
                 "its dates are a spreadsheet's day numbers: format that column as dates, and save it again"
@@ -177,7 +180,23 @@ def read_series(call: syntax.Call, time_unit: str, problems: list[Diagnostic]) -
     options = [each for each in call.arguments if isinstance(each, syntax.Option)]
     if any(each.keyword == "in" for each in options):
         points = _in_steps(points)
-    return Series(tuple(points), tuple(points.values()), file.text, column, tuple(map(_as_text, options)))
+    written, years = tuple(map(_as_text, options)), bool(stamps.numbers and stamps.dates)
+    return Series(tuple(points), tuple(points.values()), file.text, column, written, zero, years)
+
+
+def _stamps(table: Table, file: syntax.Text, calendar: Calendar, problems: list[Diagnostic]) -> Stamps:
+    """Labels that may be weeks or months are months, as they always were in a model, but with a warning."""
+    from syndemic_dsl.tables.cells import AmbiguousError
+    from syndemic_dsl.tables.periods import stamps_of
+
+    try:
+        return stamps_of(table, calendar.unit, start=calendar.origin)
+    except AmbiguousError as error:
+        if error.setting != "time_as" or not table.is_dates(table.time_places()[0]):
+            raise
+    stamps = stamps_of(table, calendar.unit, "month")
+    problems.append(diagnose("W687", file.span, file=file.text, label=stamps.texts[0], column=stamps.heading))
+    return stamps
 
 
 def _as_text(option: syntax.Option) -> str:

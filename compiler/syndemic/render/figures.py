@@ -37,10 +37,12 @@ def add_panels(figure: Figure, count: int, columns: int, xlabel: str) -> list[Ax
     return panels
 
 
-def time_label(calendar: Calendar) -> str:
+def time_label(calendar: Calendar, origin: str | None = None) -> str:
+    """`origin` is the time in a fit's data at which t = 0."""
     if calendar.has_dates:
         return "Date" if calendar.origin else "Year"
-    return f"Time ({plain(calendar.unit)}s)" if calendar.unit else "Time"
+    since = f" since {plain(origin)}" if origin else ""
+    return f"Time ({plain(calendar.unit)}s){since}" if calendar.unit else f"Time{since}"
 
 
 def time_axis(axes: Axes, calendar: Calendar, elapsed: Array) -> Array:
@@ -49,7 +51,7 @@ def time_axis(axes: Axes, calendar: Calendar, elapsed: Array) -> Array:
         if calendar.start:
             axes.ticklabel_format(axis="x", useOffset=False)
             axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
-        return calendar.t(elapsed)
+        return np.asarray(calendar.t(elapsed))
     from matplotlib import dates
 
     locator = dates.AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]

@@ -1,7 +1,8 @@
 """Dates in their usual spellings. A column has one order of day and month, which it must show."""
 
 import re
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
 
 from syndemic_dsl.tables.cells import Fault, quoted
 
@@ -17,9 +18,69 @@ _NAMED = re.compile(
 )
 _FIX = "write it as year-month-day, such as 2024-03-31"
 
+YEARS = range(1500, 2200)
+MONTHS = {"month": 1, "quarter": 3, "year": 12}
+_MONTH_NAMES = "january february march april may june july august september october november december"
+_YEAR = r"(?P<year>(?:1[5-9]|2[01])\d\d)"
+_PART = r"(?:(?P<word>[a-z]{1,9})\.?[- _]?)?(?P<number>\d\d?)?"
+_LABELS = [re.compile(each, re.I | re.A) for each in (rf"{_YEAR}[-/ _,]*{_PART}", rf"{_PART}[-/ _,]+{_YEAR}")]
+_KINDS = dict.fromkeys(("w", "wk", "week", "ew", "epiweek", "kw", "se"), "week")
+_KINDS |= {"m": "month", "month": "month", "q": "quarter", "qtr": "quarter", "quarter": "quarter"}
+
+
+class Label(NamedTuple):
+    """A week, month or quarter of a year. `2021-03` does not say which, and has no `kind`."""
+
+    year: int
+    kind: str
+    number: int
+
+
+def label(cell: str) -> Label | None:
+    """As `2024-W13`, `2024Q1`, `Mar 2024`, `2024M03`, `202413` or `03/2024`."""
+    parts = _LABELS[0].fullmatch(cell) or _LABELS[1].fullmatch(cell)
+    if not parts or (cell.isdecimal() and len(cell) != 6):
+        return None
+    year, word, number = int(parts["year"]), (parts["word"] or "").lower(), parts["number"]
+    if number is None:
+        return Label(year, "month", month) if (month := month_named(word)) else None
+    if word:
+        return Label(year, _KINDS[word], int(number)) if word in _KINDS else None
+    return Label(year, "", int(number)) if 0 < int(number) <= 53 or not cell.isdecimal() else None
+
+
+def month_named(word: str) -> int:
+    """From 1, or 0 if it is no month's name."""
+    names = enumerate(_MONTH_NAMES.split(), 1)
+    return next((number for number, each in names if len(word) > 2 and each.startswith(word.lower())), 0)
+
+
+def week_one(year: int, system: str) -> datetime:
+    """The first week is the one with 4 January in it. It starts on Monday for ISO, and on Sunday for CDC."""
+    fourth = datetime(year, 1, 4)
+    return fourth - timedelta(days=(fourth.weekday() + (system == "cdc-week")) % 7)
+
+
+def period_of(found: Label, period: str) -> datetime:
+    """Its first day. Raises ValueError if the year has no such week, month or quarter."""
+    if period in MONTHS:
+        return datetime(found.year, 1 + MONTHS[period] * (found.number - 1), 1)
+    first = week_one(found.year, period) + timedelta(weeks=found.number - 1)
+    if found.number < 1 or first >= week_one(found.year + 1, period):
+        raise ValueError(found)
+    return first
+
+
+def in_year(number: float) -> datetime:
+    """The date of a year with a fraction."""
+    first, last = (datetime(int(number) + each, 1, 1) for each in (0, 1))
+    return first + timedelta(seconds=round((last - first).total_seconds() * (number % 1)))
+
 
 def is_date(cell: str) -> bool:
-    return any(form.fullmatch(cell) for form in (_YEAR_FIRST, _YEAR_LAST, _MONTH, _WEEK, _NAMED))
+    if any(form.fullmatch(cell) for form in (_YEAR_FIRST, _YEAR_LAST, _MONTH, _WEEK, _NAMED)):
+        return True
+    return bool((found := label(cell)) and found.kind)
 
 
 def are_dates(cells: list[str]) -> bool:
@@ -69,6 +130,8 @@ def _date(cell: str, day_first: bool) -> datetime:
         cell = f"{_year(parts[4])}-{month:0>2}-{day:0>2}{parts[5]}"
     elif _MONTH.fullmatch(cell):
         cell = cell.replace("/", "-") + "-01"
+    elif (found := label(cell)) and found.kind:
+        return period_of(found, found.kind)
     elif not (is_date(cell) or _COMPACT.fullmatch(cell)):
         raise ValueError(cell)
     try:

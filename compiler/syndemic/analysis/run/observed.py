@@ -14,6 +14,7 @@ from syndemic.engine.simulate import Trajectory, simulate
 from syndemic.expr.nodes import Expr
 from syndemic.graph.calendar import When
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.placing import outside
 from syndemic.infection.classify import classify
 from syndemic.infection.queries import resolve
 from syndemic_dsl.errors import UsageError, require_whole
@@ -86,6 +87,8 @@ def observe(
     outputs = observables(graph) if outputs is None else outputs
     plan = outputs_for(graph, outputs)
     found = simulate(graph, times, plan.native, rtol=rtol, atol=atol, method=method)
+    if doubts := outside(graph, float(found.t[-1])):
+        found = replace(found, warnings=(*doubts, *found.warnings))
     if plan.native == outputs:
         return found
     values = plan.finish(found.t, found.values[None], np.array([list(graph.base_values.values())]))[0]

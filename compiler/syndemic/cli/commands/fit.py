@@ -34,7 +34,9 @@ def command(
             "Repeatable.",
         ),
     ],
-    time: Annotated[str | None, Option(metavar="COLUMN", help="The column of times or dates.")] = None,
+    time: Annotated[
+        str | None, Option(metavar="COLUMN", help="The column of times or dates, or two as in YEAR,WEEK.")
+    ] = None,
     where: Annotated[
         list[str] | None, _reading_option(metavar="COLUMN=VALUE", help="Keep these rows. Repeatable.")
     ] = None,
@@ -71,6 +73,14 @@ def command(
     origin: Annotated[
         str | None, _reading_option(metavar="WHEN", help="The date or time at which t = 0.")
     ] = None,
+    start: Annotated[
+        str | None, _reading_option("--from", metavar="WHEN", help="The first row to fit.")
+    ] = None,
+    stop: Annotated[str | None, _reading_option("--to", metavar="WHEN", help="The last row to fit.")] = None,
+    time_as: Annotated[
+        str | None,
+        _reading_option(metavar="KIND", help="week, iso-week, cdc-week, month, quarter, year or instant."),
+    ] = None,
     day_first: Annotated[
         bool | None, _reading_option("--day-first/--month-first", help="The order in 01/02/2024.")
     ] = None,
@@ -101,6 +111,9 @@ def command(
         sum_over=sum_over or (),
         likelihood=likelihood,
         origin=origin,
+        start=start,
+        stop=stop,
+        time_as=time_as,
         day_first=day_first,
         decimal=decimal,
         of=of or (),

@@ -9,6 +9,7 @@ from syndemic.expr import nodes
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import BROKEN, FUNCTIONS, TIME, Expr, node, num
 from syndemic.graph.collapse import stem
+from syndemic.graph.placing import placed
 from syndemic.passes.data_files import read_series
 from syndemic.passes.lowering.calendar import lower_date, unquoted_date
 from syndemic.passes.lowering.scope import Scope, broken
@@ -206,7 +207,8 @@ def flat_name(word: syntax.Name) -> str:
 
 def _series(call: syntax.Call, scope: Scope) -> Expr:
     try:
-        return node("interpolate", (TIME,), read_series(call, scope.time_unit, scope.problems))
+        series = read_series(call, scope.calendar, scope.problems)
+        return node("interpolate", (TIME,), placed(series, scope.calendar))
     except ModelError as error:
         scope.problems += error.diagnostics
         return BROKEN

@@ -86,8 +86,8 @@ class Fit(Shown):
                 "column": each.column,
                 "reading": "increase" if each.output.increase else "level",
                 **({errors.noise_name: noise} if errors.noise_name else {}),
-                **({"from": each.starts.tolist()} if each.output.increase else {}),
-                "t": each.times.tolist(),
+                **({"from": problem.graph.calendar.t(each.starts).tolist()} if each.output.increase else {}),
+                **problem.graph.calendar.columns(each.times),
                 "observed": each.observed.tolist(),
                 "fitted": best.mean[part].tolist(),
             }

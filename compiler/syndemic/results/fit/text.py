@@ -63,18 +63,19 @@ def _spread(likelihood: Likelihood, noise: float) -> str:
 
 def readings(problem: Problem, endings: Sequence[str]) -> list[str]:
     """How each series, and time, were read."""
-    lines = []
+    lines, calendar = [], problem.graph.calendar
     for series, ending in zip(problem.series, endings, strict=True):
-        reading = f"the level of `{series.output.text}` at each time"
+        when = f"the {'end' if series.output.accrues else 'start'} of each {series.period}"
+        reading = f"the level of `{series.output.text}` at {when if series.period else 'each time'}"
         if series.output.increase:
-            reading = (
-                f"`{series.output.text}`, counted over the interval that ends at each time "
-                f"(the first from t = {series.starts[0]:g} to {series.times[0]:g})"
-            )
+            over = f"each {series.period}" if series.period else "the interval that ends at each time"
+            first, last = (calendar.short(each[0]) for each in (series.starts, series.times))
+            span = f"{'' if calendar.origin else 't = '}{first} to {last}"
+            reading = f"`{series.output.text}`, counted over {over} (the first from {span})"
         missing = f", {series.missing} missing" if series.missing else ""
         lines.append(f"`{series.column}` is {reading}: {len(series.times)} values{missing}{ending}.")
     unit, origin = problem.graph.time_unit, problem.origin
-    start = f"The run starts at t = 0{f', which is {origin}' * bool(origin)}."
+    start = f"The run starts at {f't = 0, which is {origin}' if origin else calendar.words(0)}."
     return [*lines, (f"Time is in {unit}s. " if unit else "") + start]
 
 

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from syndemic.expr.tape import Array
-from syndemic.render.figures import time_label
+from syndemic.render.figures import time_axis, time_label
 from syndemic.render.palette import COLOURS, INK, MUTED, tint
 from syndemic.render.style import plain, styled, typeset
 from syndemic.studies.fit.posterior.entry import Sampled, band
@@ -30,22 +30,23 @@ def predictions_figure(sampled: Sampled) -> Figure:
     count, (curves, data) = len(problem.series), sampled.predictions
     across = min(count, 2 if count == 4 else 3)
     down = -(-count // across)
-    clock = time_label(problem.graph.calendar) + (f" since {plain(problem.origin)}" if problem.origin else "")
+    calendar = problem.graph.calendar
     with styled():
         figure = _figure(sampled, max(7.0, 4.6 * across), 4.2 * down)
         for place, (series, part) in enumerate(zip(problem.series, problem.parts, strict=True)):
-            axes, times, curve = figure.add_subplot(down, across, place + 1), series.times, curves[:, part]
+            axes, times, curve = figure.add_subplot(down, across, place + 1), series.labelled, curves[:, part]
             if not series.output.increase:
                 times = np.linspace(0, series.times[-1], 201)
                 curve = band(problem.predicted(sampled.some(500)[0], [replace(series, times=times)]))
-            axes.plot(series.times, series.observed, "o", color=INK, markersize=3.5, zorder=3, label="Data")
+            at, times = (time_axis(axes, calendar, each) for each in (series.labelled, times))
+            axes.plot(at, series.observed, "o", color=INK, markersize=3.5, zorder=3, label="Data")
             axes.plot(times, curve[1], color=colour, label="Median")
-            shades = ((series.times, data[:, part], 0.13, "new data"), (times, curve, 0.38, "the model"))
+            shades = ((at, data[:, part], 0.13, "new data"), (times, curve, 0.38, "the model"))
             for t, (low, _, high), strength, label in shades:
                 shade = tint(colour, strength)
                 axes.fill_between(t, low, high, color=shade, linewidth=0, label=f"95% band for {label}")
             axes.set_title(plain(series.output.text) + (", over each interval" * series.output.increase))
-            axes.set(xlabel=clock, ylabel=plain(series.column))
+            axes.set(xlabel=time_label(calendar, problem.origin), ylabel=plain(series.column))
         figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 

@@ -1,39 +1,27 @@
-"""The data of a fit, on the model's clock."""
+"""The data of a fit, as a table."""
 
 import os
-import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from datetime import datetime, timedelta
+from contextlib import contextmanager
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from syndemic.expr.tape import Array
-from syndemic_dsl import units
 from syndemic_dsl.errors import UsageError
 from syndemic_dsl.selection import WHOLE, Selection
 from syndemic_dsl.tables import Table, read_table
-from syndemic_dsl.tables import dates as tables_dates
-from syndemic_dsl.tables.cells import AmbiguousError, Fault, Row, Stored
+from syndemic_dsl.tables.cells import AmbiguousError, Row, Stored
 
 _SETTLED_BY = {
     "sheet": "`--sheet NAME` (in Python, `sheet=`)",
     "where": "`--where COLUMN=VALUE` (in Python, `where=`)",
     "time": "`--time COLUMN` (in Python, `time=`)",
+    "time_as": "`--time-as iso-week`, `cdc-week` or `month` (in Python, `time_as=`)",
     "day_first": "`--day-first` or `--month-first` (in Python, `day_first=`)",
     "decimal": "`--decimal .` or `--decimal ,` (in Python, `decimal=`)",
 }
-
-
-@dataclass(frozen=True, eq=False)
-class Clock:
-    times: Array  # of each row, in the table's order and the model's unit
-    origin: str | None  # the date or time in the data at which t = 0
-    notes: tuple[str, ...]
 
 
 @contextmanager
@@ -41,7 +29,7 @@ def naming_options() -> Iterator[None]:
     try:
         yield
     except AmbiguousError as error:
-        joint = "; or say which" if error.setting in ("day_first", "decimal") else ","
+        joint = "; or say which" if error.setting in ("day_first", "decimal", "time_as") else ","
         raise UsageError(f"{error}{joint} with {_SETTLED_BY[error.setting]}") from None
 
 
@@ -85,68 +73,3 @@ def _cell(value: object) -> str:
         return Stored(repr(float(value)).removesuffix(".0"))
     text = str(value).strip()
     return "" if text == "NaT" else text
-
-
-def clock(
-    table: Table, column: str, unit: str, origin: object, day_first: bool | None, counts: bool
-) -> Clock:
-    """With `counts`, the default origin of dates leaves room for the first reporting interval."""
-    times, notes = np.array(table.times(column)), []
-    shown = None if origin is None else str(origin)
-    if table.is_dates(column):
-        dates = table.dates(column)
-        first, *later = sorted(set(dates))
-        if origin is None:
-            start = first - (later[0] - first) if counts and later else first
-        else:
-            start = _date(str(origin), day_first)
-        shown = start.isoformat(" ").removesuffix(" 00:00:00")
-        times = np.array([(each - start) / timedelta(hours=units.HOURS[unit or "day"]) for each in dates])
-        if origin is None:
-            why = "the first date" if start == first else "one interval before the first date"
-            notes.append(f"The initial values are taken to hold on {shown}, {why}. `--origin` moves that.")
-        if not unit:
-            notes.append("The model has no unit of time, so dates were counted in days.")
-    elif shown is not None:
-        times = times - _number(shown, column)
-    elif times.min() > 5 * np.ptp(times) > 0:
-        notes.append(
-            f"The run starts at t = 0, long before the first data at {times.min():g}. "
-            "If the times are years, or a spreadsheet's serial dates, give the start as `--origin`."
-        )
-    if times.min() < 0:
-        row = int(times.argmin())
-        raise UsageError(
-            f"`{table.path}`, line {table.lines[row]}: `{table.texts(column)[row]}` is before the run "
-            f"starts, at {shown or 0}: give an earlier `--origin`, or delete the row"
-        )
-    if not table.is_dates(column):
-        notes += _other_unit(column, unit)
-    return Clock(times, shown, tuple(notes))
-
-
-def _other_unit(column: str, unit: str) -> tuple[str, ...]:
-    """Weeks taken for days can fit quite well, with every rate seven times too high."""
-    named = [found for word in re.findall("[a-z]+", column.lower()) if (found := units.singular(word))]
-    if not (unit and named) or unit in named:
-        return ()
-    return (
-        f"The numbers in `{column}` were read as {unit}s, the model's unit. If they are {named[0]}s, the "
-        f"estimates are wrong: give the times in {unit}s or as dates.",
-    )
-
-
-def _date(text: str, day_first: bool | None) -> datetime:
-    try:
-        return tables_dates.dates([(0, text)], day_first)[0]
-    except Fault:
-        raise UsageError(
-            f"the times are dates, so write the origin as year-month-day, such as 2024-03-31, not `{text}`"
-        ) from None
-
-
-def _number(text: str, column: str) -> float:
-    with suppress(ValueError):
-        if np.isfinite(value := float(text)):
-            return value
-    raise UsageError(f"the times in `{column}` are numbers, so the origin must be one too, not `{text}`")

@@ -13,6 +13,7 @@ from syndemic.graph.flowgraph import FlowGraph
 from syndemic.studies.chunks import Execution
 from syndemic.studies.fit import data as fit_data
 from syndemic.studies.fit import estimate as estimation
+from syndemic.studies.fit.clock import Source, Timing, place, row_order
 from syndemic.studies.fit.likelihood import likelihood_named
 from syndemic.studies.fit.numbers import asked_of
 from syndemic.studies.fit.problem import Problem, unknowns_of
@@ -69,6 +70,8 @@ def problem_of(
     where: Mapping[str, object] | None = None,
     sheet: str | None = None,
     sum_over: str | Sequence[str] = (),
+    window: tuple[When | None, When | None] = (None, None),
+    time_as: str | None = None,
 ) -> Problem:
     """What is to be searched or sampled."""
     chosen, pairs = likelihood_named(likelihood), _pairs(match)
@@ -82,24 +85,24 @@ def problem_of(
         columns = [str(column) for _, column in pairs]
         if len({table.position(each) for each in columns}) < len(columns):
             raise UsageError("a column is matched twice, which would count its data twice: match it once")
-        order = np.array(table.times(table.time))
+        order = row_order(table, graph, time_as)
         values = (np.array(table.readings(column))[:, 0] for column in columns)
         outputs = [suited(output, order, each) for output, each in zip(outputs, values, strict=True)]
         counted = any(each.increase for each in outputs)
-        clock = fit_data.clock(table, table.time, graph.time_unit, origin, day_first, counted)
+        placed = place(graph, [Source(table, counted)], Timing(origin, window, time_as, day_first))
         read = [
-            series_of(output, table, column, clock.times, chosen.counts)
+            series_of(output, table, column, placed.clocks[0], chosen.counts)
             for output, column in zip(outputs, columns, strict=True)
         ]
     problem = Problem(
-        graph,
+        placed.graph,
         unknowns,
         [each for each, _ in read],
         [chosen(e.observed, np.array([e.low, e.high])) for e, _ in read],
     )
     shared = [f"All strata of `{e.name}` were given one value." for e in unknowns if len(e.members) > 1]
-    problem.warnings = tuple(each for _, some in read for each in some)
-    problem.notes, problem.origin = (*clock.notes, *shared), clock.origin
+    problem.warnings = (*placed.warnings, *(each for _, some in read for each in some))
+    problem.notes, problem.origin = (*placed.notes, *shared), placed.origin
     warn(problem.warnings)  # before the search, which may be long
     return problem
 

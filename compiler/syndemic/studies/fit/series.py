@@ -10,10 +10,12 @@ from syndemic.expr.nodes import Expr, names_in, node, walk
 from syndemic.expr.tape import Array, Indices
 from syndemic.expr.text import split_strata
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.placing import on_calendar
 from syndemic.infection.classify import classify
 from syndemic.infection.queries import resolve
 from syndemic.passes.build import expression
 from syndemic.passes.lowering.scope import Scope
+from syndemic.studies.fit.clock import Clock
 from syndemic_dsl.errors import UsageError
 from syndemic_dsl.tables import Table
 
@@ -25,6 +27,11 @@ class Output:
     increase: bool
     rate: bool  # a rate that is read at each instant, though the user did not say so
     total: bool = False  # a running total, and the user did not say how to read it
+
+    @property
+    def accrues(self) -> bool:
+        """Whether it is a count or a running total, and so is complete only when its period ends."""
+        return self.increase or any(each.op == "cumulative" for each in walk([self.value]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +45,12 @@ class Series:
     low: Array  # each lies from `low` to `high`, ends included: they differ only where it is censored
     high: Array
     rows: Indices  # of the table, one for each observation
+    period: str = ""  # week, month, quarter or year, if each row is labelled by one
+
+    @property
+    def labelled(self) -> Array:
+        """Where a plot puts each value: the count for 2005 belongs at 2005, though it ends at 2006."""
+        return self.starts if self.period and self.output.increase else self.times
 
 
 def output_of(graph: FlowGraph, text: str) -> Output:
@@ -119,33 +132,40 @@ def _is_flux(graph: FlowGraph, root: Expr) -> bool:
 
 
 def series_of(
-    output: Output, table: Table, column: str, times: Array, counts: bool
+    output: Output, table: Table, column: str, clock: Clock, counts: bool
 ) -> tuple[Series, list[str]]:
     """The series, and warnings. A row whose value is missing still ends an interval."""
     values, low, high = np.array(table.readings(column, counts)).T
     warnings = []
+    values[~clock.kept] = np.nan
     if counts and (values < 0).any():
         row = int(np.nanargmin(values))
         raise UsageError(
             f"`{table.path}`, line {table.lines[row]}, column `{column}`: a count can't be {values[row]:g}: "
             "correct it, leave it empty, or use the normal likelihood"
         )
-    distinct = np.unique(times)
-    first = max(0.0, 2 * distinct[0] - distinct[1]) if len(distinct) > 1 else 0.0
-    starts = np.append(first, distinct)[np.searchsorted(distinct, times)]
+    output = replace(output, value=on_calendar(output.value, clock.calendar))
+    times, starts = clock.ends if output.accrues else clock.times, clock.starts
     used = ~np.isnan(values)
-    missing = int((~used).sum())
-    if output.increase and (used & (times == 0)).any():
-        used &= times > 0
-        warnings.append(
-            f"`{column}` at t = 0 was left out, as its interval ends where the run starts. "
-            "To use it, give an `--origin` one interval earlier."
-        )
+    missing = int((clock.kept & ~used).sum())
+    early = used & ((starts < 0) | (times == 0) if output.increase else times < 0)
+    if early.any():
+        used &= ~early
+        warnings.append(clock.left_out(column, early, output.increase))
     if not used.any():
         raise UsageError(f"`{table.path}`, column `{column}`: there are no values to fit")
     order = np.flatnonzero(used)[np.lexsort((values[used], times[used]))]
     found = Series(
-        output, column, times[order], starts[order], values[order], missing, low[order], high[order], order
+        output,
+        column,
+        times[order],
+        starts[order],
+        values[order],
+        missing,
+        low[order],
+        high[order],
+        order,
+        clock.period,
     )
     return found, [*warnings, *_doubts(found, counts)]
 
@@ -153,7 +173,7 @@ def series_of(
 def _doubts(series: Series, counts: bool) -> list[str]:
     output, column, values = series.output, series.column, series.observed
     steps, lengths = np.diff(values)[np.diff(series.times) > 0], series.times - series.starts
-    total = not output.increase and any(each.op == "cumulative" for each in walk([output.value]))
+    total = output.accrues and not output.increase
     doubts = {
         f"`{output.text}` is a running total, but `{column}` falls, so it was matched to the increase over "
         f"each interval. `increase({output.text})` asks for that, and `level({output.text})` for the "
@@ -168,7 +188,7 @@ def _doubts(series: Series, counts: bool) -> list[str]:
         "Use counts, or the normal likelihood.": counts and (values % 1 != 0).any(),
         f"The intervals of `{column}` are from {lengths.min():g} to {lengths.max():g} long: each count "
         "covers the time since the row before. If a report is missing, give it a row with an empty cell.": (
-            output.increase and lengths.max() > 1.2 * lengths.min()
+            output.increase and not series.period and lengths.max() > 1.2 * lengths.min()
         ),
         f"`{column}` has several values at one time. Each was taken as a separate observation of the "
         "whole, and they were not added up.": len(steps) < len(values) - 1,

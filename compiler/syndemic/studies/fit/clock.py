@@ -1,0 +1,339 @@
+"""The rows of a fit's tables, on one calendar with the model and its series."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from syndemic.expr.tape import Array, Mask
+from syndemic.graph.calendar import Calendar, When, as_date, date_text
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.placing import awaits, events_outside, on_calendar, series_in, series_outside
+from syndemic.graph.rewriting import rewritten
+from syndemic_dsl import units
+from syndemic_dsl.errors import UsageError
+from syndemic_dsl.tables import Table
+from syndemic_dsl.tables.dates import MONTHS, YEARS, label, period_of
+from syndemic_dsl.tables.periods import Stamps, stamps_of
+
+
+@dataclass(frozen=True)
+class Timing:
+    """What a caller says about the times of all the tables."""
+
+    origin: When | None = None
+    window: tuple[When | None, When | None] = (None, None)
+    time_as: str | None = None
+    day_first: bool | None = None
+
+
+class Source(NamedTuple):
+    table: Table
+    counts: bool  # whether any of its columns is counted over intervals
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """The run's times for each row of a table, in its order."""
+
+    times: Array  # of a level: the row's time, or the start of its period
+    starts: Array  # a count covers the time from these
+    ends: Array  # to these, which is where a running total is read
+    kept: Mask  # in the window
+    period: str  # week, month, quarter or year, if the rows are labelled so
+    calendar: Calendar  # that of a fit's origin, on which the model's series are placed
+    declared: bool  # whether the model says when its run starts
+
+    def left_out(self, column: str, rows: Mask, counts: bool) -> str:
+        """The warning for values that come too early."""
+        if counts and not self.declared and (self.ends[rows] == 0).all():
+            return (
+                f"`{column}` at t = 0 was left out, as its interval ends where the run starts. "
+                "To use it, give an `--origin` one interval earlier."
+            )
+        some = (
+            f"One value of `{column}` was" if rows.sum() == 1 else f"{rows.sum()} values of `{column}` were"
+        )
+        fix = "the model's `time`" if self.declared else "`--origin`"
+        return f"{some} left out, as the run starts later. Make {fix} earlier, or choose rows with `--from`."
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    graph: FlowGraph  # the one to fit: its series are placed, and it has the origin's dates
+    clocks: list[Clock]  # one for each source
+    origin: str | None  # the date or time in the data at which the run starts, unless the model says
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+class _Rows(NamedTuple):
+    source: Source
+    stamps: Stamps
+    kept: Mask
+
+
+def place(graph: FlowGraph, sources: Sequence[Source], timing: Timing) -> Placed:
+    """All the tables share one origin: the model's `from`, or the caller's, or else the earliest needed."""
+    origin = _given_origin(timing, sources, graph)
+    start = origin if isinstance(origin, datetime) else graph.calendar.origin
+    read = []
+    for source in sources:
+        stamps = stamps_of(source.table, graph.time_unit, timing.time_as, start)
+        read.append(_Rows(source, stamps, _window(source.table, stamps, graph.calendar, timing)))
+    notes: list[str] = []
+    calendar = _calendar(graph, read, origin, notes)
+    declared = graph.calendar.declared
+    clocks = [_clock(each, calendar, origin, declared) for each in read]
+    shown = (
+        date_text(origin) if isinstance(origin, datetime) else None if origin is None else f"{origin:.15g}"
+    )
+    if not declared:
+        if any(awaits(each, calendar) for each in series_in(graph)):
+            graph = rewritten(graph, lambda root: on_calendar(root, calendar))
+            notes.append(
+                "The model's series were placed on the same calendar. Other commands need the model to say "
+                f"so, with `time {replace(calendar, unit=calendar.unit or 'day')}`."
+            )
+        if calendar.origin:
+            graph, shown = replace(graph, calendar=calendar), date_text(calendar.origin)
+    warnings = []
+    for each, clock in zip(read, clocks, strict=True):
+        notes += _notes(each, clock, calendar, origin is not None)
+        warnings += _doubts(each)
+    length = max(
+        float((e.ends if s.counts else e.times)[e.kept].max()) for e, s in zip(clocks, sources, strict=True)
+    )
+    warnings += series_outside(graph, length)
+    # Where the model has its own calendar, an event after the data is there for a forecast.
+    (notes if declared else warnings).extend(events_outside(graph, length))
+    return Placed(
+        graph,
+        clocks,
+        None if declared else shown,
+        tuple(dict.fromkeys(notes)),
+        tuple(dict.fromkeys(warnings)),
+    )
+
+
+def row_order(table: Table, graph: FlowGraph, time_as: str | None) -> Array:
+    """A number for each row, that rises with its time."""
+    stamps = stamps_of(table, graph.time_unit, time_as)
+    return np.array(stamps.numbers or [(each - stamps.dates[0]).total_seconds() for each in stamps.dates])
+
+
+def _given_origin(timing: Timing, sources: Sequence[Source], graph: FlowGraph) -> datetime | float | None:
+    if timing.origin is None:
+        return None
+    first = stamps_of(sources[0].table, graph.time_unit, timing.time_as)
+    found = _bound(timing.origin, first, timing.day_first)
+    if found is None:
+        if first.numbers:
+            raise _no_number(first, timing.origin)
+        raise _no_date(timing.origin)
+    return found[0]
+
+
+def _no_number(stamps: Stamps, origin: object) -> UsageError:
+    return UsageError(
+        f"the times in `{stamps.heading}` are numbers, so the origin must be one too, not `{origin}`"
+    )
+
+
+def _no_date(origin: object) -> UsageError:
+    return UsageError(
+        f"the times are dates, so write the origin as year-month-day, such as 2024-03-31, not `{origin}`"
+    )
+
+
+def _bound(
+    given: When, stamps: Stamps, day_first: bool | None
+) -> tuple[datetime, datetime] | tuple[float, float] | None:
+    """The start and end of a time that a caller gave. A label is read as the table's are."""
+    text = str(given).strip()
+    weeks = stamps.period if stamps.period.endswith("-week") else "iso-week"
+    if not stamps.numbers and (found := label(re.sub(r"[, ]+", " ", text))):
+        period = found.kind or ("month" if stamps.period in ("", "week") else stamps.period)
+        try:
+            first = period_of(found, period := weeks if period == "week" else period)
+        except ValueError:
+            return None
+        return first, replace(stamps, period=period).end_of(first)
+    compact = not stamps.numbers and re.fullmatch(r"\d{8}", text)
+    if not compact and re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?", text):
+        return float(text), float(text)
+    if (day := as_date(given, day_first)) is None:
+        return None
+    return day, day + timedelta(days=1) if day.time() == datetime.min.time() else day
+
+
+def _window(table: Table, stamps: Stamps, calendar: Calendar, timing: Timing) -> Mask:
+    """The rows whose labels lie from one end to the other. An end that is a period takes in all of it."""
+    kept = np.ones(len(table), dtype=bool)
+    for side, (option, given) in enumerate(zip(("--from", "--to"), timing.window, strict=True)):
+        if given is None:
+            continue
+        ends = _bound(given, stamps, timing.day_first)
+        labels: list[float] | list[datetime] = list(stamps.dates)
+        if ends and isinstance(number := ends[0], float):
+            yearly = (
+                number % 1 == 0
+                and int(number) in YEARS
+                and (calendar.unit == "year" or not calendar.origin or stamps.period == "year")
+            )
+            if stamps.dates and yearly:
+                ends = datetime(int(number), 1, 1), datetime(int(number) + 1, 1, 1)
+            elif stamps.numbers:
+                labels = list(stamps.numbers)
+            else:
+                labels = [calendar.t(calendar.elapsed(each)) for each in stamps.dates if calendar.has_dates]
+        elif ends and not stamps.dates and calendar.has_dates:
+            labels, ends = list(stamps.numbers), (calendar.t(calendar.elapsed(ends[0])),) * 2
+        if not (ends and labels):
+            raise UsageError(
+                f"`{option} {given}` can't be placed among the times of `{table.path}`: "
+                f"write it as they are, such as `{stamps.texts[0]}`"
+            )
+        at = np.array(labels)
+        kept &= (at < ends[1]) | (at == ends[0]) if side else at >= ends[0]
+    if not kept.any():
+        times = np.array(stamps.dates or stamps.numbers)
+        first, last = (stamps.texts[int(each)] for each in (times.argmin(), times.argmax()))
+        raise UsageError(
+            f"no row of `{table.path}` is within `--from` and `--to`: they go from {first} to {last}"
+        )
+    return kept
+
+
+def _calendar(
+    graph: FlowGraph, read: list[_Rows], origin: datetime | float | None, notes: list[str]
+) -> Calendar:
+    """The one on which the data's times are read."""
+    own, unit = graph.calendar, graph.time_unit
+    dated = [each for each in read if not each.stamps.numbers]
+    if own.declared:
+        if origin is None and dated and not own.has_dates:
+            raise UsageError(
+                f"`{dated[0].source.table.path}` has dates, but `time {own}` has none: "
+                + own.how_to_date(min(dated[0].stamps.dates))
+            )
+        if origin is not None and not (own.has_dates or isinstance(origin, float)):
+            return Calendar(unit, origin=origin, even=True)
+        if origin is not None and own.elapsed(origin) != 0:
+            raise UsageError(
+                f"the model has `time {own}`, so it needs no `--origin`: to move the start, change that"
+            )
+        return own
+    # Months of the calendar differ in length, and each is one unit to a model in months.
+    even = not any(each.stamps.period in MONTHS for each in read)
+    if dated and not unit:
+        notes.append("The model has no unit of time, so dates were counted in days.")
+    if isinstance(origin, float):
+        if dated and not (unit == "year" and int(origin) in YEARS):
+            raise _no_date(f"{origin:.15g}")
+        return Calendar(unit, origin) if int(origin) in YEARS else Calendar(unit)
+    if origin is None and dated:
+        origin, why = min(_first_needed(each) for each in read if each.stamps.dates)
+        notes.append(
+            f"The initial values are taken to hold on {date_text(origin)}, {why}. `--origin` moves that."
+        )
+    elif origin and not any(each.stamps.dates for each in read) and not any(e.zero for e in series_in(graph)):
+        raise _no_number(read[0].stamps, date_text(origin))
+    return Calendar(unit, origin=origin, even=even) if origin else own
+
+
+def _first_needed(rows: _Rows) -> tuple[datetime, str]:
+    """With counts, there must be room for the first reporting interval."""
+    stamps, days = rows.stamps, sorted(set(rows.stamps.dates))
+    first = min(each for each, kept in zip(stamps.dates, rows.kept, strict=True) if kept)
+    if stamps.period:
+        return first, f"when the first {stamps.period.rpartition('-')[2]} starts"
+    if not rows.source.counts or len(days) < 2:
+        return first, "the first date"
+    at = days.index(first)
+    return days[at - 1] if at else first - (days[1] - first), "one interval before the first date"
+
+
+def _clock(rows: _Rows, calendar: Calendar, origin: datetime | float | None, declared: bool) -> Clock:
+    table, stamps, period = rows.source.table, rows.stamps, rows.stamps.period.rpartition("-")[2]
+    if stamps.dates and (calendar.origin or not stamps.numbers):
+        at = {each: calendar.elapsed(each) for each in {*stamps.dates, *(stamps.ends if period else ())}}
+        times = np.array([at[each] for each in stamps.dates])
+        ends = np.array([at[each] for each in stamps.ends]) if period else times
+    else:
+        counted = Calendar(start=origin) if isinstance(origin, float) else Calendar(start=calendar.start)
+        times = np.array([counted.elapsed(each) for each in stamps.numbers])
+        period = period if calendar.unit in ("year", "") else ""  # or the numbers are read in another unit
+        ends = times + bool(period)
+    starts = times
+    if not period:
+        distinct = np.unique(times)
+        first = 2 * distinct[0] - distinct[1] if len(distinct) > 1 else 0.0
+        # The first interval is only guessed at, so it may be cut short by the start of the run.
+        starts = np.append(max(0.0, first) if distinct[0] >= 0 else first, distinct)[
+            np.searchsorted(distinct, times)
+        ]
+    early = rows.kept & (ends <= 0 if period else times < 0)
+    if early.any() and (not declared or (early == rows.kept).all()):
+        row, start = int(np.where(early, times, math.inf).argmin()), calendar.short(0)
+        fix = (
+            "start the model's `time` earlier"
+            if declared
+            else "give an earlier `--origin`, or leave it out with `--from`"
+        )
+        raise UsageError(
+            f"`{table.path}`, line {table.lines[row]}: `{stamps.texts[row]}` is before the run starts, "
+            f"at {f'{origin:.15g}' if isinstance(origin, float) else start}: {fix}"
+        )
+    return Clock(times, starts, ends, rows.kept, period, Calendar() if declared else calendar, declared)
+
+
+def _notes(rows: _Rows, clock: Clock, calendar: Calendar, given: bool) -> list[str]:
+    stamps, times, notes = rows.stamps, clock.times[clock.kept], []
+    if stamps.assumed and not _far_apart(stamps):
+        notes.append(f"{stamps.assumed} {_OTHER_WEEKS}")
+    if stamps.numbers and not (stamps.dates and calendar.origin):
+        if not given and not calendar.declared and times.min() > 5 * np.ptp(times) > 0:
+            notes.append(
+                f"The run starts at t = 0, long before the first data at {times.min():g}. "
+                "If the times are years, or a spreadsheet's serial dates, give the start as `--origin`."
+            )
+        notes += _other_unit(stamps.heading, calendar.unit)
+    return notes
+
+
+_OTHER_WEEKS = "`--time-as iso-week` or `--time-as cdc-week` says which."
+
+
+def _far_apart(stamps: Stamps) -> bool:
+    """Whether the other system of weeks would move some row by six days, and not just by one."""
+    return any(datetime((each + timedelta(days=3)).year, 1, 1).weekday() == 3 for each in stamps.dates)
+
+
+def _doubts(rows: _Rows) -> list[str]:
+    stamps, doubts = rows.stamps, []
+    if stamps.assumed and _far_apart(stamps):
+        doubts.append(
+            f"{stamps.assumed} In some of these years the two systems are six days apart. {_OTHER_WEEKS}"
+        )
+    if stamps.doubt and rows.source.counts:
+        doubts.append(
+            f"Each count was taken to end on its date in `{stamps.heading}`. If it covers the {stamps.doubt} "
+            f"that starts then, add `--time-as {stamps.doubt}`; `--time-as instant` says that it does not."
+        )
+    return doubts
+
+
+def _other_unit(column: str, unit: str) -> tuple[str, ...]:
+    """Weeks taken for days can fit quite well, with every rate seven times too high."""
+    named = [found for word in re.findall("[a-z]+", column.lower()) if (found := units.singular(word))]
+    if not (unit and named) or unit in named:
+        return ()
+    return (
+        f"The numbers in `{column}` were read as {unit}s, the model's unit. If they are {named[0]}s, the "
+        f"estimates are wrong: give the times in {unit}s or as dates.",
+    )
