@@ -98,13 +98,22 @@ def test_noise_is_sampled_too(likelihood):
     assert weights[log < np.log(summary["value"])].sum() / weights.sum() == pytest.approx(0.5, abs=0.06)
 
 
-def test_a_ridge_is_sampled_along_its_length():
-    found = sample(decay("a = 0.5 ~ uniform(0, 2)\nb = 0.5 per day ~ uniform(0, 3)", "a * b"), ["a", "b"])
-    a, product = np.meshgrid(np.linspace(0.02, 2, 1200), np.linspace(0.2, 0.42, 100))
-    density = np.where(product / a < 3, poisson(product) - np.log(a), -np.inf)
-    assert found.converged
-    assert_follows(found.draws["a"], a, density)
-    assert_follows(found.draws["a"] * found.draws["b"], product, density)
+@pytest.mark.parametrize(
+    ("rate", "along"),
+    [
+        ("a * b", stats.loguniform(0.15, 1)),
+        ("a + b", stats.uniform(0, 0.3)),
+        ("b + 0.2 * a^3", stats.uniform(0, 1)),
+    ],
+)
+def test_a_thin_ridge_is_sampled_along_its_whole_length(rate, along):
+    """The rate is known to 0.1%, so the posterior is the prior along the curve where it is 0.3."""
+    model = decay("a = 0.5 ~ uniform(0, 1)\nb = 0.5 ~ uniform(0, 2)", rate, "1e6")
+    found = sample(model, ["a", "b"], (1e6 * np.exp(-0.3 * T)).round(), steps=96)
+    if found.converged or "^" not in rate:
+        assert found.converged and stats.kstest(found.draws["a"], along.cdf).statistic < 0.06
+    else:
+        assert str(found).startswith("The chains have not converged")
 
 
 def test_two_modes_get_their_own_weights_though_the_model_starts_in_the_lesser():

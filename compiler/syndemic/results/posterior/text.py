@@ -24,7 +24,8 @@ def posterior_text(sampled: Sampled) -> str:
     rows += [_row(e.name, s, e.prior.unit, e.scale) for e, s in zip(axes, sampled.summaries, strict=True)]
     shown = {key: each for key, each in numbers.items() if key is None or len(numbers) != 2}
     rows += [_row(f"R0({key})" if key else "R0", each) for key, each in shown.items()]
-    rows += [_row(text, each) for text, each in sampled.expressions.items()]
+    named = {row[0] for row in rows}
+    rows += [_row(text, each) for text, each in sampled.expressions.items() if text not in named]
     priors = aligned([(each.name, each.words, each.why) for each in axes], indent="  ")
     errors = [f", with {each.title} errors" for each in sampled.problem.likelihoods]
     ensembles, _, walkers, _ = chains.points.shape

@@ -36,7 +36,7 @@ def unconverged(priors: Priors, chains: Chains) -> str:
     )
     return (
         "The chains have not converged, so do not rely on these estimates or draws. For "
-        f"{quoted(list(failed), 8)}, {' and '.join(signs) or 'the walkers never moved'}. "
+        f"{quoted(list(failed), 8)}, {', and '.join(signs) or 'the walkers never moved'}. "
         f"{cause} more than these {chains.steps} `--steps`."
     )
 

@@ -129,7 +129,8 @@ def posterior(
     numbers, expressions, notes = _derived(problem, asked, draws, chains, execution)
     peaks = [priors.log_density(e.centre[None])[0] + log_likelihood(e.centre[None])[0] for e in hints]
     failure = doubts.unconverged(priors, chains) or doubts.missed(chains, max(peaks, default=-math.inf))
-    warnings = [*doubts.of_priors(priors, chains), *doubts.of_likelihood(problem, priors, chains)]
+    warnings = [] if failure else doubts.of_priors(priors, chains)
+    warnings += doubts.of_likelihood(problem, priors, chains)
     warnings += doubts.of_solver(log_likelihood.troubles, log_likelihood.runs)
     return Sampled(
         problem,

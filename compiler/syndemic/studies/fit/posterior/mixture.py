@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import log_softmax
 
 from syndemic.expr.tape import Array
 
 _FREEDOM = 6  # tails heavier than the posterior's keep a walker from sticking in them
-_MOST_POINTS, _DEPTH, _CUTS = 1500, 4, 40
+_MOST_POINTS, _DEPTH, _CUTS = 1500, 5, 30
 
 
 class Lump(NamedTuple):
@@ -30,11 +31,27 @@ class Mixture:
         steps /= np.sqrt(random.chisquare(_FREEDOM, (count, 1)) / _FREEDOM)
         return np.asarray(self._centres[chosen] + np.einsum("nij,nj->ni", self._roots[chosen], steps))
 
-    def log_density(self, points: Array) -> Array:
-        """Up to a constant."""
+    def leap(self, points: Array, random: np.random.RandomState) -> tuple[Array, Array]:
+        """To a fresh draw, which may be in another mode. Gives the log-odds of the way back too."""
+        proposed = self.draw(len(points), random)
+        here, there = (np.logaddexp.reduce(self._log_densities(each)) for each in (points, proposed))
+        return proposed, here - there
+
+    def nudge(self, points: Array, random: np.random.RandomState) -> tuple[Array, Array]:
+        """By a step of the shape of a lump nearby. It reaches along a ridge to where no lump is yet."""
+        count, size = points.shape
+        here = log_softmax(self._log_densities(points), axis=0)
+        chosen = (here + random.gumbel(size=here.shape)).argmax(axis=0)
+        steps = random.standard_normal(points.shape) * np.exp(-random.exponential(0.7, (count, 1)))
+        proposed = points + 2.38 / math.sqrt(size) * np.einsum("nij,nj->ni", self._roots[chosen], steps)
+        there = log_softmax(self._log_densities(proposed), axis=0)
+        return proposed, (there - here)[chosen, np.arange(count)]
+
+    def _log_densities(self, points: Array) -> Array:
+        """(lumps, points), up to a constant."""
         steps = self._inverses @ (points - self._centres[:, None]).transpose(0, 2, 1)
         falls = (_FREEDOM + points.shape[1]) / 2 * np.log1p((steps**2).sum(axis=1) / _FREEDOM)
-        return np.asarray(np.logaddexp.reduce(self._heights[:, None] - falls, axis=0))
+        return np.asarray(self._heights[:, None] - falls)
 
 
 def lumps_of(points: Array) -> list[Lump]:

@@ -1,13 +1,14 @@
 """What a search for the greatest likelihood can tell the sampler: where modes may be, and how wide."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from syndemic.expr.tape import Array
 from syndemic.studies.fit.posterior.mixture import Lump
-from syndemic.studies.fit.posterior.priors import Priors
-from syndemic.studies.fit.problem import STEP, Problem
+from syndemic.studies.fit.posterior.priors import Axis, Priors
+from syndemic.studies.fit.problem import STEP, Problem, Unknown
 from syndemic.studies.fit.search import Optimum, search
 from syndemic_dsl.errors import AnalysisError
 
@@ -21,6 +22,8 @@ def modes(
 
     They are only proposed, so a wrong one costs time and not accuracy.
     """
+    unknowns = list(map(_within, problem.unknowns, priors.axes))
+    problem = Problem(problem.graph, unknowns, problem.series, problem.likelihoods)
     try:
         optima = search(problem, starts, seed)
     except AnalysisError:
@@ -39,6 +42,14 @@ def modes(
     masses += [np.linalg.slogdet(each.root)[1] for each in found]
     kept = [found[place] for place in np.argsort(-masses) if masses[place] > masses.max() - _NEGLIGIBLE]
     return [each._replace(weight=1 / len(kept)) for each in kept]
+
+
+def _within(unknown: Unknown, axis: Axis) -> Unknown:
+    """With the range of its prior."""
+    least, middle = axis.values(axis.quantile(np.array([1e-9, 0.5])))
+    low, high = axis.prior.low * axis.scale, axis.prior.high * axis.scale
+    low = low if np.isfinite(low) else least
+    return replace(unknown, low=low, high=high, guess=unknown.guess if low < unknown.guess < high else middle)
 
 
 def _about(problem: Problem, priors: Priors, optimum: Optimum, widths: Array) -> Lump | None:

@@ -47,16 +47,17 @@ class Axis:
         cut = f", cut to [{prior.low:g}, {prior.high:g}]" * bool(prior.lost > 1e-4)
         return f"{prior.distribution.kind}({arguments}) {prior.unit}".rstrip() + cut
 
-    def _placed(self, x: Array) -> tuple[Array, Array]:
+    def placed(self, x: Array) -> tuple[Array, Array]:
         """What has the prior, and the logarithm of its slope."""
         low, high = self.prior.low, self.prior.high
         if high - low < math.inf:
-            return low + (high - low) * special.expit(x), special.log_expit(x) + special.log_expit(-x)
+            slope = math.log(high - low) + special.log_expit(x) + special.log_expit(-x)
+            return low + (high - low) * special.expit(x), slope
         if low > -math.inf:
             return low + np.exp(x), x
         return (high - np.exp(x), x) if high < math.inf else (x, 0 * x)
 
-    def _coordinates(self, placed: Array) -> Array:
+    def unplaced(self, placed: Array) -> Array:
         low, high = self.prior.low, self.prior.high
         if high - low < math.inf:
             return np.asarray(special.logit(np.clip((placed - low) / (high - low), 1e-30, 1 - 1e-9)))
@@ -66,19 +67,19 @@ class Axis:
 
     def values(self, x: Array) -> Array:
         """In the model's unit."""
-        placed, _ = self._placed(x)
+        placed, _ = self.placed(x)
         return np.exp(placed) if self.logarithmic else placed * self.scale
 
     def coordinates(self, values: Array) -> Array:
-        return self._coordinates(np.log(values) if self.logarithmic else values / self.scale)
+        return self.unplaced(np.log(values) if self.logarithmic else values / self.scale)
 
     def quantile(self, levels: Array) -> Array:
         """As coordinates."""
-        return self._coordinates(self.prior.quantile(levels))
+        return self.unplaced(self.prior.quantile(levels))
 
     def log_density(self, x: Array) -> Array:
         """Of a coordinate, up to a constant. SciPy's `logpdf` would take as long as the runs."""
-        placed, slope = self._placed(x)
+        placed, slope = self.placed(x)
         first, second, *_ = arguments = self.prior.distribution.arguments
         match self.prior.distribution.kind:
             case "uniform":

@@ -20,6 +20,7 @@ from syndemic.studies.fit.posterior.priors import Priors
 
 ENSEMBLES, WANTED_ESS = 4, 1000
 FIRST_STEPS, _KEPT_STEPS = 48, 32
+_PATIENCE = 6 * FIRST_STEPS
 _TRACED = 2  # walkers of each ensemble
 
 
@@ -64,10 +65,18 @@ def sample(
             run([partial(_advance, each, more) for each in ensembles])
             steps += more
             chains = _judged(ensembles, steps)
-            least = min(each.ess for each in chains.mixing)
-            if steps == most_steps or (least >= WANTED_ESS and all(e.converged for e in chains.mixing)):
+            if steps == most_steps or _enough(chains):
                 return chains
+            least = min(each.ess for each in chains.mixing)
             words = f"Sampling on, from step {steps} of at most {most_steps} ({least:.0f} effective draws)"
+
+
+def _enough(chains: Chains) -> bool:
+    """One walker left far below the rest escapes R-hat. It gets time to come in, or is in a wide mode."""
+    depth = np.median(chains.densities) - chains.densities.min()
+    if depth > 15 + chains.points.shape[-1] and chains.steps < _PATIENCE:
+        return False
+    return all(each.converged and each.ess >= WANTED_ESS for each in chains.mixing)
 
 
 def _advance(ensemble: Ensemble, steps: int) -> None:
