@@ -96,6 +96,7 @@ LAYOUTS = {
         {},
         "Deaths",
     ),
+    "counts that look like years": ("place,year,x,,\nBorland,2001,1999,,\nAland,2001,1200,,\nAland,2002,2000,,\nAland,2003,2.5,,\n", {"place": "Aland"}, "x"),
     "R's names": ('"","country","X2001","X2002","X2003"\n"1","Aland",1200,2000,2.5\n', {}, "value"),
 }  # fmt: skip
 

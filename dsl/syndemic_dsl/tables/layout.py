@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import pairwise, takewhile
+from itertools import pairwise
 
 from syndemic_dsl.tables.cells import Fault, Row, is_absent, is_missing, quoted
 from syndemic_dsl.tables.dates import is_date
@@ -11,7 +11,6 @@ from syndemic_dsl.tables.numbers import is_dressed, is_number
 
 _NOTE = re.compile(r"(?i)(?:sources?|notes?)\b ?:|[*†©]|(?:grand )?total:?$|sum$")
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)|//")  # but not Excel's #N/A or #REF!
-_END = re.compile(r"---$|Data from database:")  # what follows, in CDC's and the World Bank's files, is notes
 _UNIT = re.compile(
     r"(?i)(?!.[\d.]+, ?(?:[\d.]+|inf).$)[(\[].*[)\]]|(?:day|week|month|year|count|person)s?|people|[-%]|"
 )
@@ -29,7 +28,7 @@ def find_table(rows: list[Row], separator: str, bare: bool = False) -> tuple[Row
         return Row(0, [""] * size), grid
     start, header = _header(rows, separator)
     header = stacked(header, rows[:start])
-    body = _without_notes(list(takewhile(lambda row: not _ends(row), rows[start + 1 :])))
+    body = _without_notes(_before_end(rows[start + 1 :]))
     if body and all(map(_UNIT.fullmatch, body[0].cells)):
         body = body[1:]
     if not body:
@@ -64,8 +63,13 @@ def _grid(rows: list[Row]) -> list[Row] | None:
     return None
 
 
-def _ends(row: Row) -> bool:
-    return bool(_END.match(row.cells[0])) and not any(row.cells[1:])
+def _before_end(body: list[Row]) -> list[Row]:
+    """Without the long notes that end the files of CDC WONDER and the World Bank's DataBank."""
+    for place, row in enumerate(body):
+        ruled = row.cells[0] == "---" and not any(any(each.cells[1:]) for each in body[place:])
+        if ruled or row.cells[0].startswith("Data from database:"):
+            return body[:place]
+    return body
 
 
 def _filled(row: Row) -> list[int]:
@@ -109,9 +113,7 @@ def _header(rows: list[Row], separator: str) -> tuple[int, Row]:
         if values < 2 and separator and _lacks_corner(row, rows[i + 1 : i + 2 + len(row.cells)]):
             return i, Row(row.line, ["", *row.cells])
         spans = set(columns[1:] or columns) <= set(_filled(row))
-        # Above a line of times there can only be names that span several, and those repeat.
-        over_all = all(len(set(rows[each].cells)) < len(rows[each].cells) for each in spanning)
-        if spans and over_all and _heads_times(row, rows[i + 1 : i + 2]):
+        if spans and all(_groups(rows[each], row) for each in spanning) and _heads_times(row, rows[i + 1 : i + 2]):
             return i, row
         if spans:
             spanning.append(i)
@@ -133,6 +135,12 @@ def _header(rows: list[Row], separator: str) -> tuple[int, Row]:
         if above and (len(_filled(rows[above[-1]])) > 1 or above[-1] < start - 1):
             start = above[-1]
     return start, rows[start]
+
+
+def _groups(above: Row, row: Row) -> bool:
+    """Whether it is an upper line of headings, as an indicator's name is over each of its years."""
+    names = list(filter(None, above.cells))
+    return len(set(names)) < len(names) and not (above.cells[0] and row.cells[0])
 
 
 def _heads_times(row: Row, below: list[Row]) -> bool:
