@@ -12,6 +12,7 @@ _PACKAGES = {
     "distributed": "dask[distributed]",
     "libsbml": "python-libsbml",
     "pygls": "pygls",
+    "pypandoc": "pypandoc-binary",
 }
 
 
@@ -20,8 +21,12 @@ def require(module: str, purpose: str) -> Any:
     try:
         return import_module(module)
     except ImportError as error:
-        package = _PACKAGES[module.partition(".")[0]]
-        python = f'"{sys.executable}"' if " " in sys.executable else sys.executable  # not the one on PATH
-        raise UsageError(
-            f'{purpose} needs one more package. Install it with: {python} -m pip install "{package}"'
-        ) from error
+        raise missing(module, purpose) from error
+
+
+def missing(module: str, purpose: str) -> UsageError:
+    package = _PACKAGES[module.partition(".")[0]]
+    python = f'"{sys.executable}"' if " " in sys.executable else sys.executable  # not the one on PATH
+    return UsageError(
+        f'{purpose} needs one more package. Install it with: {python} -m pip install "{package}"'
+    )

@@ -443,7 +443,7 @@ class Model:
         at: When | None = None,
         progress: bool = False,
     ) -> list[Path]:
-        """Write the whole analysis as `.html`, or as `.tex` with its figures beside it, and give the paths.
+        """Write the analysis as `.html`, `.docx`, or `.tex` with figures beside it, and give the paths.
 
         `until` ends the simulations; by default it follows from the model's time scales. `at` is the time
         whose rates count, in a model that changes with time. `progress` names each step on standard error.

@@ -21,7 +21,7 @@ PRINTED = [
     (mul(num(2), num(math.pi), num(1e-5)), "2*pi*1e-5", r"2 \pi \cdot 10^{-5}"),
     (apply("max", a, apply("max", b, c)), "max(a, max(b, c))", r"\max(a, b, c)"),
     (apply("sqrt", add(a, b)), "sqrt(a + b)", r"\sqrt{a + b}"),
-    (node("query", (), ("R0", "tb")), "R0(tb)", r"R_{0}(\mathrm{tb})"),
+    (node("query", (), ("R0", "tb")), "R0(tb)", r"\mathcal{R}_0^{\mathrm{tb}}"),
     (name("I[0-4,north]"), 'I["0-4",north]', r"I_{\mathrm{0{-}4},\mathrm{north}}"),
     (
         mul(a, apply("if", apply("<=", b, c), a, d)),

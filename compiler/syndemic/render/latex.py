@@ -99,8 +99,8 @@ def name_to_latex(name: str) -> str:
         return _as_spelt(name)
     if found := re.fullmatch(r"(\w+?)_+(dfe|star)(\[.*\])?", name):
         return _as_spelt(found[1] + (found[3] or "")) + ("^{*}" if found[2] == "dfe" else "^{**}")
-    if found := re.fullmatch(r"R(0|_bar)(?:_(\w+))?", name):
-        number = r"\mathcal{R}_0" if found[1] == "0" else r"\bar{\mathcal{R}}"
+    if found := re.fullmatch(r"R(0|_c|_bar)(?:_(\w+))?", name):
+        number = r"\bar{\mathcal{R}}" if found[1] == "_bar" else r"\mathcal{R}_" + found[1][-1]
         return number + (f"^{{{_as_spelt(found[2])}}}" if found[2] else "")
     return _as_spelt(name)
 
@@ -215,6 +215,8 @@ def _print(expr: Expr) -> tuple[str, Binding]:
 
 def _call(expr: Expr) -> tuple[str, Binding]:
     op, arguments = expr.op, [to_latex(arg) for arg in expr.args]
+    if op == "query" and expr.value[0] == "R0" and not expr.value[2:]:
+        return r0_symbol(*expr.value[1:]), Binding.POWER
     if op == "sqrt":
         return f"\\sqrt{{{arguments[0]}}}", Binding.POWER
     if op == "abs":

@@ -1,4 +1,4 @@
-"""What a report is made of. Both writers read this, so both formats say the same.
+"""What a report is made of. Every writer reads this, so all formats say the same.
 
 A `str` is always plain text, which the writers escape. Mathematics is LaTeX from `render.latex`.
 """
@@ -7,8 +7,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from syndemic.expr.nodes import Expr
+
+Kind = Literal["Theorem", "Proposition", "Corollary", "Counter-example", "Remark"]
 
 
 @dataclass(frozen=True)
@@ -33,9 +36,26 @@ class Evidence:
 @dataclass(frozen=True)
 class Cite:
     key: str  # of `sources.SOURCES`
+    bracketed: bool = False  # (Nagumo 1942), in place of Nagumo (1942)
+    place: str = ""  # in the source, as "Theorem 2"
 
 
-Inline = str | Math | Code | Evidence | Cite
+@dataclass(frozen=True)
+class Ref:
+    """The number of a `Statement`. All kinds share one count."""
+
+    kind: Kind
+    number: int
+
+
+@dataclass(frozen=True)
+class Lead:
+    """The words that head a paragraph."""
+
+    text: str
+
+
+Inline = str | Math | Code | Evidence | Cite | Ref | Lead
 Text = Inline | Sequence["Text"]
 
 
@@ -55,11 +75,15 @@ class Items:
 
 @dataclass(frozen=True)
 class Row:
-    """left = formula = value, of which either of the last two may be missing."""
+    """left = formula = value, of which either of the last two may be missing.
+
+    A formula that is a comparison needs no `left` and no `relation`.
+    """
 
     left: str
     formula: Expr | None = None
     value: str = ""
+    relation: str = "="
 
 
 @dataclass(frozen=True)
@@ -86,7 +110,17 @@ class Table:
 class Picture:
     label: str  # in ASCII, and unlike any other's
     caption: str
-    content: bytes  # SVG for a page, PDF for LaTeX
+    content: bytes  # SVG for a page, PDF for LaTeX, PNG for Word
+
+
+@dataclass(frozen=True)
+class Statement:
+    """Its body starts with a paragraph, and its proof starts with one too."""
+
+    ref: Ref
+    title: str
+    body: Sequence[Paragraph | Formulas]
+    proof: Sequence[Paragraph | Formulas] = ()
 
 
 @dataclass(frozen=True)
@@ -95,7 +129,7 @@ class Section:
     blocks: Sequence[Block]
 
 
-Block = Paragraph | Items | Formulas | Matrix | Table | Picture | Section
+Block = Paragraph | Items | Formulas | Matrix | Table | Picture | Statement | Section
 
 
 @dataclass(frozen=True)

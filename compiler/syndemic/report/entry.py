@@ -1,7 +1,7 @@
 """The whole analysis as a document: gather the findings, compose the sections, write them out."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from syndemic.algebra.notation import names_of
@@ -14,10 +14,12 @@ from syndemic.report.gathering.gather import Gathering
 from syndemic.report.gathering.second_process import SecondProcess
 from syndemic.report.gathering.steps import Steps, without_font_warnings
 from syndemic.report.sections.compose import compose
+from syndemic.report.writers import word
+from syndemic.report.writers.tex import latex_files
 from syndemic.version import __version__
 from syndemic_dsl.errors import UsageError
 
-_PICTURES = {".html": "svg", ".htm": "svg", ".tex": "pdf"}
+_PICTURES = {".html": "svg", ".htm": "svg", ".tex": "pdf", ".docx": "png"}
 
 
 def report(
@@ -26,33 +28,39 @@ def report(
     """The files written. `given` are the names whose values are not those of the model's file."""
     pictures = _PICTURES.get(target.suffix.lower())
     if pictures is None:
-        raise UsageError(f"can't write `{target}`: the name of a report must end in .html or .tex")
+        raise UsageError(f"can't write `{target}`: the name of a report must end in .html, .tex or .docx")
     _check_writable(target)
     output_times(until, None)  # refuses a wrong time before the work
+    if target.suffix.lower() == ".docx":
+        word.pandoc()  # and so with a missing extra
     steps = Steps(progress)
     try:
         with declared(names_of(graph)), without_font_warnings(), SecondProcess() as second:
-            found = Gathering(graph, at, pictures, steps, second).findings(until, given)
+            gathering = Gathering(graph, at, pictures, steps, second)
+            write = _writer(target)  # its imports now, while the second process has theorems to prove
+            found = gathering.findings(until, given)
             steps.announce("typesetting")
-            document = compose(found, __version__)
-            text, figures = _typeset(document, target)
+            typeset, figures = write(compose(found, __version__))
     finally:
         steps.finish()
     for name, content in figures.items():
         write_bytes(target.with_name(name), content)
-    write_text(target, text)
+    if isinstance(typeset, str):
+        write_text(target, typeset)
+    else:
+        write_bytes(target, typeset)
     return [target, *map(target.with_name, figures)]
 
 
-def _typeset(document: Document, target: Path) -> tuple[str, dict[str, bytes]]:
-    """The text, and the files that go beside it."""
+def _writer(target: Path) -> Callable[[Document], tuple[str | bytes, dict[str, bytes]]]:
+    """What gives the file, and those that go beside it."""
+    if target.suffix.lower() == ".docx":
+        return lambda document: (word.word_file(document), {})
     if target.suffix.lower() == ".tex":
-        from syndemic.report.writers.tex import latex_files
-
-        return latex_files(document, target.stem)
+        return lambda document: latex_files(document, target.stem)
     from syndemic.report.writers.page import html_page
 
-    return html_page(document), {}
+    return lambda document: (html_page(document), {})
 
 
 def _check_writable(target: Path) -> None:

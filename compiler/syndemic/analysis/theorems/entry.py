@@ -39,8 +39,13 @@ class _Rank(IntEnum):
 @kept
 def theorems(graph: FlowGraph) -> TheoremsAnalysis:
     pathogens = tuple(require_infection(graph))
-    alone = [theorem for each in pathogens if pathogens[1:] for theorem in _of_sub_model(graph, each)]
-    return TheoremsAnalysis(graph, (*alone, *_of_model(graph, pathogens)))
+    models = (*pathogens, None) if pathogens[1:] else (None,)
+    return TheoremsAnalysis(graph, tuple(theorem for each in models for theorem in theorems_of(graph, each)))
+
+
+def theorems_of(graph: FlowGraph, alone: str | None) -> tuple[Theorem, ...]:
+    """Of one pathogen's sub-model, or else of the whole."""
+    return tuple(_of_sub_model(graph, alone) if alone else _of_model(graph, tuple(require_infection(graph))))
 
 
 def _of_sub_model(graph: FlowGraph, pathogen: str) -> Iterator[Theorem]:

@@ -11,7 +11,9 @@ from syndemic.cli.output import emit
 
 def command(
     model: Chosen,
-    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The report: .html or .tex.")],
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE", help="The report: .html, .tex or .docx.")
+    ],
     until: Annotated[
         str | None,
         Option(
@@ -23,7 +25,7 @@ def command(
     ] = None,
     at: At = None,
 ) -> None:
-    """Write the whole analysis as a web page, or as LaTeX with its figures.
+    """Write the whole analysis as a manuscript: a web page, LaTeX or Word.
 
     Example: syndemic report hiv_tb -o report.html
     """

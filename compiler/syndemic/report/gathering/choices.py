@@ -36,7 +36,6 @@ class Transmission:
     present: float
     low: float
     high: float
-    in_force: bool  # whether the parameter is in a declared force of infection
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +87,7 @@ def transmission(graph: FlowGraph, pathogen: str) -> Transmission:
             root = min(roots, key=lambda each: abs(each - present))
             low, high = min(root / 4, 0.8 * present or math.inf), max(2 * root, 1.2 * present)
             low, high = max(least, float(f"{low:.2g}")), min(most, float(f"{high:.2g}"))
-            return Transmission(pathogen, name, present, low, high, name in forces)
+            return Transmission(pathogen, name, present, low, high)
     raise AnalysisError(
         f"no parameter of transmission was found that, "
         f"alone and within its range, brings R0 of {pathogen} to 1"

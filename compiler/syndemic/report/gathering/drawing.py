@@ -17,10 +17,10 @@ def diagram_file(graph: FlowGraph, format: str) -> bytes:
 
 
 def figure_file(make: Callable[[], Figure], format: str) -> bytes:
-    """In a vector format.
+    """The figure is made where it is drawn.
 
-    The figure is made where it is drawn. In a pickled one, transforms know one another by their addresses
-    in the other process, and a clash of those now and then leaves a label out of place.
+    In a pickled one, transforms know one another by their addresses in the other process, and a clash of
+    those now and then leaves a label out of place.
     """
     figure = make()
     if figure.get_suptitle():  # the caption says what it is

@@ -9,10 +9,16 @@ from syndemic.analysis.equilibria.closed_form import EquilibriumForm
 from syndemic.analysis.equilibria.search import Equilibria
 from syndemic.analysis.invasion import InvasionAnalysis
 from syndemic.analysis.odes import Equations
+from syndemic.analysis.stability.global_ import Conditions
 from syndemic.analysis.stability.verdict import Stability
+from syndemic.analysis.theorems.theorem import Theorem
+from syndemic.checker.entry import Kind
+from syndemic.expr.nodes import Expr
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classes import Classification
 from syndemic.report.gathering.choices import Course, Transmission
+from syndemic.report.gathering.fold import Fold
+from syndemic.report.gathering.thresholds import Lever
 from syndemic.results.r0.text import Sheet
 from syndemic.studies.test.entry import Outcome
 
@@ -24,6 +30,7 @@ class Gap:
 
 
 NO_INFECTION = Gap("the model has no infection", applies=False)
+BASIC: tuple[Kind, ...] = ("positivity", "bounded", "disease_free_local")  # which a sub-model may inherit
 Drawing = Callable[[], bytes | Gap]  # a figure's file, which may not be finished yet
 
 
@@ -42,15 +49,33 @@ class Bifurcation:
 
 
 @dataclass(frozen=True)
+class Criterion:
+    """That of Castillo-Chavez, Feng and Huang, with the rows of G-hat that have formulas."""
+
+    conditions: Conditions
+    rows: Mapping[str, Expr]
+
+
+@dataclass(frozen=True)
 class Part:
-    """The threshold analysis of one pathogen's sub-model or, if `pathogen` is None, of the full model."""
+    """One pathogen's sub-model or, if `pathogen` is None, the full model.
+
+    What is None was not needed: a theorem or the full model says as much.
+    """
 
     pathogen: str | None
     compartments: Sequence[str]
-    numbers: Sheet | Gap
-    stability: Stability | Gap
-    steady: Steady | Gap
+    theorems: Mapping[Kind, Theorem]  # the one that leads, of each kind
+    stability: Stability | Gap | None
+    criterion: Criterion | None
+    steady: Steady | Gap | None
     bifurcations: Mapping[str, Bifurcation | Gap]
+    fold: Fold | None
+
+    def answers(self, *kinds: Kind) -> list[Theorem]:
+        """All that is proved or refuted of these questions, or else of any."""
+        leading = (self.theorems[kind] for kind in kinds or self.theorems if kind in self.theorems)
+        return [e for each in leading for e in (each, *each.related) if e.status != "undecided"]
 
 
 @dataclass(frozen=True)
@@ -81,10 +106,31 @@ class Findings:
     notes: Sequence[str]
     diagram: Drawing
     equations: Equations
+    numbers: Sheet | Gap
     submodels: Mapping[str, Part | Gap]
     full: Part
     invading: InvasionAnalysis | Gap
     indices: Indices | Gap
+    levers: Mapping[str, Sequence[Lever] | Gap]
     simulation: Simulation | Gap
     comparison: Comparison | Gap
     outcomes: Sequence[Outcome] | Gap
+
+    @property
+    def parts(self) -> list[Part]:
+        return [*(each for each in self.submodels.values() if isinstance(each, Part)), self.full]
+
+    @property
+    def values(self) -> Mapping[str | None, float]:
+        """Each pathogen's reproduction number, and under None the whole model's."""
+        return {} if isinstance(self.numbers, Gap) else self.numbers.found.values
+
+    def has_formula(self, pathogen: str | None) -> bool:
+        """Whether that number is in closed form."""
+        if isinstance(self.numbers, Gap):
+            return False
+        forms, joint = self.numbers.forms, self.numbers.joint
+        wanted = (
+            [forms[pathogen]] if pathogen and pathogen in forms else [joint] if joint else [*forms.values()]
+        )
+        return all(each.formula and not each.remark for each in wanted)

@@ -1,4 +1,4 @@
-"""A second process, which draws a report's figures and checks its expectations while the first goes on.
+"""A second process, which proves theorems, draws figures and checks expectations while the first goes on.
 
 It only saves time. Whatever it fails to do, for any reason, the first process does itself.
 """
@@ -10,8 +10,9 @@ import signal
 import sys
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import cache
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import NoReturn, Self, TypeVar
@@ -24,6 +25,7 @@ class SecondProcess:
 
     def __init__(self) -> None:
         self._child = 0
+        self._jobs: list[tuple[Future[bytes], Callable[[], object]]] = []
 
     def __enter__(self) -> Self:
         # A fork is unsafe beside threads and on a Mac, and a fresh process would import everything again.
@@ -56,12 +58,21 @@ class SecondProcess:
         except Exception:  # it can't be pickled, or no thread can be started
             return job
 
+        @cache
         def result() -> T:
             # A job that is still in the queue when it is wanted is done sooner here.
             done = not answer.cancel() and answer.result()
             return pickle.loads(done) if done else job()
 
+        self._jobs.append((answer, result))
         return result
+
+    def share_the_rest(self) -> None:
+        """Does the jobs that are still in the queue, from its far end, instead of waiting for them."""
+        for answer, result in reversed(self._jobs):
+            if answer.cancel():
+                with suppress(Exception):  # whoever wants the result meets the fault again
+                    result()
 
     def _ask(self, job: bytes) -> bytes:
         try:

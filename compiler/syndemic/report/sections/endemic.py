@@ -1,19 +1,25 @@
 """States with infection: equilibria, bifurcations and invasion."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
-from syndemic.algebra.formula import proviso
+import numpy as np
+
+from syndemic.algebra.formula import ClosedForm, proviso
+from syndemic.algebra.notation import marked, names_of
 from syndemic.analysis.bifurcation.backward_condition import Condition
 from syndemic.analysis.bifurcation.diagram import Threshold
+from syndemic.analysis.equilibria.closed_form import EquilibriumForm
 from syndemic.analysis.equilibria.equilibrium import Equilibrium
-from syndemic.analysis.invasion import Invasion, InvasionAnalysis
+from syndemic.analysis.invasion import InvasionAnalysis
 from syndemic.expr.nodes import names_in
 from syndemic.graph.model_unit import shown_unit
 from syndemic.render.latex import name_to_latex, r0_symbol
 from syndemic.render.text import named
 from syndemic.render.units import followed_by
-from syndemic.report.document import Block, Cite, Formulas, Items, Math, Row, Table, Text
-from syndemic.report.gathering.findings import Bifurcation, Steady
+from syndemic.report.document import Block, Cite, Formulas, Items, Math, Ref, Row, Table, Text
+from syndemic.report.gathering.findings import Bifurcation, Gap, Steady
+from syndemic.report.sections.notation import Notation
 from syndemic.report.sections.phrases import (
     NUMERICAL,
     PROVED,
@@ -23,16 +29,16 @@ from syndemic.report.sections.phrases import (
     digits,
     equals,
     first,
-    number_blocks,
     picture,
     prose,
     remarks,
     sample,
     say,
     series,
+    spare,
+    stated,
     symbol,
     symbols,
-    where,
 )
 from syndemic.results.bifurcation.text import MEANING, OTHER_GROUPS, event_words
 from syndemic.results.equilibria.text import equilibria_notes
@@ -52,13 +58,13 @@ def _standing(each: Equilibrium) -> str:
     return words + "; one of a continuum" * each.continuum
 
 
-def equilibria(steady: Steady) -> Iterator[Block]:
+def equilibria(steady: Steady, notation: Notation, solved: Mapping[tuple[str, ...], Ref]) -> Iterator[Block]:
     result = steady.result
     count = {0: "No equilibrium was", 1: "One equilibrium was"}.get(
         len(result.found), f"{len(result.found)} equilibria were"
     )
     if result.complete:
-        yield say(claim(PROVED, f"{count} found. At these values there is no other"))
+        yield say(claim(PROVED, f"{count} found at the present values, and there is no other"))
     else:
         hasty = any(each.completeness == "bounded" for each in result.searches)
         short = ", in a search cut short by the model's size" * hasty
@@ -87,13 +93,28 @@ def equilibria(steady: Steady) -> Iterator[Block]:
     yield from more
     for place, (each, form) in enumerate(zip(found, steady.forms, strict=False), 1):
         if form and each.present and names_in(*form.state.values()):
-            yield say("In closed form, ", Math(_label(place)), " is")
-            yield Formulas([Row(name_to_latex(key) + "^{**}", value) for key, value in form.state.items()])
-            yield from where(form.where)
-            yield from remarks(proviso(form.assumed, "These hold"))
+            yield from _closed_form(Math(_label(place)), form, notation, solved.get(each.present))
 
 
-def bifurcation(found: Bifurcation, label: str) -> Iterator[Block]:
+def _closed_form(
+    label: Math, form: EquilibriumForm, notation: Notation, proof: Ref | None
+) -> Iterator[Block]:
+    forces = {key: each for key, each in form.where.items() if "_star" in key}
+    if proof and forces:
+        yield say("The sizes at ", label, " are those in the proof of ", proof, ", with")
+        rows = {name_to_latex(key): each for key, each in forces.items()}
+        yield from notation.displayed(rows, {key: e for key, e in form.where.items() if key not in forces})
+    else:
+        yield say("In closed form, ", label, " is")
+        rows = {name_to_latex(key) + "^{**}": each for key, each in form.state.items()}
+        yield from notation.displayed(rows, form.where)
+    yield from remarks(proviso(form.assumed, "These hold"))
+
+
+def bifurcation(
+    found: Bifurcation, label: str, notation: Notation, *, is_counted: bool, is_told: bool
+) -> Iterator[Block]:
+    """A theorem gives the direction if `is_counted`, and the sub-model the coefficients if `is_told`."""
     choice, diagram = found.choice, found.diagram
     graph, varied = diagram.family.graph, name_to_latex(choice.parameter)
     scale = graph.parameter[choice.parameter].scale
@@ -111,35 +132,50 @@ def bifurcation(found: Bifurcation, label: str) -> Iterator[Block]:
         amount(choice.high / scale),
         f"{unit}; its present value is ",
         amount(choice.present / scale),
-        f"{unit}. Of the parameters of {'its forces of infection' if choice.in_force else 'transmission'}",
-        " that can bring ",
-        Math(r0_symbol(choice.pathogen)),
-        " to 1, none has a larger sensitivity index.",
+        f"{unit}.",
     )
     for threshold, condition in zip(diagram.thresholds, found.conditions, strict=True):
-        yield from _threshold(where(threshold.value, 6), threshold, condition)
+        if not (is_told and threshold.pathogen == choice.pathogen):
+            yield from _threshold(
+                where(threshold.value, 6), threshold, None if is_counted else condition, notation
+            )
     points, more = first(diagram.points, "special points", 12)
-    events = [["At ", where(each.value), ": ", prose(event_words(each, choice.parameter))] for each in points]
+    events: list[Text] = []
+    for each in points:
+        words, named_after, _ = event_words(each, "\0").partition("\0")
+        events.append(
+            ["At ", where(each.value), ": ", prose(words), [" ", Math(varied)] if named_after else ""]
+        )
     yield Items([claim(NUMERICAL, each) for each in events])
     yield from (*more, *remarks(*diagram.notes))
     if not any(each.present for each in diagram.branches):
         yield say("No branch with infection was followed, so there is no figure.")
         return
-    yield say(
-        "Branches were followed by continuation, after ",
-        Cite("continuation"),
-        ". One that joins no other may be missed.",
-    )
-    yield picture(label, f"Equilibria as the transmission of {choice.pathogen} varies.", found.picture)
+    if notation.is_first("continuation"):
+        yield say(
+            "Branches were followed by continuation ",
+            Cite("continuation", bracketed=True),
+            ". One that joins no other may be missed.",
+        )
+    alone = ", in its sub-model" * ("alone" in label)
+    yield picture(label, f"Equilibria as the transmission of {choice.pathogen} varies{alone}.", found.picture)
 
 
-def _threshold(where: Text, threshold: Threshold, condition: Condition | None) -> Iterator[Block]:
+def _threshold(
+    where: Text, threshold: Threshold, condition: Condition | None, notation: Notation
+) -> Iterator[Block]:
     found = threshold.coefficients
     text: list[Text] = [Math(r0_symbol(threshold.pathogen) + " = 1"), " at ", where, ". "]
     if found.a is not None and found.b is not None:
-        values = series([equals("a", found.a, 4), equals("b", found.b, 4)])
+        values = series([equals(spare("a"), found.a, 4), equals(spare("b"), found.b, 4)])
         text += ["The coefficients of ", Cite("direction"), " are ", values]
-        text += [", where ", Math("w"), " sums to 1 over the infected and ", Math(r"v \cdot w = 1"), ". "]
+        scaled: Text = [
+            ", where ",
+            Math(r"\mathbf{w}"),
+            " sums to 1 over the infected and ",
+            Math(r"\mathbf{v} \cdot \mathbf{w} = 1"),
+        ]
+        text += [scaled if notation.is_first("coefficients") else "", ". "]
     if found.direction:
         meaning = prose(MEANING[found.direction])
         text += [claim(NUMERICAL, f"The bifurcation is {found.direction}: ", meaning), " "]
@@ -161,10 +197,14 @@ def _threshold(where: Text, threshold: Threshold, condition: Condition | None) -
         ]
     yield say(text)
     if condition and condition.backward_if and condition.sides:
+
+        def label(letter: str) -> str:
+            return r0_symbol(threshold.pathogen).replace("{R}_0", f"{{{letter}}}")
+
         sign = ">" if ">" in condition.backward_if.op else "<"
         yield say(
             "It is backward if ",
-            Math(rf"\mathcal{{A}} {sign} \mathcal{{B}}"),
+            Math(f"{label('A')} {sign} {label('B')}"),
             ", and forward if that is reversed",
             held,
             " ",
@@ -172,34 +212,55 @@ def _threshold(where: Text, threshold: Threshold, condition: Condition | None) -
             ", where",
         )
         sides = zip("AB", condition.backward_if.args, condition.sides, strict=True)
-        yield Formulas([Row(rf"\mathcal{{{key}}}", side, digits(value)) for key, side, value in sides])
+        yield Formulas([Row(label(key), notation.short(side), digits(value)) for key, side, value in sides])
     yield from remarks(OTHER_GROUPS if condition and condition.partial else "")
 
 
-def _invasion_row(each: Invasion) -> list[Text]:
-    return [
-        each.invader,
-        named(each.resident) + " (one of a continuum)" * each.equilibrium.continuum,
-        _STABLE[each.equilibrium.stable_within],
-        "none" if each.value is None else amount(each.value),
-        prose(invasion_outcome(each)[1]),
-    ]
+def is_exact(form: ClosedForm) -> bool:
+    return bool(form.formula and not form.formula.numerical)
 
 
-def invasion(found: InvasionAnalysis) -> Iterator[Block]:
+def invasion(found: InvasionAnalysis, steady: Steady | Gap | None, notation: Notation) -> Iterator[Block]:
+    if not found.invasions:
+        yield say("No equilibrium was found with some pathogens and not others, so there is none to invade.")
+        return
     yield say(
         "An invasion number is a pathogen's reproduction number at an equilibrium of others. Above 1, it "
         "grows when rare. A number below 1 does not rule out invasion in large numbers."
     )
-    rows, more = first([_invasion_row(each) for each in found.invasions], "invasion numbers")
+    states = steady.result.found[: 3 * _COLUMNS] if isinstance(steady, Steady) else ()
+    pairs, more = first(list(zip(found.invasions, found.forms, strict=True)), "invasion numbers")
+    places = [_place(each.equilibrium, states) for each, _ in pairs]
+    rows = [
+        [
+            each.invader,
+            named(each.resident) + " (one of a continuum)" * each.equilibrium.continuum,
+            Math(_label(place)) if place else "",
+            _STABLE[each.equilibrium.stable_within],
+            "none" if each.value is None else amount(each.value),
+            prose(invasion_outcome(each)[1]),
+        ]
+        for (each, _), place in zip(pairs, places, strict=True)
+    ]
     if rows:
-        header = ("Invader", "Residents", "Residents alone", "Number", "Outcome")
-        yield Table(claim(NUMERICAL, "Invasion numbers"), header, rows, "lllrl")
+        header = ("Invader", "Residents", "At", "Residents alone", "Number", "Outcome")
+        yield Table(
+            stated(all(is_exact(form) for _, form in pairs), "Invasion numbers"), header, rows, "llllrl"
+        )
     yield from more
-    for each, form in zip(found.invasions, found.forms, strict=True):
-        if form.formula and each.value is not None:
-            yield say(
-                f"For {each.invader} at the equilibrium of {named(each.resident)}, marked by two stars,"
-            )
-            yield from number_blocks(invasion_symbol(each), form, each.value)
-    yield from remarks(*found.notes)
+    stars = {marked(found.graph, each, "star") for each in names_of(found.graph)}
+    for (each, form), place in zip(pairs, places, strict=True):
+        if form.formula and each.value is not None and place:
+            yield say(f"For {each.invader}, with starred sizes at ", Math(_label(place)), ",")
+            yield from notation.number(invasion_symbol(each), replace(form, remark=""), each.value, stars)
+    yield from remarks(*(each for each in found.notes if "found numerically" not in each))
+
+
+def _place(state: Equilibrium, among: Sequence[Equilibrium]) -> int:
+    """Its number in the table of equilibria, or 0."""
+    sizes = list(state.state.values())
+    same = (
+        np.allclose([each.state[key] for key in state.state], sizes, 1e-6, 1e-9 * max(sizes))
+        for each in among
+    )
+    return next((place for place, is_same in enumerate(same, 1) if is_same), 0)

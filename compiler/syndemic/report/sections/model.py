@@ -1,29 +1,20 @@
 """The model itself: its diagram, tables, equations and invariant region."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from syndemic.algebra.exact import Bound
-from syndemic.analysis.stability.verdict import Stability
 from syndemic.expr.nodes import Expr
 from syndemic.expr.text import to_text
 from syndemic.graph.collapse import by_stem, extent
 from syndemic.graph.flowgraph import Assignment, Event, FlowGraph, Schedule
 from syndemic.graph.jumps import reactions
 from syndemic.render.latex import derivative, name_to_latex
-from syndemic.report.document import Block, Code, Formulas, Items, Math, Row, Table, Text
-from syndemic.report.gathering.findings import Findings, Gap
+from syndemic.report.document import Block, Code, Formulas, Items, Row, Table, Text
+from syndemic.report.gathering.findings import Findings
 from syndemic.report.sections.phrases import (
     MOST_ROWS,
-    PROVED,
     amount,
-    claim,
-    digits,
-    finding,
     first,
-    missing,
     picture,
-    prose,
-    remarks,
     sample,
     say,
     series,
@@ -37,8 +28,14 @@ _MOST_PARAMETERS = 120
 def description(found: Findings) -> Iterator[Block]:
     graph, carried = found.graph, found.classes.carried
     unit = f" Time is in {graph.time_unit}s." if graph.time_unit else ""
-    flows = len(reactions(graph.flows))
-    yield say(f"Compartments: {len(graph.names)}. Flows: {flows}. Parameters: {len(graph.parameters)}.", unit)
+    counts = {
+        "compartment": len(graph.names),
+        "flow": len(reactions(graph.flows)),
+        "parameter": len(graph.parameters),
+    }
+    yield say(
+        "The model has ", series([f"{n} {what}{'s' * (n != 1)}" for what, n in counts.items()]), ".", unit
+    )
     if found.given:
         yield say("Values that were set for this report, in place of the file's: ", symbols(found.given), ".")
     yield picture("diagram", "The compartments, and the flows between them.", found.diagram)
@@ -121,53 +118,18 @@ def _place(compartment: str | None) -> Text:
     return symbol(compartment) if compartment else "outside"
 
 
-def _bounded(bound: Bound) -> Text:
-    """Term by term, so that a line can break."""
-    terms = [
-        ("" if weight == 1 else digits(float(weight)) + r"\,") + name_to_latex(key)
-        for key, weight in bound.weights.items()
-    ]
-    terms = terms if len(terms) <= 16 else [*terms[:2], r"\cdots", terms[-1]]
-    if bound.label.isidentifier():
-        terms = [name_to_latex(bound.label)]
-    sign = "=" if bound.equal else r"\leq"
-    last = Math(f"{terms[-1]} {sign} {digits(float(bound.limit), 7)}")
-    return [[(Math(each), " + ") for each in terms[:-1]], last]
-
-
-def region_words(region: Sequence[Bound]) -> Text:
-    return [" with " * bool(region), series([*map(_bounded, region)], 8)]
-
-
 def moves_people(graph: FlowGraph) -> bool:
     actions = (each for event in graph.events for each in event.actions)
     return any(not isinstance(each, Assignment) or each.name in graph.position for each in actions)
 
 
-def well_posedness(found: Findings) -> Iterator[Block]:
-    stability: Stability | Gap = found.full.stability
-    if isinstance(stability, Gap):
-        yield missing(stability)
-        return
-    yield from remarks(*found.notes)
-    if moves_people(found.graph):
-        yield say("What follows is for the flows alone: an event may carry the state out of a region.")
-    yield say("Positivity ", finding(stability.posed.positive))
-    every = stability.posed.populations
-    populations, more = first(every, "populations", 6 if len(every) <= 6 else 2)
-    for each in populations:
-        named = " " not in each.name
-        label = name_to_latex(each.name) if named else r"(\mathrm{total})"
+def conventions(found: Findings) -> Iterator[Block]:
+    if found.values:
+        stated = any(each.scope == "all" for each in found.full.answers())
         yield say(
-            "The total ", [Math(label), " "] if named else "", "of ", symbols(each.members, 12), " obeys"
+            "One star marks a size at the disease-free state, and two stars one at a state with infection.",
+            " A theorem holds for all positive values of the parameters, in their declared ranges, that meet "
+            "its assumptions. A proposition holds at the present values. Each proof was checked in exact or "
+            "interval arithmetic." * stated,
+            " An endemic state of the full model has every pathogen." * bool(stated and found.submodels),
         )
-        yield Formulas([Row(derivative(label), each.balance)])
-        if each.bound:
-            invariant = " is invariant" + " and attracts every solution" * each.bound.attracts
-            region = ["The region", region_words([each.bound])]
-            yield say(claim(PROVED, region, f"{invariant}: ", prose(each.bounded.reason)))
-        elif each.kind == "count":
-            yield say("It needs no bound, as no rate depends on it.")
-        else:
-            yield say("Boundedness ", finding(each.bounded))
-    yield from more

@@ -1,4 +1,4 @@
-"""What moves the numbers, and what runs show: sensitivity, simulations, scenarios and claims."""
+"""What moves the numbers, and what runs show: thresholds, sensitivity, simulations, scenarios and claims."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -6,9 +6,11 @@ from collections.abc import Iterator, Sequence
 from syndemic.expr.text import to_text
 from syndemic.graph.flowgraph import Assignment, FlowGraph, Scenario
 from syndemic.render.latex import r0_symbol
+from syndemic.render.units import followed_by
 from syndemic.report.document import Block, Cite, Code, Evidence, Math, Table, Text
 from syndemic.report.gathering.choices import Course
-from syndemic.report.gathering.findings import Comparison, Gap, Indices, Simulation
+from syndemic.report.gathering.findings import Comparison, Findings, Gap, Indices, Simulation
+from syndemic.report.sections.notation import Notation
 from syndemic.report.sections.phrases import (
     NUMERICAL,
     amount,
@@ -16,11 +18,14 @@ from syndemic.report.sections.phrases import (
     equals,
     first,
     gap_words,
+    missing,
     picture,
     prose,
     remarks,
     say,
     series,
+    spare,
+    stated,
     symbol,
     symbols,
 )
@@ -30,12 +35,62 @@ from syndemic.studies.test.entry import Outcome
 _MOST_INDICES = 20
 
 
-def sensitivity(found: Indices, graph: FlowGraph) -> Iterator[Block]:
+def in_its_unit(graph: FlowGraph, parameter: str, value: float, most: int = 5) -> tuple[Math, str]:
+    """The number and the unit that the model declares, for a value in the model's unit."""
+    unit = followed_by("", graph.parameter[parameter].unit)
+    return amount(value / graph.parameter[parameter].scale, most), unit
+
+
+def thresholds(found: Findings, notation: Notation) -> Iterator[Block]:
+    graph, rows = found.graph, list[list[Text]]()
+    levers = {key: each for key, each in found.levers.items() if not isinstance(each, Gap)}
+    is_exact = all(each.is_exact for own in levers.values() for each in own)
+    for pathogen, each in ((key, each) for key, own in levers.items() for each in own):
+        key, marked = each.parameter, not each.is_exact
+        present, unit = in_its_unit(graph, key, each.present)
+        value = "none" if each.value is None else in_its_unit(graph, key, each.value)[0]
+        whose = Math(r0_symbol(pathogen)) if len(levers) > 1 else ""
+        rows.append(
+            [
+                whose,
+                symbol(key),
+                graph.parameter[key].description,
+                present,
+                [value, " †" * marked],
+                unit.strip(),
+            ]
+        )
+    if rows:
+        yield say(
+            "Each threshold is the value at which one parameter, with the others as they are, brings a "
+            "reproduction number to 1. Where there is none, that parameter can't do so within its range.",
+            " Where the bifurcation is backward, an endemic infection lasts beyond its threshold."
+            * any(each.fold and each.fold.is_in_range for each in found.parts),
+        )
+        header = ("Number", "Parameter", "Meaning", "Present", "Threshold", "Unit")
+        yield Table(["Thresholds.", "" if is_exact else " † Found numerically."], header, rows, "lllrrn")
+    for pathogen, own in levers.items():
+        solved = {symbol(each.parameter).latex: each.formula for each in own if each.formula}
+        if solved:
+            where = {key: each for formula in solved.values() for key, each in formula.where.items()}
+            yield say(
+                "In closed form, ",
+                Math(r0_symbol(pathogen) + " = 1"),
+                " at",
+                " any one of" * (len(solved) > 1),
+            )
+            yield from notation.displayed({key: each.short for key, each in solved.items()}, where)
+            yield from remarks(*dict.fromkeys(each.proviso for each in own))
+    yield from [missing(each) for each in found.levers.values() if isinstance(each, Gap)][:1]
+
+
+def sensitivity(found: Indices, findings: Findings) -> Iterator[Block]:
+    graph = findings.graph
     yield say(
         "The index of a parameter ",
-        Math("p"),
+        Math(spare("p")),
         " is ",
-        Math(rf"(p / {r0_symbol()}) \, \partial {r0_symbol()} / \partial p"),
+        Math(rf"({spare('p')} / {r0_symbol()}) \, \partial {r0_symbol()} / \partial {spare('p')}"),
         ", as in ",
         Cite("sensitivity"),
         ": the percentage change in the number for a 1% rise in the parameter, near its present value.",
@@ -44,7 +99,9 @@ def sensitivity(found: Indices, graph: FlowGraph) -> Iterator[Block]:
         names, more = first(ranked(indices), "indices that are not 0", _MOST_INDICES)
         rows = [(symbol(e), graph.parameter[e].description, Math(f"{indices[e]:+.4f}")) for e in names]
         if rows:
-            caption = claim(NUMERICAL, "Sensitivity indices of ", Math(r0_symbol(pathogen)))
+            caption = stated(
+                findings.has_formula(pathogen), "Sensitivity indices of ", Math(r0_symbol(pathogen))
+            )
             yield from (Table(caption, ("Parameter", "Meaning", "Index"), rows, "llr"), *more)
         if undefined := [key for key, each in indices.items() if math.isnan(each)]:
             yield say(
@@ -110,7 +167,8 @@ def _changes(scenario: Scenario) -> Text:
     return [scenario.description, ": " * bool(scenario.description), changes]
 
 
-def scenarios(found: Comparison, graph: FlowGraph) -> Iterator[Block]:
+def scenarios(found: Comparison, findings: Findings) -> Iterator[Block]:
+    graph = findings.graph
     yield say("Each scenario makes its changes to the values of this report, and is run for the same time.")
     changes = [(each.name, _changes(each)) for each in graph.scenarios if each.name in found.courses]
     yield Table(
@@ -125,7 +183,7 @@ def scenarios(found: Comparison, graph: FlowGraph) -> Iterator[Block]:
             for key, each in courses.items()
         ]
         header: list[Text] = ["Scenario", *(Math(r0_symbol(each)) for each in pathogens)]
-        caption = claim(NUMERICAL, "Reproduction numbers by scenario")
+        caption = stated(all(map(findings.has_formula, pathogens)), "Reproduction numbers by scenario")
         yield Table(caption, header, numbers, "l" + "r" * len(pathogens))
     runs: list[list[Text]] = [
         [key, row[0], *row[2:]] for key, each in courses.items() for row in _extremes(each)

@@ -1,24 +1,21 @@
 """Small pieces that every section uses."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
-from syndemic.algebra.formula import ClosedForm, Line
 from syndemic.analysis.well_posed.positivity import Finding
-from syndemic.expr.nodes import Expr
 from syndemic.graph.collapse import by_stem
 from syndemic.render.latex import name_to_latex, number_to_latex, r0_symbol
+from syndemic.render.symbols import is_declared
 from syndemic.render.tables import number
 from syndemic.report.document import (
     Block,
     Code,
     Evidence,
-    Formulas,
     Math,
     Paragraph,
     Picture,
-    Row,
     Text,
 )
 from syndemic.report.gathering.findings import Drawing, Gap
@@ -26,6 +23,7 @@ from syndemic.report.gathering.findings import Drawing, Gap
 T = TypeVar("T")
 PROVED, NUMERICAL, UNDECIDED = map(Evidence, ("proved", "numerical", "undecided"))
 MOST_ROWS = 40
+F, V = r"\mathbf{F}", r"\mathbf{V}"  # the matrices, which compartments of those names are not
 _SYMBOLS = re.compile(
     r"(`[^`]+`|\bR0 [<>] 1\b|\bR0\b|G-hat|[<>]="
     r"|(?<= )-\d[\d.]*\d(?![\w.])"  # a negative number
@@ -49,6 +47,11 @@ def amount(value: float, most: int = 5) -> Math:
 
 def symbol(name: str) -> Math:
     return Math(name_to_latex(name))
+
+
+def spare(letter: str) -> str:
+    """One of the report's own, with a tilde if the model has the same."""
+    return rf"\tilde{{{letter}}}" if is_declared(letter) else letter
 
 
 def equals(left: str, value: float, most: int = 5) -> Math:
@@ -94,6 +97,11 @@ def claim(evidence: Evidence, *text: Text) -> Text:
     return [text, " ", evidence, "."]
 
 
+def stated(is_exact: bool, *text: Text) -> Text:
+    """A sentence, which is marked only if no closed form gives it."""
+    return [text, "."] if is_exact else claim(NUMERICAL, text)
+
+
 def finding(found: Finding, yes: str = "holds", no: str = "fails") -> Text:
     word = "is not settled" if found.holds is None else yes if found.holds else no
     return claim(Evidence(found.basis), word, ": ", prose(found.reason.rstrip(".")))
@@ -127,35 +135,6 @@ def sample(names: Sequence[str], what: str, most: int = MOST_ROWS) -> tuple[Sequ
         return first(names, what, most)
     shown = [each[0] for each in stems.values()]
     return shown, [say(f"There are {len(names)} {what}; only the first stratum of each is shown.")]
-
-
-def where(abbreviations: Mapping[str, Expr]) -> Iterator[Block]:
-    if abbreviations:
-        yield say("where")
-        yield Formulas([Row(name_to_latex(key), each) for key, each in abbreviations.items()])
-
-
-def number_blocks(label: str, form: ClosedForm, value: float) -> Iterator[Block]:
-    """A reproduction or invasion number: its equation, the names in it, and what its parts mean."""
-    found = form.formula
-    yield Formulas([Row(label, found.sides[0] if found else None, digits(value, 6))], True)
-    if found and (lines := found.lines):
-        yield say("where")
-        yield Formulas([_definition(each, each.name in found.numerical) for each in lines])
-    if found and found.parts:
-        meanings = [[symbol(each.name), " is ", _with_symbols(each.words)] for each in found.parts]
-        yield say("Here ", [["; " * bool(n), each] for n, each in enumerate(meanings)], ".")
-    yield from remarks(form.note)
-
-
-def _definition(line: Line, numerical: bool) -> Row:
-    if numerical:
-        return Row(name_to_latex(line.name), None, digits(line.formula.value, 6))
-    return Row(name_to_latex(line.name), line.formula, "" if line.value is None else digits(line.value))
-
-
-def _with_symbols(words: str) -> Text:
-    return [symbol(each) if place % 2 else each for place, each in enumerate(words.split("`"))]
 
 
 def remarks(*notes: str) -> list[Block]:

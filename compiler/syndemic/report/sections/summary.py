@@ -1,17 +1,22 @@
 """The findings in plain words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from syndemic.analysis.well_posed.bounds import WellPosed
+from syndemic.analysis.invasion import Invasion
+from syndemic.analysis.theorems.theorem import Theorem
+from syndemic.checker.entry import Kind
 from syndemic.render.latex import r0_symbol
 from syndemic.render.text import named
-from syndemic.report.document import Block, Items, Text
-from syndemic.report.gathering.findings import Bifurcation, Findings, Gap, Steady
+from syndemic.report.document import Block, Items, Lead, Math, Text
+from syndemic.report.gathering.findings import Bifurcation, Findings, Gap, Part, Steady
+from syndemic.report.gathering.thresholds import Lever
+from syndemic.report.sections.endemic import is_exact
 from syndemic.report.sections.model import moves_people
-from syndemic.report.sections.outlook import expectation_words
+from syndemic.report.sections.outlook import expectation_words, in_its_unit
 from syndemic.report.sections.phrases import (
     NUMERICAL,
     UNDECIDED,
+    amount,
     claim,
     equals,
     finding,
@@ -19,51 +24,52 @@ from syndemic.report.sections.phrases import (
     remarks,
     say,
     series,
+    stated,
     symbol,
 )
-from syndemic.report.sections.threshold import verdict_words
+from syndemic.report.sections.theorems import MEANING, Theorems
+from syndemic.report.sections.untreated import verdict_words
 from syndemic.results.equilibria.text import transient_words
-from syndemic.results.sensitivity.text import ranked
 
-_MOST_PATHOGENS = 6
+_MOST_PATHOGENS, _MOST_INVASIONS, _MOST_LEVERS = 6, 6, 2
 
 
-def summary(found: Findings) -> Iterator[Block]:
-    yield Items(list(_findings(found)))
+def summary(found: Findings, theorems: Theorems) -> Iterator[Block]:
+    yield Items([each for each in _findings(found, theorems) if each])
     yield from remarks(*found.notes)
     yield say(
-        "Results are for the parameter values below. “Proved” means exact algebra; “found numerically” means "
-        "floating-point work or a search, which can miss things; “undecided” means that neither settled it. "
-        "An abbreviation has one meaning throughout."
+        "These are for the present values, those of the table of parameters. Theorems and formulas rest on "
+        "exact algebra. What is marked “found numerically” rests on floating-point work or a search, which "
+        "can miss things."
     )
 
 
-def _findings(found: Findings) -> Iterator[Text]:
-    full, pathogens = found.full, found.classes.pathogens
+def _findings(found: Findings, theorems: Theorems) -> Iterator[Text]:
+    full, pathogens = found.full, list(found.classes.pathogens)[:_MOST_PATHOGENS]
     if not pathogens:
         yield "The model has no infection, so there is no reproduction number."
-    elif isinstance(full.numbers, Gap):
-        yield ["No reproduction number is given: ", prose(full.numbers.reason.rstrip(".")), "."]
+    elif isinstance(found.numbers, Gap):
+        yield ["No reproduction number is given: ", prose(found.numbers.reason.rstrip(".")), "."]
     else:
-        yield from (_pathogen(found, each) for each in list(pathogens)[:_MOST_PATHOGENS])
-        values = full.numbers.found.values
-        if len(pathogens) > 1 and None in values and full.numbers.joint:
-            yield claim(
-                NUMERICAL,
-                "Co-infection raises the whole model's number to ",
-                equals(r0_symbol(), values[None], 3),
-            )
-    if not isinstance(full.stability, Gap):
-        yield from _faults(full.stability.posed)
+        yield from (_pathogen(found, each, theorems) for each in pathogens)
+        yield _headed("Together.", _together(found, theorems) if pathogens[1:] else [])
+    yield _headed("Invasion.", list(_invasions(found)))
+    passing = [
+        each for each in full.answers("endemic_unique") if each.status == "refuted" and each.is_general
+    ]
+    if passing and (ref := theorems.stated.ref(passing[0])):
+        yield ["There is no endemic state, whatever the values (", ref, ")."]
+    elif not isinstance(full.steady, Gap | None):
+        settled = _applying(full, "disease_free_global", "endemic_local", "endemic_global")
+        yield _long_run(full.steady, bool(pathogens), bool(settled))
+    yield _headed(
+        "Thresholds.", [_levers(found, key, e) for key, e in found.levers.items() if not isinstance(e, Gap)]
+    )
+    yield from _faults(found, theorems)
     if moves_people(found.graph):
         yield "Events move people. Reproduction numbers, stability and equilibria set that aside."
     if found.classes.imported:
         yield "Infection also arrives from outside. Reproduction numbers and bifurcations set that aside."
-    if pathogens and not isinstance(full.stability, Gap) and full.stability.numbers:
-        yield verdict_words(full.stability)
-    if not isinstance(full.steady, Gap):
-        yield _long_run(full.steady, bool(pathogens))
-    yield from _interactions(found)
     if not isinstance(found.outcomes, Gap):
         yield [
             expectation_words(found.outcomes),
@@ -71,81 +77,157 @@ def _findings(found: Findings) -> Iterator[Text]:
         ]
 
 
-def _pathogen(found: Findings, pathogen: str) -> Text:
-    assert not isinstance(found.full.numbers, Gap)
-    numbers = found.full.numbers.found
-    if pathogen not in numbers.values:
-        return [f"There is no reproduction number for {pathogen}: ", prose(numbers.problems[pathogen]), "."]
-    value = numbers.values[pathogen]
+def _headed(head: str, sentences: Sequence[Text]) -> Text:
+    return [Lead(head), [[" ", each] for each in sentences if each]] if any(sentences) else ""
+
+
+def _applying(part: Part, *kinds: Kind) -> list[Theorem]:
+    return [each for each in part.answers(*kinds) if each.applies and each.status == "proved"]
+
+
+def _pathogen(found: Findings, pathogen: str, theorems: Theorems) -> Text:
+    assert not isinstance(found.numbers, Gap)
+    if pathogen not in found.values:
+        why = prose(found.numbers.found.problems[pathogen])
+        return [f"There is no reproduction number for {pathogen}: ", why, "."]
+    value, part = found.values[pathogen], found.submodels.get(pathogen, found.full)
     fate = "spreads" if value > 1 else "does not spread"
     fate = "is at the threshold of spreading" if abs(value - 1) < 1e-10 else fate
     alone = " on its own" * (len(found.classes.pathogens) > 1)
     start = "If the rates were held fixed, then from" if found.graph.changes_with_time else "From"
-    text: list[Text] = [f"{start} a few cases among the uninfected, {pathogen}{alone} {fate}: "]
-    text += [claim(NUMERICAL, equals(r0_symbol(pathogen), value, 3))]
-    indices = {} if isinstance(found.indices, Gap) else found.indices.values.get(pathogen, {})
-    if names := ranked(indices):
-        top = [each for each in names if abs(indices[each]) > abs(indices[names[0]]) * (1 - 1e-6)]
-        text += [
-            " This number is most sensitive to ",
-            series([_described(found, each) for each in top], 4),
-            ".",
+    words = f"{start} a few cases, {pathogen}{alone} {fate}: "
+    sentences = [stated(found.has_formula(pathogen), words, equals(r0_symbol(pathogen), value, 3))]
+    if not isinstance(part, Gap):
+        sentences += [*_fate(part, theorems), _backward(part, pathogen, theorems)]
+    return [[each, " "] for each in sentences]
+
+
+def _fate(part: Part, theorems: Theorems) -> Iterator[Text]:
+    """What is proved of the long run."""
+    proved = _applying(part, "disease_free_global")[:1] or _applying(part, "endemic_global")[:1]
+    proved = proved or [*_applying(part, "endemic_unique")[:1], *_applying(part, "endemic_local")[:1]]
+    whose = f" with {' and '.join(proved[0].pathogens)}" if proved and proved[0].pathogens[1:] else ""
+    meanings = {**MEANING, "endemic_unique": MEANING["endemic_unique"] + whose}
+    meanings["endemic_local"] = (
+        "that it is locally stable" if proved[1:] else f"an endemic state{whose} is locally stable"
+    )
+    if refs := list(dict.fromkeys(filter(None, map(theorems.stated.ref, proved)))):
+        yield [
+            "It is proved that ",
+            series([meanings[each.kind] for each in proved]),
+            " (",
+            series(refs),
+            ").",
         ]
-    part = found.submodels.get(pathogen, found.full)
-    bifurcation = None if isinstance(part, Gap) else part.bifurcations.get(pathogen)
-    if isinstance(bifurcation, Bifurcation) and any(
+    elif not isinstance(part.stability, Gap | None) and part.stability.verdict.word == "proved":
+        yield verdict_words(part.stability)
+
+
+def _backward(part: Part, pathogen: str, theorems: Theorems) -> Text:
+    if (fold := part.fold) and fold.is_in_range and (ref := theorems.stated.ref(fold.theorem)):
+        return [theorems.backward(fold), ", so a number just below 1 may not end it (", ref, ")."]
+    diagram = part.bifurcations.get(pathogen)
+    if isinstance(diagram, Bifurcation) and any(
         each.pathogen == pathogen and each.coefficients.direction == "backward"
-        for each in bifurcation.diagram.thresholds
+        for each in diagram.diagram.thresholds
     ):
-        warning = " Its bifurcation is backward, so bringing the number just below 1 may not end it"
-        text += [claim(NUMERICAL, warning)]
-    return text
+        return claim(
+            NUMERICAL, "Its bifurcation is backward, so bringing the number just below 1 may not end it"
+        )
+    if refs := [theorems.stated.ref(e) for e in part.answers("disease_free_global") if e.counter_example]:
+        return ["A number below 1 does not always end it (", refs[0] or "", ")."]
+    return ""
 
 
-def _described(found: Findings, parameter: str) -> Text:
-    words = found.graph.parameter[parameter].description
-    return [symbol(parameter), f" ({words})" * bool(words)]
+def _together(found: Findings, theorems: Theorems) -> list[Text]:
+    sentences = list(_fate(found.full, theorems))
+    if not isinstance(found.numbers, Gap) and None in found.values and found.numbers.joint:
+        whole = equals(r0_symbol(), found.values[None], 3)
+        sentences.insert(0, stated(found.has_formula(None), "Co-infection raises the number to ", whole))
+    for each in found.full.answers("disease_free_global"):
+        if each.counter_example and (ref := theorems.stated.ref(each)):
+            when = "Infection can last" if each.applies else "At other values infection can last"
+            sentences.append([f"{when} even though every number is below 1 (", ref, ")."])
+    return sentences
 
 
-def _faults(posed: WellPosed) -> Iterator[Text]:
-    if posed.positive.holds is False:
-        yield ["Positivity ", finding(posed.positive)]
-    for each in [each for each in posed.populations if each.bounded.holds is False][:2]:
-        yield ["Boundedness ", finding(each.bounded)]
+def _invasions(found: Findings) -> Iterator[Text]:
+    """At the states where residents settle, and first where they turn an invader's fate round."""
+    if isinstance(found.invading, Gap):
+        return
+    claims: list[tuple[bool, Text]] = []
+    for each, form in zip(found.invading.invasions, found.invading.forms, strict=True):
+        if each.value is None or abs(each.value - 1) < 1e-9 or not each.equilibrium.stable_within:
+            continue
+        is_turned = (each.value - 1) * (found.values.get(each.invader, 1) - 1) < 0
+        fate, though = ("can invade", "does not spread") if each.value > 1 else ("can't invade", "spreads")
+        words = f"Where {named(each.resident)} is endemic, {each.invader} {fate}"
+        words += f", though it {though} alone" * is_turned + ": its invasion number is "
+        claims.append(
+            (not is_turned, [stated(is_exact(form), words, amount(each.value, 3)), _turn(found, each)])
+        )
+    yield from (words for _, words in sorted(claims, key=lambda each: each[0])[:_MOST_INVASIONS])
 
 
-def _long_run(steady: Steady, infection: bool) -> Text:
+def _turn(found: Findings, invasion: Invasion) -> Text:
+    """The nearest value of its parameter of transmission at which an invader's fate changes."""
+    branches = found.full.bifurcations.get(invasion.invader)
+    if not isinstance(branches, Bifurcation):
+        return ""
+    key, present = branches.choice.parameter, branches.choice.present
+    points = (e for e in branches.diagram.points if e.kind == "invasion" and e.invader == invasion.invader)
+    values = [each.value for each in points if each.present == invasion.resident]
+    if not values:
+        return ""
+    value = min(values, key=lambda each: abs(each - present))
+    return claim(NUMERICAL, " That changes if ", symbol(key), _move(found, key, present, value))
+
+
+def _move(found: Findings, parameter: str, present: float, value: float) -> Text:
+    most = 3 if abs(value - present) > 0.02 * abs(present) else 6
+    start, end = (in_its_unit(found.graph, parameter, each, most) for each in (present, value))
+    return [" rises from " if value > present else " falls from ", start[0], " to ", end]
+
+
+def _long_run(steady: Steady, infection: bool, is_settled: bool) -> Text:
     stable = [each for each in steady.result.found if each.stable]
     if steady.result.transient and not any(each.present for each in steady.result.found):
         return claim(NUMERICAL, transient_words(steady.result))
+    if is_settled and len(stable) < 2:
+        return ""
     if not stable:
         return claim(UNDECIDED, "No equilibrium was shown to be stable, so the long run is not settled")
     kinds = [f"with {named(each.present)}" if each.present else "without infection" for each in stable]
     if len(stable) > 1:
         which: Text = [" (", series(kinds, 6), ")"] if infection else ""
-        several = f"{len(stable)} equilibria are locally stable"
-        return claim(NUMERICAL, several, which, ", so the outcome depends on the start")
+        several = f"{'Two' if len(stable) == 2 else len(stable)} equilibria are locally stable"
+        words = claim(NUMERICAL, several, which, ", so the outcome depends on the start")
+        return _headed("Bistability." if len(stable) == 2 else "Several stable states.", [words])
     kind = f", {kinds[0]}" * infection + ", and it is one of a continuum" * stable[0].continuum
-    return claim(NUMERICAL, f"One locally stable equilibrium was located{kind}")
+    return _headed("The long run.", [claim(NUMERICAL, f"One locally stable equilibrium was located{kind}")])
 
 
-def _interactions(found: Findings) -> Iterator[Text]:
-    """Where other pathogens turn an invader's fate round."""
-    if isinstance(found.invading, Gap) or isinstance(found.full.numbers, Gap):
+def _levers(found: Findings, pathogen: str, levers: Sequence[Lever]) -> Text:
+    def moves(lever: Lever, value: float) -> Text:
+        key, meaning = lever.parameter, found.graph.parameter[lever.parameter].description.partition(" (")[0]
+        return [symbol(key), f" ({meaning})" * bool(meaning), _move(found, key, lever.present, value)]
+
+    shown = [(each, each.value) for each in levers if each.value not in (None, each.present)][:_MOST_LEVERS]
+    if not shown:
+        return ""
+    way = " comes down to 1 if " if found.values[pathogen] > 1 else " reaches 1 if "
+    ways = [[", or if " * bool(n), moves(each, value or 0.0)] for n, (each, value) in enumerate(shown)]
+    return stated(all(each.is_exact for each, _ in shown), Math(r0_symbol(pathogen)), way, ways)
+
+
+def _faults(found: Findings, theorems: Theorems) -> Iterator[Text]:
+    for theorem in found.full.answers("bounded"):
+        if theorem.status == "refuted" and (ref := theorems.stated.ref(theorem)):
+            yield ["Some solutions grow without bound (", ref, ")."]
+    if isinstance(stability := found.full.stability, Gap | None):
         return
-    alone = found.full.numbers.found.values
-    turned = [
-        (each, each.value)
-        for each in found.invading.invasions
-        if each.value is not None
-        and each.resident
-        and each.equilibrium.stable_within
-        and (each.value - 1) * (alone.get(each.invader, 1) - 1) < -1e-9
-    ]
-    for each, value in turned[:4]:
-        fate = (
-            "can invade, though it does not spread alone"
-            if value > 1
-            else "can't invade when rare, though it spreads alone"
-        )
-        yield claim(NUMERICAL, f"Where {named(each.resident)} is endemic, {each.invader} {fate}")
+    if stability.posed.positive.holds is False:
+        yield ["Positivity ", finding(stability.posed.positive)]
+    growing = [each for each in stability.posed.populations if each.bounded.holds is False]
+    for each in growing[:2] if not found.full.answers("bounded") else ():
+        yield ["Boundedness ", finding(each.bounded)]

@@ -1,1 +1,1 @@
-"""A document as HTML or as LaTeX."""
+"""A document as HTML, as LaTeX or for Word."""

@@ -8,6 +8,7 @@ from syndemic.report.document import Row
 
 _MOST_PIECES = 200
 _BETWEEN_FACTORS = r"(?<=[\w})]) (?=[\w(\\])"
+_RELATION = r" (?:[<>=]|\\leq|\\geq) "
 
 
 def across(latex: str) -> float:
@@ -17,13 +18,24 @@ def across(latex: str) -> float:
 
 
 def parts(row: Row, room: float) -> list[str]:
-    """The right-hand side from its `=` on, in parts between which a line may end."""
+    """The right-hand side from its relation on, in parts between which a line may end."""
     found = _cut(_opened(row.formula, room), room) if row.formula else []
     if len(found) > _MOST_PIECES:
         found[_MOST_PIECES // 8 :] = [r"\ \cdots\ \mathrm{(too\ long\ to\ print)}"]
     if found:
-        found[0] = "= " + found[0]
+        found[0] = f"{row.relation} {found[0]}".lstrip()
     return found + [f" = {row.value}"] * (bool(row.value) and found != [f"= {row.value}"])
+
+
+def lines(row: Row, room: float) -> list[str]:
+    """The right-hand side, with as many parts on each line as there is `room` for."""
+    found = [""]
+    for part in parts(row, room):
+        if found[-1] and across(found[-1] + part) > room:
+            in_product = part.startswith(" ") and not re.match(rf" [-+] |{_RELATION}", part)
+            found.append(r"\quad {}\times " if in_product else r"\quad {}")
+        found[-1] += part
+    return found
 
 
 def _opened(formula: Expr, room: float) -> str:
@@ -48,7 +60,8 @@ def _opened(formula: Expr, room: float) -> str:
 
 def _cut(latex: str, room: float) -> list[str]:
     found = []
-    for term in pieces(latex, in_brackets=False):
+    sides = cut_before(latex, _RELATION, "{}()")
+    for term in (each for side in sides for each in pieces(side, in_brackets=False)):
         if across(term) <= room and term.count(r"\left") == term.count(r"\right"):
             found.append(term)
             continue

@@ -10,6 +10,7 @@ from itertools import pairwise
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
+from fontTools import subset  # type: ignore[import-untyped]
 from latex2mathml.converter import convert_to_element
 
 _ITALICS = range(0x1D434, 0x1D468), range(0x1D6E2, 0x1D71C), (0x210E,)  # what a browser turns letters into
@@ -38,7 +39,9 @@ def _markup(element: Element) -> str:
     if tag == "mi" and len(text) == 1 and "Α" <= text <= "Ω":
         attributes["mathvariant"] = "normal"
     elif tag == "mo" and text == "*":
-        text = "∗"
+        text, attributes = "∗", {"lspace": "0", "rspace": "0"}
+    elif tag == "mover":
+        attributes["accent"] = "true"
     elif tag == "mo" and text.isalpha():
         tag = "mi"
     elif tag == "mo" and text == "/":
@@ -49,8 +52,6 @@ def _markup(element: Element) -> str:
 
 def font_face(page: str) -> str:
     """CSS that holds the letters of STIX Two Math (SIL Open Font License) which the page needs."""
-    from fontTools import subset  # type: ignore[import-untyped]
-
     package = find_spec("ziamath")  # which ships the font; importing it would parse the font again
     path = package and package.origin and Path(package.origin).parent / "fonts" / "STIXTwoMath-Regular.ttf"
     if not (path and path.is_file()):

@@ -17,17 +17,20 @@ from syndemic.report.document import (
     Formulas,
     Inline,
     Items,
+    Lead,
     Math,
     Matrix,
     Paragraph,
+    Ref,
     Section,
+    Statement,
     Table,
     Text,
     flat,
 )
+from syndemic.report.sources import SOURCES, cited
 from syndemic.report.writers.breaking import parts
 from syndemic.report.writers.mathml import font_face, mathml
-from syndemic.report.writers.sources import SOURCES
 
 _ROOM = 64  # letters of mathematics in a part that can't be broken
 _POLICY = "default-src 'none'; img-src data:; font-src data:; style-src 'unsafe-inline'"
@@ -39,9 +42,11 @@ def html_page(document: Document) -> str:
     body = writer.blocks(document.sections, "")
     contents = _contents(document.sections, "")
     if document.sources:
-        entries = "".join(f'<li id="{key}">{_words(SOURCES[key][1])}</li>\n' for key in document.sources)
-        body += f'\n<section id="methods"><h2>Methods cited</h2>\n<ul>{entries}</ul></section>'
-        contents += '<li><a href="#methods">Methods cited</a></li>'
+        entries = "".join(
+            f'<li id="{key}">{_words(SOURCES[key].reference)}</li>\n' for key in document.sources
+        )
+        body += f'\n<section id="references"><h2>References</h2>\n<ul>{entries}</ul></section>'
+        contents += '<li><a href="#references">References</a></li>'
     title, style = _words(document.title), files(__package__).joinpath("page.css").read_text("utf-8")
     return f"""<!DOCTYPE html>
 <html lang="en">
@@ -89,7 +94,11 @@ def _inline(each: Inline) -> str:
         case Evidence(basis):
             return f'<span class="evidence {basis}">({each.words})</span>'
         case Cite(key):
-            return f'<a href="#{key}">{_words(SOURCES[key][0])}</a>'
+            return f'<a href="#{key}">{_words(cited(each))}</a>'
+        case Ref(kind, number):
+            return f'<a href="#result{number}">{kind}&nbsp;{number}</a>'
+        case Lead(text):
+            return f"<b>{text}</b>"
     return _words(each)
 
 
@@ -116,6 +125,8 @@ class _Writer:
                 number, tag = f"{prefix}{self._next('section ' + prefix)}", "h3" if prefix else "h2"
                 heading = f"<{tag}><span>{number}</span> {_words(title)}</{tag}>"
                 return f'<section id="s{number}">{heading}\n{self.blocks(blocks, number + ".")}\n</section>'
+            case Statement():
+                return self._statement(block)
             case Paragraph(text):
                 return f"<p>{_text(text)}</p>"
             case Items(items):
@@ -129,7 +140,7 @@ class _Writer:
                 )
                 matrix = f"<mrow><mo>(</mo><mtable>{rows}</mtable><mo>)</mo></mrow>"
                 size = " large" * (len(cells) > 8)
-                return f'<div class="matrix{size}"><math><mi>{label}</mi><mo>=</mo>{matrix}</math></div>'
+                return f'<div class="matrix{size}"><math>{mathml(label)[6:-7]}<mo>=</mo>{matrix}</math></div>'
             case Table():
                 return self._table(block)
         source = f"data:image/svg+xml;base64,{b64encode(block.content).decode()}"
@@ -137,14 +148,23 @@ class _Writer:
         label = f"<figcaption><b>Figure {self._next('figure')}.</b> {caption}</figcaption>"
         return f'<figure><img alt="{caption}" src="{source}">{label}</figure>'
 
+    def _statement(self, block: Statement) -> str:
+        kind, number = block.ref.kind, block.ref.number
+        head = f"<p><span><b>{kind} {number}</b>{f' ({_words(block.title)})' * bool(block.title)}.</span> "
+        body = self.blocks(block.body, "").replace("<p>", head, 1)
+        stated = f'<div class="statement {kind.lower()}" id="result{number}">{body}</div>'
+        proof = self.blocks(block.proof, "").replace("<p>", "<p><i>Proof.</i> ", 1)
+        return stated + f'\n<div class="proof">{proof}</div>' * bool(proof)
+
     def _formulas(self, block: Formulas) -> str:
         """Browsers don't break MathML, so each part is a formula of its own, and they flow like words."""
         rows = []
         for row in block.rows:
             # An empty operand keeps a leading sign spaced as one between two terms.
             right = "<wbr>".join(mathml(r"\hspace{0em}" + each, display=True) for each in parts(row, _ROOM))
+            left = row.left and mathml(row.left, display=True)
             number = f"({self._next('equation')})" if block.numbered else ""
-            rows.append(f"<div>{mathml(row.left, display=True)}</div><div>{right}</div><div>{number}</div>\n")
+            rows.append(f"<div>{left}</div><div>{right}</div><div>{number}</div>\n")
         return f'<div class="formulas">{"".join(rows)}</div>'
 
     def _table(self, block: Table) -> str:

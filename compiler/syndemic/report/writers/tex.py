@@ -1,4 +1,4 @@
-"""A document as LaTeX for pdflatex. It defines no commands, so any piece can be lifted out as it is."""
+"""A document as LaTeX for pdflatex. It defines only theorem environments, so pieces can be lifted out."""
 
 import re
 from collections.abc import Sequence
@@ -13,34 +13,43 @@ from syndemic.report.document import (
     Formulas,
     Inline,
     Items,
+    Lead,
     Math,
     Matrix,
     Paragraph,
     Picture,
+    Ref,
     Section,
+    Statement,
     Table,
     Text,
     flat,
 )
-from syndemic.report.writers.breaking import across, parts
-from syndemic.report.writers.sources import SOURCES
+from syndemic.report.sources import SOURCES
+from syndemic.report.writers.breaking import across, lines
+from syndemic.report.writers.columns import PAGE, column_widths, points
 
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[T1]{fontenc}
 \usepackage{lmodern}
 \usepackage[margin=25mm]{geometry}
-\usepackage{amsmath,array,booktabs,longtable,graphicx,adjustbox,float}
+\usepackage{parskip}
+\usepackage{amsmath,amsthm,array,booktabs,longtable,graphicx,adjustbox,float}
+\usepackage[round]{natbib}
+\setcitestyle{aysep={}}
 \usepackage[hidelinks]{hyperref}
+\newtheorem{theorem}{Theorem}
+\newtheorem{proposition}[theorem]{Proposition}
+\newtheorem{corollary}[theorem]{Corollary}
+\newtheorem{counterexample}[theorem]{Counter-example}
+\theoremstyle{definition}
+\newtheorem{remark}[theorem]{Remark}
 \allowdisplaybreaks
 \sloppy
 \raggedbottom
-\setlength{\parindent}{0pt}
-\setlength{\parskip}{0.5em}
 \setlength{\LTcapwidth}{\textwidth}
 """
 _LINE = 68  # letters of mathematics across the page, beside an equation's number
-_PAGE = 453.0  # points
-_LETTER, _SYMBOL, _GUTTER = 5.6, 6.8, 12.0  # points
 _Display = Formulas | Matrix
 
 
@@ -54,12 +63,14 @@ def latex_files(document: Document, stem: str) -> tuple[str, dict[str, bytes]]:
         "\\begin{document}\n\\maketitle",
         rf"\section*{{{document.summary.title}}}",
         *(writer.block(each, 1) for each in document.summary.blocks),
-        r"{\setlength{\parskip}{0pt}\setcounter{tocdepth}{1}\tableofcontents}",
         *(writer.block(each, 0) for each in document.sections),
     ]
     if document.sources:
-        entries = "\n".join(rf"\bibitem{{{key}}} {escape(SOURCES[key][1])}" for key in document.sources)
-        body += [r"\renewcommand{\refname}{Methods cited}", _environment("thebibliography", entries, "{9}")]
+        entries = (
+            rf"\bibitem[{{{escape(each.authors)}}}({each.year})]{{{key}}} {escape(each.reference)}"
+            for key, each in ((key, SOURCES[key]) for key in document.sources)
+        )
+        body.append(_environment("thebibliography", "\n".join(entries), "{9}"))
     return _PREAMBLE + "\n\n".join([*body, "\\end{document}\n"]), writer.figures
 
 
@@ -81,25 +92,25 @@ def _fitted(latex: str, room: str) -> str:
     return rf"\adjustbox{{max width={room}}}{{${latex}$}}"
 
 
-def _points(latex: str) -> float:
-    return _SYMBOL * across(latex)
-
-
 def _inline(each: Inline, room: float) -> str:
     match each:
         case Math(latex):
             latex = portable(latex)
-            return _fitted(latex, r"0.9\linewidth") if _points(latex) > room else f"${latex}$"
+            return _fitted(latex, r"0.9\linewidth") if points(latex) > room else f"${latex}$"
         case Code(text):
             return rf"\texttt{{{_words(text)}}}"
         case Evidence():
             return rf"\emph{{({each.words})}}"
-        case Cite(key):
-            return escape(SOURCES[key][0])
+        case Cite(key, bracketed, place):
+            return (r"\citep" if bracketed else r"\citet") + f"[{place}]" * bool(place) + f"{{{key}}}"
+        case Ref(kind, number):
+            return rf"{kind}~\ref{{result:{number}}}"
+        case Lead(text):
+            return rf"\textbf{{{text}}}"
     return _words(each)
 
 
-def _text(text: Text, room: float = _PAGE / 2) -> str:
+def _text(text: Text, room: float = PAGE / 2) -> str:
     return "".join(_inline(each, room) for each in flat(text))
 
 
@@ -108,16 +119,11 @@ def _formulas(block: Formulas) -> str:
     left = min(max(map(across, lefts)), _LINE / 3)
     room, rows = _LINE - left - 3, []
     for label, row in zip(lefts, block.rows, strict=True):
-        lines = [""]
-        for part in map(portable, parts(row, room)):
-            if lines[-1] and across(lines[-1] + part) > room:
-                in_product = part.startswith(" ") and not re.match(r" [-+=] ", part)
-                lines.append(r"\quad {}\times " if in_product else r"\quad ")
-            lines[-1] += part
         share = f"{0.9 * room / _LINE:.2f}\\linewidth"
-        lines = [_fitted(r"\displaystyle {}" + e, share) if across(e) > room + 2 else e for e in lines]
+        broken = map(portable, lines(row, room))
+        fitted = [_fitted(r"\displaystyle {}" + e, share) if across(e) > room + 2 else e for e in broken]
         label = _fitted(r"\displaystyle " + label, r"0.26\linewidth") if across(label) > left else label
-        rows.append(f"{label} &" + ((r" \notag" * block.numbered) + " \\\\\n  &").join(lines))
+        rows.append(f"{label} &" + ((r" \notag" * block.numbered) + " \\\\\n  &").join(fitted))
     return _environment("align" if block.numbered else "align*", " \\\\\n".join(rows))
 
 
@@ -127,38 +133,11 @@ def _matrix(block: Matrix) -> str:
     return "\\[\n" + _fitted(rf"{block.label} = \left({array}\right)", r"\linewidth") + "\n\\]"
 
 
-def _needs(cell: Text) -> tuple[float, float]:
-    """The width of a cell's widest word, and of all of it, in points."""
-    sizes = []
-    for each in flat(cell):
-        if isinstance(each, Math):
-            sizes.append(min(_points(portable(each.latex)), _PAGE / 4))
-        else:
-            written = each.text if isinstance(each, Code) else each
-            words = written if isinstance(written, str) else "(found numerically)"
-            sizes += [_LETTER * (min(len(word), 24) + 1) for word in words.split()]
-    return max(sizes, default=0) + 4, sum(sizes) + 4
-
-
-def _column_widths(rows: Sequence[Sequence[Text]]) -> list[float]:
-    needs = [[_needs(cell) for cell in column] for column in zip(*rows, strict=True)]
-    least, most = ([max(cell[n] for cell in column) for column in needs] for n in (0, 1))
-    room = _PAGE - _GUTTER * len(needs)
-    if sum(least) >= room:
-        return [each * room / sum(least) for each in least]
-    # The columns that want least more are served first, so only the wordy ones wrap.
-    spare = room - sum(least)
-    for served, n in enumerate(sorted(range(len(needs)), key=lambda n: most[n] - least[n])):
-        given = min(most[n] - least[n], spare / (len(needs) - served))
-        least[n], spare = least[n] + given, spare - given
-    return least
-
-
 def _table(block: Table) -> str:
-    widths = _column_widths([block.header, *block.rows])
+    widths = column_widths([block.header, *block.rows])
     columns = "".join(
         rf">{{\ragged{'left' if side == 'r' else 'right'}\arraybackslash\hspace{{0pt}}}}"
-        rf"p{{{each / _PAGE:.3f}\linewidth}}"
+        rf"p{{{each / PAGE:.3f}\linewidth}}"
         for side, each in zip(block.align, widths, strict=True)
     )
 
@@ -167,11 +146,11 @@ def _table(block: Table) -> str:
         return "{}" * text.startswith("*") + text + r" \\"
 
     head = rf"\toprule {line(block.header)} \midrule"
-    lines = [rf"\caption{{{_text(block.caption)}}} \\", head + r" \endfirsthead", head + r" \endhead"]
+    rows = [rf"\caption{{{_text(block.caption)}}} \\", head + r" \endfirsthead", head + r" \endhead"]
     for place, row in enumerate(block.rows):
         near_an_end = place < 2 or place >= len(block.rows) - 2  # where the page must not break
-        lines.append(line(row) + "*" * near_an_end)
-    return _environment("longtable", "\n".join([*lines, r"\bottomrule"]), f"{{@{{}}{columns}@{{}}}}")
+        rows.append(line(row) + "*" * near_an_end)
+    return _environment("longtable", "\n".join([*rows, r"\bottomrule"]), f"{{@{{}}{columns}@{{}}}}")
 
 
 class _Writer:
@@ -179,20 +158,30 @@ class _Writer:
         self.stem = stem
         self.figures: dict[str, bytes] = {}
 
+    def run(self, blocks: Sequence[Block], depth: int, is_proof: bool = False) -> str:
+        text = ""
+        for before, each in zip([None, *blocks], blocks, strict=False):
+            # A blank line beside a display would leave a gap.
+            joined = isinstance(each, _Display) and isinstance(before, Paragraph | _Display)
+            joined |= isinstance(each, Paragraph) and isinstance(before, _Display)
+            text += ("\n" if joined else "\n\n") + self.block(each, depth)
+        if is_proof and isinstance(blocks[-1], Formulas):
+            text = r" \qedhere".join([(halves := text.rpartition("\n"))[0], "\n" + halves[2]])
+        return text.lstrip()
+
     def block(self, block: Block, depth: int) -> str:
         match block:
             case Section(title, blocks):
-                text = rf"\{'sub' * depth}section{{{_words(title)}}}"
-                for before, each in zip([None, *blocks], blocks, strict=False):
-                    # A blank line before a display would leave a gap.
-                    joined = isinstance(each, _Display) and isinstance(before, Paragraph | _Display)
-                    text += ("\n" if joined else "\n\n") + self.block(each, depth + 1)
-                return text
+                return rf"\{'sub' * depth}section{{{_words(title)}}}" + "\n\n" + self.run(blocks, depth + 1)
+            case Statement(ref, title, body, proof):
+                options = f"[{{{_words(title)}}}]" * bool(title) + rf"\label{{result:{ref.number}}}"
+                text = _environment(ref.kind.lower().replace("-", ""), self.run(body, depth), options)
+                return text + ("\n" + _environment("proof", self.run(proof, depth, True)) if proof else "")
             case Paragraph(words):
                 return _text(words)
             case Items(items):
-                lines = "\n".join(rf"\item {_text(each)}" for each in items)
-                return _environment("itemize", lines, r"\setlength{\itemsep}{0pt}")
+                listed = "\n".join(rf"\item {_text(each)}" for each in items)
+                return _environment("itemize", listed, r"\setlength{\itemsep}{0pt}")
             case Formulas():
                 return _formulas(block)
             case Matrix():
@@ -205,6 +194,6 @@ class _Writer:
         name = f"{self.stem}-{block.label}.pdf"
         self.figures[name] = block.content
         size = r"max width=\linewidth, max totalheight=0.75\textheight"
-        lines = [r"\centering", rf"\adjustbox{{{size}}}{{\includegraphics[scale=0.8]{{{name}}}}}"]
-        lines += [rf"\caption{{{_words(block.caption)}}}\label{{fig:{block.label}}}"]
-        return _environment("figure", "\n".join(lines), "[H]")
+        body = [r"\centering", rf"\adjustbox{{{size}}}{{\includegraphics[scale=0.8]{{{name}}}}}"]
+        body += [rf"\caption{{{_words(block.caption)}}}\label{{fig:{block.label}}}"]
+        return _environment("figure", "\n".join(body), "[H]")
