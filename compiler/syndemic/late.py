@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from syndemic.analysis.invasion import invasion
     from syndemic.analysis.odes import odes
     from syndemic.analysis.r0.entry import r0
-    from syndemic.analysis.run.observed import observe, output_times, run_times
+    from syndemic.analysis.run.observed import output_times, run_times
     from syndemic.analysis.run.phase import phase_paths
     from syndemic.analysis.sensitivity.entry import sensitivity
     from syndemic.analysis.stability.entry import stability
@@ -29,12 +29,14 @@ if TYPE_CHECKING:
     from syndemic.render.style import format_of
     from syndemic.report.entry import report
     from syndemic.results.bifurcation.result import Bifurcation
+    from syndemic.results.compare.result import Comparison
     from syndemic.results.equilibria.result import Equilibria
     from syndemic.results.fit.result import Fit
     from syndemic.results.invasion import Invasions
     from syndemic.results.odes import Odes
     from syndemic.results.posterior.result import Posterior
     from syndemic.results.r0.result import R0
+    from syndemic.results.run.forecast import Forecast
     from syndemic.results.run.plot import phase_portrait
     from syndemic.results.run.result import Run
     from syndemic.results.run_many import Runs
@@ -49,9 +51,12 @@ if TYPE_CHECKING:
     from syndemic.results.uncertainty.result import Uncertainty
     from syndemic.studies.answers.rest import end_of_runs
     from syndemic.studies.chunks import Execution
+    from syndemic.studies.compare.entry import compare
+    from syndemic.studies.counts import counted_run, times_apart
     from syndemic.studies.ensemble import Horizon
     from syndemic.studies.fit.entry import fit
     from syndemic.studies.fit.estimate import Fitted
+    from syndemic.studies.forecast import forecast
     from syndemic.studies.run_many import run_chunks, run_many
     from syndemic.studies.stochastic import Trial, run_stochastic
     from syndemic.studies.sweep.entry import sweep

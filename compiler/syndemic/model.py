@@ -218,16 +218,42 @@ class Model:
         rtol: float = 1e-8,
         atol: float = 1e-10,
         method: str = "auto",
+        counts: str | Sequence[str] = (),
     ) -> late.Run:
         """Simulate from the start, and report at `points` even times up to `until`, or at the given `times`.
 
         Here as elsewhere, a time may be a date if the model has `time ... from`.
         `method` is `auto`, `explicit`, `stiff` or `scipy`. A run that fails raises `SimulationError`.
+        Each flow in `counts` gets a column, with its count over the interval that ends at each time.
         """
         t = late.run_times(self._graph, until, points, times)
-        found = late.observe(self._graph, t, rtol=rtol, atol=atol, method=method)
+        graph, found = late.counted_run(self._graph, counts, t, rtol, atol, method)
         warn(found.warnings)
-        return late.Run(self._graph, found)
+        return late.Run(graph, found)
+
+    def forecast(
+        self,
+        draws: Any,
+        until: When | None = None,
+        points: int | None = None,
+        *,
+        times: ArrayLike | Sequence[When] | None = None,
+        counts: str | Sequence[str] = (),
+        rtol: float = 1e-8,
+        atol: float = 1e-10,
+        method: str = "auto",
+        workers: int | None = None,
+        progress: bool = False,
+    ) -> late.Forecast:
+        """As `run`, for each row of `draws`: a path, a DataFrame or a mapping of columns, in declared units.
+
+        Draws replace the declared values, and what `set` and `scenario` did then acts on each draw.
+        """
+        horizon = late.Horizon(rtol=rtol, atol=atol, method=method)
+        t = late.run_times(self._graph, until, points, times)
+        found = late.forecast(self._graph, draws, t, counts, horizon, late.Execution(workers, None, progress))
+        warn(found.runs.warnings)
+        return late.Forecast(found)
 
     def phase_portrait(
         self, x: str, y: str, *, until: When | None = None, starts: Sequence[Mapping[str, float | str]] = ()
@@ -337,8 +363,9 @@ class Model:
     def uncertainty(
         self,
         of: str | Sequence[str] | None = None,
-        samples: int = 1000,
+        samples: int | None = None,
         *,
+        draws: Any = None,
         method: str = "prcc",
         spread: float | None = None,
         vary: str | Sequence[str] | None = None,
@@ -356,7 +383,8 @@ class Model:
 
         Parameters are drawn from their declared distributions; `spread=0.2` varies the others by ±20%.
         `vary` names the only ones to draw. Otherwise one that `set` or `scenario` gave a value keeps it.
-        With no `of` it studies the reproduction number. `until` may be "rest".
+        With no `of` it studies the reproduction number. `until` may be "rest". There are 1000 `samples` by
+        default. `draws`, as for `forecast`, take the place of the distributions, and by default all are used.
         """
         found = late.uncertainty(
             self._graph,
@@ -365,6 +393,7 @@ class Model:
             spread=spread,
             given=self._given,
             method=method,
+            table=draws,
             samples=samples,
             seed=seed,
             points=points,
@@ -373,6 +402,47 @@ class Model:
         )
         warn(found.doubts)
         return late.Uncertainty(self._graph, found)
+
+    def compare(
+        self,
+        scenarios: str | Sequence[str] | None = None,
+        of: str | Sequence[str] | None = None,
+        *,
+        until: When | None = None,
+        start: When | None = None,
+        baseline: str | None = None,
+        draws: Any = None,
+        vary: str | Sequence[str] | None = None,
+        samples: int | None = None,
+        seed: int = 0,
+        at: When | None = None,
+        rtol: float = 1e-8,
+        atol: float = 1e-10,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        progress: bool = False,
+    ) -> late.Comparison:
+        """What each scenario averts of the expressions `of`: the baseline's value less its own, draw by draw.
+
+        By default it compares all scenarios' infections. They begin at `start`, and share the past before it.
+        With no `draws` (as for `forecast`), parameters are drawn from their distributions, if they have any.
+        """
+        begin = None if start is None else self._graph.calendar.elapsed(start, "the scenarios' start")
+        found = late.compare(
+            self._graph,
+            scenarios,
+            of,
+            baseline=baseline,
+            start=begin,
+            given=draws,
+            vary=vary,
+            samples=samples,
+            seed=seed,
+            horizon=self._horizon(until, rtol, atol, start if at is None and (begin or 0) > 0 else at),
+            execution=late.Execution(workers, scheduler, progress),
+        )
+        warn(found.warnings)
+        return late.Comparison(found)
 
     def fit(
         self,

@@ -61,6 +61,8 @@ def surface():
         "test": one.test(),
         "sweep": one.sweep({"beta": [2, 3]}, "R0"),
         "uncertainty": one.uncertainty("R0", 30, spread=0.1),
+        "forecast": one.forecast({"beta": [2, 3]}, 1, 2),
+        "compare": syndemic.load(HERE / "format-1" / "flows.epi").compare("slow", "R0"),
         "fit": one.fit({"t": [1, 2, 3, 4], "n": [7, 30, 58, 65]}, ["beta"], {"I": "n"}, time="t"),
         "fit_bayes": one.fit(
             {"t": [1, 2], "n": [7, 30]},

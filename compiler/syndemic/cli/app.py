@@ -28,7 +28,7 @@ _TASKS = {
         "threshold",
         "test",
     ],
-    "Simulate and fit it": ["run", "sweep", "uncertainty", "fit"],
+    "Simulate and fit it": ["run", "sweep", "uncertainty", "fit", "compare"],
     "Share it": ["report", "export", "import"],
 }
 _MODULES = {each.name.removesuffix("_"): each.name for each in iter_modules(commands.__path__)}  # `import_`
@@ -53,7 +53,7 @@ def _with_model_options(command: Callable[..., None]) -> Callable[..., None]:
     def wrapped(**arguments: Any) -> None:
         output, plot = arguments.get("output"), arguments.get("plot")
         for written in (output, plot):
-            spare_inputs(written, arguments["model"], arguments.get("data"))
+            spare_inputs(written, arguments["model"], arguments.get("data"), arguments.get("draws"))
         if plot:
             late.format_of(plot)  # refuses a wrong ending before the work, not after it
         if output and output.suffix.lower() == ".json" and "as_json" in arguments:

@@ -48,6 +48,19 @@ UntilOrRest = Annotated[
 Points = Annotated[
     int | None, Option("--points", metavar="N", help="How many output times.", show_default="101")
 ]
+Draws = Annotated[
+    Path | None,
+    Option("--draws", metavar="FILE", help="Use each row of these draws: from `fit`, Stan or R."),
+]
+Samples = Annotated[
+    int | None,
+    Option(
+        "--samples",
+        metavar="N",
+        help="How many samples of the parameters.",
+        show_default="1000, or all draws",
+    ),
+]
 Rtol = Annotated[float, Option("--rtol", metavar="X", help="The solver's relative tolerance.")]
 Atol = Annotated[float, Option("--atol", metavar="X", help="The solver's absolute tolerance.")]
 Workers = Annotated[

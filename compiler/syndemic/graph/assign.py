@@ -37,7 +37,17 @@ def assign(graph: FlowGraph, assignments: Sequence[Assignment]) -> tuple[FlowGra
         found = [("E203", each) for each in circles] + [("E215", each) for each in more]
         return graph, [diagnose(code, None, name=each[0], circle=" -> ".join(each)) for code, each in found]
     structure = graph.structure if same_structure else {}
-    changed = replace(graph, parameters=ordered, compartments=compartments, structure=structure)
+    given = {
+        each.name: substitute(each.value, {each.name: graph.given_to(each.name)}) for each in assignments
+    }
+    changed = replace(
+        graph,
+        parameters=ordered,
+        compartments=compartments,
+        structure=structure,
+        given={**graph.given, **given},
+        before=graph.before or graph,
+    )
     return changed, check_values(changed)
 
 

@@ -246,6 +246,10 @@ class FlowGraph:
     fit: DeclaredFit | None = None
     # The model that this is a sub-model of, or is held at one time from. They share one notation.
     whole: "FlowGraph | None" = field(default=None, repr=False)
+    # What `set` and scenarios have given, in which a name's own stands for its declared value; and the model
+    # before the first of them. Draws take the place of declared values, so these then act on each draw.
+    given: Mapping[str, Expr | float] = field(default_factory=dict, repr=False)
+    before: "FlowGraph | None" = field(default=None, repr=False)
     # Graphs that differ only in the numbers given to base parameters and initial values share this token,
     # so what depends on structure alone (classes, compiled kernels) is kept under it. Any other change
     # must pass a new one to `dataclasses.replace`.
@@ -254,6 +258,16 @@ class FlowGraph:
     def __getstate__(self) -> dict[str, object]:
         """What was worked out from it stays behind: compiled code suits one machine only."""
         return {each.name: getattr(self, each.name) for each in fields(self)} | {"structure": {}}
+
+    @property
+    def as_written(self) -> "FlowGraph":
+        """The whole model, with its declared values."""
+        earlier = self.before or self.whole
+        return earlier.as_written if earlier else self
+
+    def given_to(self, key: str) -> Expr:
+        found = self.given.get(key, name(key))
+        return found if isinstance(found, Expr) else num(found)
 
     @cached_property
     def names(self) -> tuple[str, ...]:

@@ -61,7 +61,13 @@ def with_same_signs(graph: FlowGraph, numbers: Mapping[str, float]) -> FlowGraph
     for index, each in enumerate(parameters):
         if each.name in numbers:
             parameters[index] = _with_value(each, numbers[each.name])
-    changed = replace(graph, parameters=tuple(parameters), compartments=tuple(compartments))
+    changed = replace(
+        graph,
+        parameters=tuple(parameters),
+        compartments=tuple(compartments),
+        given={**graph.given, **numbers},
+        before=graph.before or graph,
+    )
     changed.worked_out[_Watch] = watch
     return changed
 

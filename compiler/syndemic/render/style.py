@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import re
+import textwrap
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -59,6 +61,13 @@ def styled() -> AbstractContextManager[None]:
 def typeset(name: str) -> str:
     """A model's name as a matplotlib label."""
     return f"${name_to_latex(name)}$"
+
+
+def label_of(text: str) -> str:
+    """A name, or an expression that a user typed, as a matplotlib label."""
+    if text != "R0" and not re.search(r"[-+*/^() ]", re.sub(r"\[.*\]$| & ", "", text)):
+        return typeset(text)
+    return re.sub(r"\bR0\b", "$R_0$", textwrap.fill(plain(text), 40))
 
 
 def plain(text: str) -> str:

@@ -1,6 +1,6 @@
 """One number from each of many runs: R0, a peak, a final value, or any formula in such numbers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -22,14 +22,23 @@ from syndemic.studies.answers.runs import RUN_QUESTIONS, times_held
 from syndemic.studies.chunks import Execution, map_chunks
 from syndemic.studies.design import Design
 from syndemic.studies.ensemble import INVALID, Horizon, in_words
+from syndemic_dsl.errors import UsageError
 
 
 @dataclass(frozen=True, eq=False)
 class Measured:
     values: Mapping[str, Array]  # NaN where there is none
     notes: tuple[str, ...]
+    troubles: tuple[str, ...]  # those of the notes that count runs that went wrong
     doubts: tuple[str, ...]  # those of the notes that say that a number may not be the one meant
     until: float  # where the longest run ended
+
+
+def texts_of(what: str, given: object) -> list[str]:
+    texts = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not all(isinstance(each, str) for each in texts):
+        raise UsageError(f"`{what}` must be text, or a list of texts")
+    return list(map(str, texts))
 
 
 def along_run(graph: FlowGraph, root: Expr) -> bool:
@@ -79,13 +88,14 @@ def measure(
         done += part.shape[1]
         log.include(found)
     doubts = in_words(log.cut_short, design.runs)
-    notes = in_words(log.troubles, design.runs) + doubts
+    troubles = in_words(log.troubles, design.runs)
+    notes = troubles + doubts
     asked = {each.value[0] for each in questions_in(*wanted.values())}
     if graph.changes_with_time and asked - set(RUN_QUESTIONS):
         at = graph.calendar.words(horizon.at)
         notes += (f"The model changes with time: thresholds and equilibria use its rates at {at}",)
     until = log.longest if horizon.until == rest.REST else horizon.until
-    return Measured(dict(zip(wanted, values, strict=True)), notes, doubts, until or UNTIL)
+    return Measured(dict(zip(wanted, values, strict=True)), notes, troubles, doubts, until or UNTIL)
 
 
 def _at_end(quantity: Expr, until: float | None) -> Expr:

@@ -113,7 +113,11 @@ def _header(rows: list[Row], separator: str) -> tuple[int, Row]:
         if values < 2 and separator and _lacks_corner(row, rows[i + 1 : i + 2 + len(row.cells)]):
             return i, Row(row.line, ["", *row.cells])
         spans = set(columns[1:] or columns) <= set(_filled(row))
-        if spans and all(_groups(rows[each], row) for each in spanning) and _heads_times(row, rows[i + 1 : i + 2]):
+        if (
+            spans
+            and all(_groups(rows[each], row) for each in spanning)
+            and _heads_times(row, rows[i + 1 : i + 2])
+        ):
             return i, row
         if spans:
             spanning.append(i)

@@ -43,4 +43,4 @@ def carrier_totals(graph: FlowGraph, classes: Classification, values: Array) -> 
         for place in map(graph.position.__getitem__, pathogen.carriers):
             where = f" in {populations[place]}" if several and populations[place] else ""
             members.setdefault(key + where, []).append(place)
-    return {key: values[:, places].sum(axis=1) for key, places in members.items()}
+    return {key: values[..., places].sum(axis=-1) for key, places in members.items()}

@@ -1,15 +1,17 @@
 """The `run` command."""
 
 import sys
+from collections.abc import Sequence
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from syndemic import late
 from syndemic.cli import options
 from syndemic.cli.options import Atol, Chosen, Json, Output, Plot, Points, Rtol, Until, check_table
-from syndemic.cli.output import emit, emit_result
+from syndemic.cli.output import emit, emit_result, report
+from syndemic.graph.calendar import When
 from syndemic.model import RUNS
 from syndemic_dsl.errors import UsageError
 
@@ -25,6 +27,14 @@ def command(
     times: Annotated[
         str | None, Option(metavar="T,T,...", help="Output times or dates, in place of even ones.")
     ] = None,
+    every: Annotated[
+        str | None, Option(metavar="LENGTH", help='Output times this far apart: 7, week or "3 months".')
+    ] = None,
+    counts: Annotated[
+        list[str] | None,
+        Option(metavar="FLOW", help="Add the count over each interval, as of incidence(flu). Repeatable."),
+    ] = None,
+    draws: options.Draws = None,
     rtol: Rtol = _RTOL,
     atol: Atol = _ATOL,
     method: Annotated[
@@ -39,9 +49,7 @@ def command(
     seed: Annotated[
         int | None, _chance_option(metavar="K", help="The same seed gives the same runs.")
     ] = None,
-    workers: Annotated[
-        int | None, _chance_option(metavar="N", help="How many cores to use.", show_default="all")
-    ] = None,
+    workers: options.Workers = None,
     plot: Plot = None,
     show: Annotated[str, _plot_option(metavar="A,B,...", help="The columns to plot.")] = "",
     log: Annotated[bool, _plot_option("--log", help="Plot on a logarithmic scale.")] = False,
@@ -64,11 +72,21 @@ def command(
         raise UsageError("--phase goes without --strata: name a stratum, as in --phase S[child],I[child]")
     if stochastic and (phase or (rtol, atol) != (_RTOL, _ATOL)):
         raise UsageError("--stochastic goes without --phase, --rtol and --atol")
-    if not stochastic and ((runs, seed, workers) != (None, None, None) or method in ("exact", "tau")):
+    if stochastic and (draws or counts):
+        raise UsageError("--stochastic goes without --draws and --counts")
+    if not stochastic and (
+        (runs, seed, None if draws else workers) != (None, None, None) or method in ("exact", "tau")
+    ):
         raise UsageError("--runs, --seed, --workers and the methods exact and tau need --stochastic")
+    if draws and phase:
+        raise UsageError("--phase draws single runs, and goes without --draws")
+    if every is not None and (points, times) != (None, None):
+        raise UsageError("--every goes without --points and --times")
     check_table(output)
     loaded = model.open()
-    grid = None if times is None else options.split(times)
+    grid: Sequence[When] | None = None if times is None else options.split(times)
+    if every is not None:
+        grid, until = late.times_apart(loaded._graph.calendar, until, every), None
     if stochastic:
         from syndemic.cli.stochastic import Picture, emit_runs
 
@@ -79,15 +97,23 @@ def command(
         picture = Picture(plot, options.split(show), log, strata)
         emit_runs(trial, workers, seed is None, picture, as_json, output)
         return
-    result = loaded.run(until, points, times=grid, rtol=rtol, atol=atol, method=method)
+    settings: dict[str, Any] = {"rtol": rtol, "atol": atol, "method": method}
+    counted = options.split(*counts or ())
+    result: late.Run | late.Forecast
+    if draws:
+        settings |= {"workers": workers, "progress": sys.stderr.isatty()}
+        result = loaded.forecast(draws, until, points, times=grid, counts=counted, **settings)
+    else:
+        result = loaded.run(until, points, times=grid, counts=counted, **settings)
     if plot and phase:
         starts = [options.assignments(options.split(each), "--start") for each in start or ()]
         x, y = options.split(phase)
         late.save_figure(loaded.phase_portrait(x, y, until=result.t[-1], starts=starts), plot)
     elif plot:
         smooth = result
-        if len(result.t) <= 500 and not grid:  # a table of a few times should not make the curves angular
-            smooth = loaded.run(until, 1001, rtol=rtol, atol=atol, method=method)
+        # A table of a few times should not make the curves angular.
+        if len(result.t) <= 500 and not (grid or counted or draws):
+            smooth = loaded.run(until, 1001, **settings)
         smooth.plot(plot, show=options.split(show), log=log, strata=strata)
     if as_json:
         emit_result(result, as_json, output)
@@ -95,6 +121,8 @@ def command(
         emit(f"{result.summary(strata=strata)}\nAdd -o FILE.csv for the whole table.", None)
     else:
         emit(result.to_csv(), output)
+        for note in result.notes if draws and isinstance(result, late.Forecast) else ():
+            report(note)
 
 
 def _check_plot_options(plotting: bool, show: str, log: bool, phase: str, start: list[str] | None) -> None:

@@ -16,7 +16,8 @@ def command(
         list[str] | None,
         Option(metavar="EXPR", help="What to study, such as peak(I). Repeatable.", show_default="R0"),
     ] = None,
-    samples: Annotated[int, Option(metavar="N", help="How many samples of the parameters.")] = 1000,
+    samples: options.Samples = None,
+    draws: options.Draws = None,
     method: Annotated[str, Option(metavar="NAME", help="prcc or sobol.")] = "prcc",
     spread: Annotated[
         float | None,
@@ -44,6 +45,7 @@ def command(
     result = model.open().uncertainty(
         of or None,
         samples,
+        draws=draws,
         method=method,
         spread=spread,
         vary=None if vary is None else options.split(*vary),

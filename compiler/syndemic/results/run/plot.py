@@ -18,7 +18,7 @@ from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classify import classify
 from syndemic.render.figures import add_panels, headed, time_axis, time_label
 from syndemic.render.palette import COLOURS, INK, MUTED, line_style
-from syndemic.render.style import plain, styled, typeset
+from syndemic.render.style import label_of, plain, styled, typeset
 from syndemic_dsl.errors import UsageError
 
 _MOST_LINES = 6  # that a reader can tell apart in one panel
@@ -33,11 +33,17 @@ class _Panel(NamedTuple):
 
 
 def time_series(
-    graph: FlowGraph, t: Array, series: Mapping[str, Array], carriers: Mapping[str, Array], log: bool = False
+    graph: FlowGraph,
+    t: Array,
+    series: Mapping[str, Array],
+    carriers: Mapping[str, Array],
+    log: bool = False,
+    note: str = "",
 ) -> Figure:
     """A panel for each population, split where sizes differ widely, and one for each other series.
 
-    `carriers` has a total for each pathogen, which gets a panel too.
+    `carriers` has a total for each pathogen, which gets a panel too. A series with a band has three rows:
+    its low end, its median and its high end.
     """
     if not series and not carriers:
         raise UsageError("there is nothing to plot: name at least one compartment or observable")
@@ -46,7 +52,10 @@ def time_series(
         raise UsageError(
             f"the plot would have {len(panels)} panels, too many to read: choose some with --show"
         )
-    drawn = [(each.heading, {typeset(key): series[key] for key in each.names}) for each in panels]
+    drawn = [
+        (each.heading, {typeset(key) if key == "R0" else label_of(key): series[key] for key in each.names})
+        for each in panels
+    ]
     drawn[:0] = [(f"All who carry {plain(key)}", {"carriers": each}) for key, each in carriers.items()]
     columns = 1 if len(drawn) <= 3 else 2 if len(drawn) <= 12 else 3
     rows = math.ceil(len(drawn) / columns)
@@ -63,7 +72,9 @@ def time_series(
         ]
         if totalled:
             whole = all(key == stem(key) for key in series if selected(key, graph.names))
-            note = f"Totals over {extent(totalled)}" if whole else "Strata that are not named are added up"
+            totals = f"Totals over {extent(totalled)}" if whole else "Strata that are not named are added up"
+            note = ". ".join(filter(None, (note, totals)))
+        if note:
             figure.supxlabel(plain(note), size=9, color=MUTED)
     return figure
 
@@ -129,12 +140,14 @@ def _lines(axes: Axes, times: Array, values: Mapping[str, Array], log: bool) -> 
         shade = colormaps["viridis"](0.9 * place / len(values))
         lines += axes.plot(
             times,
-            each,
+            each[1] if each.ndim > 1 else each,
             label=key,
             color=shade if many else colour,
             linestyle="-" if many else dashes,
             marker="o" if len(times) == 1 else "",
         )
+        if each.ndim > 1:
+            axes.fill_between(times, each[0], each[2], color=lines[-1].get_color(), alpha=0.2, lw=0)
     axes.margins(x=0)
     if log and any((each > 0).any() for each in values.values()):
         axes.set_yscale("log", nonpositive="mask")

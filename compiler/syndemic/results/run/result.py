@@ -15,7 +15,38 @@ from syndemic.render.tables import aligned, csv_numbers, number
 from syndemic.results.showing import Figure, Shown, UnknownKey, finished, runs_frame
 
 _MOST_PLOTTED = 60  # compartments; past this a plot shows each pathogen's carriers
-_SUMMARY_ROWS = 40
+SUMMARY_ROWS = 40
+
+
+def shown(
+    graph: FlowGraph, columns: Sequence[str], values: Array, show: Sequence[str], strata: bool
+) -> dict[str, Array]:
+    """Of one run or many. Observables are never added up, as a sum of rates or shares means nothing."""
+    place = {each: index for index, each in enumerate(columns)}
+    series: dict[str, Array] = {}
+    for key in show or by_stem(columns):
+        covered = selected(key, columns)
+        if covered and (strata or len(covered) == 1 or covered[0] not in graph.position):
+            series |= {each: values[..., place[each]] for each in covered}
+        else:
+            series[key] = total(graph, columns, values, key, UnknownKey)
+    return series
+
+
+def plotted(
+    graph: FlowGraph, columns: Sequence[str], values: Array, show: Sequence[str], strata: bool
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    """The series of a plot and, in place of a large model's compartments, each pathogen's carriers."""
+    series, classes = (
+        shown(graph, columns, values, [show] if isinstance(show, str) else show, strata),
+        classify(graph),
+    )
+    if show or strata or len(by_stem(graph.names)) <= _MOST_PLOTTED or not classes.pathogens:
+        return series, {}
+    observed = {each.name for each in graph.observables}
+    return {key: each for key, each in series.items() if key in observed}, carrier_totals(
+        graph, classes, values
+    )
 
 
 class Run(Shown):
@@ -31,18 +62,6 @@ class Run(Shown):
         """A column, or the total of a compartment's strata: all for `I`, some for `I[child]`."""
         return total(self._graph, self.columns, self.values, column, UnknownKey)
 
-    def _shown(self, show: Sequence[str], strata: bool) -> dict[str, Array]:
-        """Observables are never added up, as a sum of rates or shares means nothing."""
-        place = {each: index for index, each in enumerate(self.columns)}
-        series: dict[str, Array] = {}
-        for key in show or by_stem(self.columns):
-            covered = selected(key, self.columns)
-            if covered and (strata or len(covered) == 1 or covered[0] not in self._graph.position):
-                series |= {each: self.values[:, place[each]] for each in covered}
-            else:
-                series[key] = self[key]
-        return series
-
     def plot(
         self,
         path: str | os.PathLike[str] | None = None,
@@ -57,14 +76,8 @@ class Run(Shown):
         """
         from syndemic.results.run.plot import time_series
 
-        graph, classes = self._graph, classify(self._graph)
-        series = self._shown([show] if isinstance(show, str) else show, strata)
-        groups = {}
-        if not show and not strata and len(by_stem(graph.names)) > _MOST_PLOTTED and classes.pathogens:
-            groups = carrier_totals(graph, classes, self.values)
-            observed = {each.name for each in graph.observables}
-            series = {key: each for key, each in series.items() if key in observed}
-        return finished(time_series(graph, self._elapsed, series, groups, log), path)
+        series, groups = plotted(self._graph, self.columns, self.values, show, strata)
+        return finished(time_series(self._graph, self._elapsed, series, groups, log), path)
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
         times = self._graph.calendar.columns(self._elapsed, self.columns)
@@ -81,14 +94,18 @@ class Run(Shown):
 
     def summary(self, *, strata: bool = False) -> str:
         """First, last and highest values, with each compartment's strata added up unless `strata` is true."""
-        t, columns, graph = self._elapsed, self._shown((), strata), self._graph
+        t, columns, graph = (
+            self._elapsed,
+            shown(self._graph, self.columns, self.values, (), strata),
+            self._graph,
+        )
         at, short = "on" if graph.calendar.origin else "at t =", graph.calendar.short
         rows: list[Sequence[str]] = [("", f"{at} {short(t[0], 7)}", f"{at} {short(t[-1], 7)}", "highest", at)]
-        for column, series in list(columns.items())[:_SUMMARY_ROWS]:
+        for column, series in list(columns.items())[:SUMMARY_ROWS]:
             known = (series == series).nonzero()[0]  # not NaN
             top = known[series[known].argmax()] if len(known) else 0
             rows.append((column, *(number(each, 6) for each in series[[0, -1, top]]), short(t[top])))
-        more = f"\n... and {len(columns) - _SUMMARY_ROWS} more" if len(columns) > _SUMMARY_ROWS else ""
+        more = f"\n... and {len(columns) - SUMMARY_ROWS} more" if len(columns) > SUMMARY_ROWS else ""
         unit = f" Time is in {graph.time_unit}s." if graph.time_unit else ""
         totalled = "" if strata else extent(graph.names)
         totals = f" Compartments are totals over {totalled}." if totalled else ""

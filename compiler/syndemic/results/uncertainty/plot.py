@@ -1,6 +1,5 @@
 """An uncertainty study as a figure: for each quantity, its spread beside what drives it."""
 
-import re
 import textwrap
 from collections.abc import Sequence
 
@@ -12,7 +11,7 @@ from syndemic.expr.tape import Array
 from syndemic.graph.calendar import Calendar
 from syndemic.render.figures import draw_bands, time_axis, time_label
 from syndemic.render.palette import COLOURS, INK, MUTED, tint
-from syndemic.render.style import plain, styled, typeset
+from syndemic.render.style import label_of, plain, styled, typeset
 from syndemic.studies.uncertainty.entry import Outcome, Study
 from syndemic.studies.uncertainty.influence import Influence
 from syndemic.studies.uncertainty.prcc import Prcc
@@ -23,12 +22,12 @@ _BLUE, _ORANGE = COLOURS[:2]
 
 
 def uncertainty_figure(study: Study, title: str, calendar: Calendar) -> Figure:
-    height = max(2.9, 1.3 + 0.21 * min(len(study.priors), _MOST_BARS))
+    height = max(2.9, 1.3 + 0.21 * min(len(study.ranked), _MOST_BARS))
     with styled():
         figure = Figure((9.2, 0.4 + height * len(study.outcomes)), layout="constrained")
         rows = figure.subplots(len(study.outcomes), 2, squeeze=False)
         for (left, right), (label, outcome) in zip(rows, study.outcomes.items(), strict=True):
-            name = _label(label)
+            name = label_of(label)
             if label in study.bands:
                 _bands(left, time_axis(left, calendar, study.times), study.bands[label])
                 left.set(ylabel=name, xlabel=time_label(calendar))
@@ -44,16 +43,10 @@ def uncertainty_figure(study: Study, title: str, calendar: Calendar) -> Figure:
                 _sobol(right, outcome.sobol)
             else:
                 _blank(right, "No indices: see the notes")
-            shown, count = len(right.get_yticks()) if right.axison else 0, len(study.priors)
+            shown, count = len(right.get_yticks()) if right.axison else 0, len(study.ranked)
             right.set_title(name + (f": the top {shown} of {count} parameters" if 0 < shown < count else ""))
         figure.suptitle(textwrap.fill(plain(title), 100), size=13)
     return figure
-
-
-def _label(text: str) -> str:
-    if text.isidentifier() and text != "R0":
-        return typeset(text)
-    return re.sub(r"\bR0\b", "$R_0$", textwrap.fill(plain(text), 40))
 
 
 def _blank(axes: Axes, text: str) -> None:

@@ -36,7 +36,7 @@ class Uncertainty(Shown):
         self.sobol: dict[str, dict[str, dict[str, float]]] = {}
         self.intervals: dict[str, Any] = {}
         self.not_monotone: dict[str, list[str]] = {}
-        none = Prcc(dict.fromkeys(study.priors, math.nan), {}, (), math.nan)
+        none = Prcc(dict.fromkeys(study.ranked, math.nan), {}, (), math.nan)
         for key, each in outcomes:
             if study.method == "prcc":
                 found = each.prcc or none
@@ -71,6 +71,7 @@ class Uncertainty(Shown):
                 }
                 for name, each in study.priors.items()
             },
+            **({"drawn": list(study.draws)} if study.given else {}),
             "failed": self.failed,
             "mean": {key: each.mean for key, each in study.outcomes.items()},
             "sd": {key: each.sd for key, each in study.outcomes.items()},

@@ -21,9 +21,10 @@ def uncertainty_text(study: Study) -> str:
     else:
         design = f"{study.samples:,} Latin hypercube samples of {varied}"
     priors = _table([(name, *_prior(each)) for name, each in study.priors.items()], right=False)
-    parts = [f"{design} (seed {study.seed}).\n{priors}"]
+    parts = [f"{study.given}." if study.given else f"{design} (seed {study.seed}).\n{priors}"]
     parts += [_outcome(label, each) for label, each in study.outcomes.items()]
-    return "\n\n".join(filter(None, [*parts, "\n".join(study.notes)]))
+    notes = [each for each in study.notes if each.removesuffix(".") not in study.doubts]  # which are warnings
+    return "\n\n".join(filter(None, [*parts, "\n".join(notes)]))
 
 
 def _prior(prior: Prior) -> tuple[str, str]:

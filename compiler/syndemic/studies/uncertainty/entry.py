@@ -1,14 +1,16 @@
 """All that `uncertainty` gives: how uncertain parameters spread the outputs, and which of them matter."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from syndemic.analysis.run.observed import output_times, whole_units
-from syndemic.expr.nodes import Expr
+from syndemic.expr.nodes import Expr, names_in
 from syndemic.expr.tape import Array
+from syndemic.graph.collapse import stem
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.passes.build import expression
 from syndemic.studies.answers.evaluator import questions_in
@@ -16,8 +18,11 @@ from syndemic.studies.answers.rest import REST
 from syndemic.studies.answers.runs import RUN_QUESTIONS
 from syndemic.studies.chunks import Execution
 from syndemic.studies.design import Design
+from syndemic.studies.draws.applying import design_of, overruled, refusals
+from syndemic.studies.draws.reading import Draws, read_draws
 from syndemic.studies.ensemble import Horizon, trajectories
-from syndemic.studies.measures import along_run, ambiguities, measure
+from syndemic.studies.measures import along_run, ambiguities, measure, texts_of
+from syndemic.studies.uncertainty.declared import SAMPLES, with_distributions
 from syndemic.studies.uncertainty.prcc import Prcc, prcc
 from syndemic.studies.uncertainty.priors import Prior, choose, latin_hypercube, listed, parameters_meant
 from syndemic.studies.uncertainty.sobol import Sobol, independent, saltelli, sobol
@@ -53,7 +58,9 @@ class Study:
     runs: int
     seed: int
     priors: Mapping[str, Prior]
+    given: Draws | None  # the draws, if they come from a table and not from the priors
     draws: Mapping[str, Array]
+    ranked: tuple[str, ...]  # those of the draws that have an index
     outcomes: Mapping[str, Outcome]
     times: Array
     bands: Mapping[str, Array]  # (LEVELS, times), of the expressions that change along a run
@@ -69,32 +76,45 @@ def uncertainty(
     spread: float | None,
     given: Sequence[str],
     method: str,
-    samples: int,
+    table: Any,
+    samples: int | None,
     seed: int,
     points: int | None,
     horizon: Horizon,
     execution: Execution,
 ) -> Study:
-    """The names `given` a value by `set` or `scenario` keep it, unless they are in `vary`."""
-    texts = None if of is None else _texts("of", of)
+    """The names `given` a value by `set` or `scenario` keep it, unless they are in `vary`.
+
+    A `table` of draws takes the place of the priors, and then a value that is given acts on each draw.
+    """
+    texts = None if of is None else texts_of("of", of)
     if texts == []:
         raise UsageError('give one or more expressions, such as "R0" or "peak(I)"')
-    chosen = None if vary is None else _texts("vary", vary)
-    held = [each for name in given for each in parameters_meant(graph, name)]
-    priors, notes = choose(graph, spread, chosen, held)
+    chosen = None if vary is None else texts_of("vary", vary)
     require_whole("seed", seed, 0)
-    asked, samples, seed = samples, _samples_taken(method, samples, len(priors)), int(seed)
+    read = None if table is None else _read(graph, table, method, chosen, spread, samples, int(seed))
+    if read is None:
+        held = [each for name in given for each in parameters_meant(graph, name)]
+        (priors, notes), asked = choose(graph, spread, chosen, held), SAMPLES if samples is None else samples
+    else:
+        priors, notes, asked = {}, list(read.notes), len(read)
+    samples, seed = _samples_taken(method, asked, len(priors)), int(seed)
     expressions = {text: expression(graph, text) for text in texts or ()} or {"R0": expression(graph, "R0()")}
     to_rest = horizon.until == REST
     output_times(None if to_rest else horizon.until, points)
-    misread = ambiguities(graph, texts or ())
+    misread = [*ambiguities(graph, texts or ()), *(read.warnings if read else ())]
     notes += [f"{each}." for each in misread]
     if texts is None and expression(graph, "R0").op != "query":
         notes.append("What is studied is the reproduction number, `R0()`, and not the model's own `R0`.")
     if samples != asked:
         notes.append(f"The samples were raised to {samples:,}: a Sobol sequence needs a power of 2.")
-    draws = (saltelli if method == "sobol" else latin_hypercube)(priors, samples, seed)
-    design = Design(graph, draws)
+    draws = (
+        dict(read.columns)
+        if read
+        else (saltelli if method == "sobol" else latin_hypercube)(priors, samples, seed)
+    )
+    design = design_of(graph, draws) if read else Design(graph, draws)
+    ranked = _distinct(graph, draws) if read else draws
     measured = measure(design, expressions, horizon, execution)
     notes += [f"{each}." for each in measured.notes]
     times = np.asarray(output_times(measured.until, points or whole_units(graph, measured.until)))
@@ -107,7 +127,10 @@ def uncertainty(
     moving = {text: each for text, each in expressions.items() if along_run(graph, each)}
     bands, end = {}, "rest" if to_rest else graph.calendar.words(times[-1])
     if moving:
-        sample = Design(graph, {name: fair(each) for name, each in draws.items()})
+        if read:  # the first rows of a chain are no fair sample of it
+            sample = design.taking(np.random.default_rng(seed).permutation(design.runs).tolist())
+        else:
+            sample = Design(graph, {name: fair(each) for name, each in draws.items()})
         bands = _bands(sample, moving, times, horizon, execution, notes)
         notes.append(f"Quantiles and indices of {listed(moving)} are for {end}.")
     elif any(q.value[0] in _TO_THE_END for each in expressions.values() for q in questions_in(each)):
@@ -126,15 +149,62 @@ def uncertainty(
             if method == "sobol":
                 outcome = replace(outcome, sobol=sobol(list(priors), output, seed))
             else:
-                outcome = replace(outcome, prcc=prcc(draws, output))
+                outcome = replace(outcome, prcc=prcc(ranked, output))
         except AnalysisError as error:
             remarks.append(f"no {'Sobol indices' if method == 'sobol' else 'PRCC'}: {error}")
         notes += [f"{text}: {each}." for each in (*remarks, *_cautions(outcome))]
         outcomes[text] = outcome
     doubts = (*misread, *measured.doubts)
     return Study(
-        method, samples, design.runs, seed, priors, draws, outcomes, times, bands, tuple(notes), doubts
+        method,
+        samples,
+        design.runs,
+        seed,
+        priors,
+        read,
+        draws,
+        tuple(ranked),
+        outcomes,
+        times,
+        bands,
+        tuple(notes),
+        doubts,
     )
+
+
+def _read(
+    graph: FlowGraph,
+    table: Any,
+    method: str,
+    vary: Sequence[str] | None,
+    spread: float | None,
+    samples: int | None,
+    seed: int,
+) -> Draws:
+    if method == "sobol":
+        raise UsageError(
+            "Sobol indices need independent parameters and a design of their own: with --draws, use prcc"
+        )
+    if spread is not None and vary is None:
+        raise UsageError("with --draws, --spread needs --vary, to name the other parameters that it is for")
+    found = with_distributions(graph, read_draws(graph, table, samples, seed), vary, spread, SAMPLES, seed)
+    lost = overruled(graph, found)
+    if not _distinct(graph, found.columns):
+        raise UsageError("\n".join(["there is nothing to vary: every draw gives the same model", *lost]))
+    return replace(found, warnings=(*found.warnings, *lost, *refusals(design_of(graph, found.columns))))
+
+
+def _distinct(graph: FlowGraph, draws: Mapping[str, Array]) -> dict[str, Array]:
+    """Those that are in use and vary. Strata that share their draws count as one."""
+    alike: dict[bytes, list[str]] = {}
+    for key, values in draws.items():
+        if (
+            np.ptp(values)
+            and key in names_in(graph.given_to(key))
+            and key in (*graph.parameter, *graph.names)
+        ):
+            alike.setdefault(values.tobytes(), []).append(key)
+    return {first if not rest else stem(first): draws[first] for first, *rest in alike.values()}
 
 
 def _samples_taken(method: str, asked: int, parameters: int) -> int:
@@ -225,10 +295,3 @@ def _bands(
             notes.append(f"{text}: bands leave out up to {most_missing:,} of {runs:,} runs with no value.")
         bands[text] = quantiles
     return bands
-
-
-def _texts(what: str, given: object) -> list[str]:
-    texts = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    if not all(isinstance(each, str) for each in texts):
-        raise UsageError(f"`{what}` must be text, or a list of texts")
-    return list(map(str, texts))

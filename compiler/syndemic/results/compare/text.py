@@ -1,0 +1,65 @@
+"""A comparison of scenarios as text."""
+
+import math
+
+from syndemic.expr.tape import Array
+from syndemic.passes.build import expression
+from syndemic.render.tables import aligned
+from syndemic.render.text import wrapped
+from syndemic.studies.compare.entry import Compared
+from syndemic.studies.forecast import quantiles
+from syndemic.studies.measures import along_run
+
+
+def comparison_text(found: Compared) -> str:
+    tables = [
+        f"{heading(found, text)}\n{aligned(rows(found, text), right=True, indent='  ')}"
+        for text in found.baseline
+    ]
+    return "\n\n".join(filter(None, [wrapped(setting(found)), *tables, wrapped("\n".join(found.notes))]))
+
+
+def setting(found: Compared) -> str:
+    """What was compared with what, when, and over which draws."""
+    base = f"the scenario `{found.baseline_name}`" if found.baseline_name else "the model as it stands"
+    words = found.graph.calendar.words
+    when = f"start at {words(found.start)}" if found.start else f"hold from the start, at {words(0)}"
+    spread = "Nothing is drawn, so there are no intervals: give --draws, or declare distributions."
+    if found.draws.columns:
+        spread = f"Each figure is the median, with a 95% interval, over {found.draws}."
+    end = words(found.horizon.until or 0)
+    return f"The baseline is {base}.\nScenarios {when}, and runs end at {end}.\n{spread}"
+
+
+def heading(found: Compared, text: str) -> str:
+    running = along_run(found.graph, expression(found.graph, text))
+    return f"{text}, at {found.graph.calendar.words(found.horizon.until or 0)}" if running else text
+
+
+def rows(found: Compared, text: str) -> list[tuple[str, ...]]:
+    drawn = bool(found.draws.columns)
+    table: list[tuple[str, ...]] = [
+        ("", "value", "averted", "share averted"),
+        (found.baseline_name or "baseline", interval(found.baseline[text], drawn), "", ""),
+    ]
+    for key, values in found.scenarios.items():
+        share = interval(100 * found.share(key, text), drawn, 3, "%")
+        table.append((key, interval(values[text], drawn), interval(found.averted(key, text), drawn), share))
+    return table
+
+
+def interval(values: Array, drawn: bool, digits: int = 4, sign: str = "") -> str:
+    """With more digits where the ends would look alike."""
+    low, median, high = quantiles(values).tolist()
+    if math.isnan(median):
+        return "none"
+    if not drawn:
+        return _rounded(median, digits + 2 * (not sign)) + sign
+    if high - low > 1e-7 * abs(median):
+        digits = max(digits, 2 + math.floor(math.log10(max(abs(low), abs(high)) / (high - low))))
+    return f"{_rounded(median, digits)}{sign} [{_rounded(low, digits)}, {_rounded(high, digits)}]"
+
+
+def _rounded(value: float, digits: int) -> str:
+    text = f"{value + 0.0:.{digits}g}"
+    return f"{float(text):,.15g}" if 1000 <= abs(float(text)) < 1e12 else text

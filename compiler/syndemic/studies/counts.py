@@ -1,0 +1,111 @@
+"""Counts over the intervals between output times, and times that are a week or a month apart."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from syndemic.analysis.run.observed import UNTIL, observe
+from syndemic.engine.simulate import Trajectory, checked_times
+from syndemic.expr.nodes import node
+from syndemic.expr.tape import Array
+from syndemic.graph.calendar import Calendar, When, months_after
+from syndemic.graph.flowgraph import FlowGraph, Observable
+from syndemic_dsl import units
+from syndemic_dsl.errors import UsageError
+from syndemic_dsl.limits import MOST_TIMES
+
+COUNTED = "Count in each interval"  # the description of each
+
+
+@dataclass(frozen=True, eq=False)
+class Counting:
+    """Run `graph` at `times`, and pass its values to `finish`."""
+
+    graph: FlowGraph  # with the running totals as its last observables
+    times: Array  # the start of the first interval, if anything is counted, and then the output times
+    count: int
+
+    @property
+    def shown(self) -> Array:
+        return self.times[bool(self.count) :]
+
+    def finish(self, values: Array) -> Array:
+        """Times are the last axis but one. No interval ends where the run starts, so no count does."""
+        if not self.count:
+            return values
+        counts = np.diff(values[..., -self.count :], axis=-2)
+        counts[..., self.shown == 0, :] = np.nan
+        values = values[..., 1:, :]
+        values[..., -self.count :] = counts
+        return values
+
+
+def counting(graph: FlowGraph, texts: str | Sequence[str], times: ArrayLike) -> Counting:
+    """As in a fit, an interval ends at its row's time, and the first is as long as the second."""
+    grid = checked_times(times)
+    totals = {each.name: each for each in (_total(graph, str(text).strip()) for text in _listed(texts))}
+    if not totals:
+        return Counting(graph, grid, 0)
+    start = max(0.0, 2 * grid[0] - grid[1]) if len(grid) > 1 else 0.0
+    observed = replace(graph, observables=(*graph.observables, *totals.values()), structure={})
+    return Counting(observed, np.append(start, grid), len(totals))
+
+
+def _listed(texts: str | Sequence[str]) -> Sequence[str]:
+    return [texts] if isinstance(texts, str) else texts
+
+
+def _total(graph: FlowGraph, text: str) -> Observable:
+    from syndemic.studies.fit.series import output_of
+
+    try:
+        output = output_of(graph, text)
+    except UsageError as error:
+        raise UsageError(str(error).replace("can't match", "can't count", 1)) from None
+    if not (output.increase or output.total or output.rate):
+        raise UsageError(
+            f"can't count `{text}`, which is a level and no flow: name a flow or `incidence(PATHOGEN)`, "
+            f"or ask for `increase({text})`, its change over each interval, or `cumulative({text})`, "
+            "its integral"
+        )
+    value = node("cumulative", (output.value,)) if output.rate else output.value
+    taken = text in graph.position or any(each.name == text for each in graph.observables)
+    label = text if not taken else f"increase({text})" if output.total else f"increase(cumulative({text}))"
+    return Observable(label, value, COUNTED)
+
+
+def counted_run(
+    graph: FlowGraph, texts: str | Sequence[str], times: ArrayLike, rtol: float, atol: float, method: str
+) -> tuple[FlowGraph, Trajectory]:
+    plan = counting(graph, texts, times)
+    found = observe(plan.graph, plan.times, rtol=rtol, atol=atol, method=method)
+    return plan.graph, replace(found, t=plan.shown, values=plan.finish(found.values))
+
+
+def times_apart(calendar: Calendar, until: When | None, every: str) -> list[float]:
+    """The user's times, up to the end of the last whole interval. Dated months are the calendar's."""
+    parts = re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)?\s*([a-z]*)\s*", every.lower())
+    count, unit = (float(parts[1] or 1), units.singular(parts[2])) if parts else (0.0, None)
+    if not parts or not 0 < count < math.inf or not (unit if parts[2] else parts[1]):
+        raise UsageError(f'--every takes a length of time, such as 7, week or "3 months", not `{every}`')
+    if unit and not calendar.unit:
+        raise UsageError(
+            f"--every can't count {unit}s, as the model has no unit of time: give a plain number"
+        )
+    length, step = calendar.end(until) or UNTIL, count * units.scale(unit or "", calendar.unit)
+    if length / step >= MOST_TIMES:
+        raise UsageError(f"--every {every} would give more than {MOST_TIMES:,} times: give a longer one")
+    months = count * {"month": 1, "year": 12}.get(unit or "", 0)
+    steps = range(int(1.01 * length / step) + 2)
+    if calendar.origin and months and months.is_integer():
+        times = [calendar.elapsed(months_after(calendar.origin, int(months) * each)) for each in steps]
+    else:
+        times = [float(f"{each * step:.15g}") for each in steps]
+    times = [calendar.t(each) for each in times if each <= length * (1 + 1e-12)]
+    if len(times) < 2:
+        raise UsageError(f"--every {every} is longer than the run: give a later --until")
+    return times
