@@ -446,9 +446,9 @@ class Model:
 
     def fit(
         self,
-        data: Any,
-        estimate: str | Sequence[str],
-        match: Mapping[str, str] | Sequence[tuple[str, str]],
+        data: Any = None,
+        estimate: str | Sequence[str] | None = None,
+        match: Mapping[str, str] | Sequence[tuple[str, str]] | None = None,
         *,
         time: str | None = None,
         where: Mapping[str, object] | None = None,
@@ -472,6 +472,7 @@ class Model:
     ) -> late.Fit | late.Posterior:
         """Estimate parameters and initial values, with 95% profile-likelihood intervals.
 
+        With no `data`, the model's own `data` and `fit` declarations say what to fit. Otherwise
         `data` is a path, a DataFrame or a mapping of columns, and `match` maps outputs to its columns.
         A flux, or `increase(X)`, is counted over each interval. `origin` is the data's time at t = 0.
         Each expression in `of` gets an interval too, from runs that end at `until` or with the data.

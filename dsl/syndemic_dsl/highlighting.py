@@ -43,7 +43,7 @@ _OF_A_TABLE = rf"{_any(('sheet', 'time', 'sum', 'where'))}(?={_STRING}[=,)])|in{
 _OF_DATA = (
     rf"{_any(('where', 'and'))}(?={_STRING}=)"
     rf"|(?:(?<=[\d{_QUOTES}),]{_BLANK})|(?<=_first{_BLANK}))(?:{_any(('day_first', 'month_first'))}"
-    rf"|{_any(('sheet', 'time', 'sum', 'decimal', 'from', 'to'))}(?={_BLANK}*[\d{_QUOTES}]))"
+    rf"|{_any(('sheet', 'time', 'time_as', 'sum', 'decimal', 'from', 'to'))}(?={_BLANK}*[\d{_QUOTES}]))"
 )
 _OF_A_MATCH = rf"matches(?={_BLANK}+\w+\[)|as(?={_BLANK}+{_any(LIKELIHOODS)})"
 _START = rf"(?:^|(?<=[;{{}}\ufeff]))({_BLANK}*)"

@@ -195,6 +195,7 @@ class DataSource:
     selection: Selection
     start: str | None = None  # the window to fit
     stop: str | None = None
+    time_as: str | None = None
     day_first: bool | None = None
     decimal: str | None = None
 

@@ -13,7 +13,7 @@ from syndemic_dsl.diagnostics import closest, errors_in
 from syndemic_dsl.errors import ModelError, UsageError, refused
 from syndemic_dsl.layout import LIKELIHOODS
 
-_OF_THE_FIT = ("from", "to", "day_first", "month_first", "decimal")
+_OF_THE_FIT = ("from", "to", "time_as", "day_first", "month_first", "decimal")
 
 
 def lower_fit(file: syntax.File, graph: FlowGraph, scope: Scope) -> FlowGraph:
@@ -56,7 +56,9 @@ def _source(written: syntax.Data) -> DataSource:
     selection = selection_of(replace(call, arguments=(*call.arguments, *rows)))
     day_first = given["order"] == "day_first" if "order" in given else None
     window = given.get("from"), given.get("to")
-    return DataSource(written.name.text, file, selection, *window, day_first, given.get("decimal"))
+    return DataSource(
+        written.name.text, file, selection, *window, given.get("time_as"), day_first, given.get("decimal")
+    )
 
 
 def _estimated(word: syntax.Name, graph: FlowGraph, scope: Scope) -> str:

@@ -21,19 +21,23 @@ _bayes_option = partial(Option, rich_help_panel="With --method bayes")
 def command(
     model: Chosen,
     data: Annotated[
-        str, Argument(metavar="DATA", help="A text or .xlsx table, or the example sir_simulated.")
-    ],
+        str | None,
+        Argument(
+            metavar="[DATA]",
+            help="A text or .xlsx table, or the example sir_simulated. By default, the model's `data`.",
+        ),
+    ] = None,
     estimate: Annotated[
-        list[str], Option(metavar="P,Q,...", help="Parameters and initial values to estimate.")
-    ],
+        list[str] | None, Option(metavar="P,Q,...", help="Parameters and initial values to estimate.")
+    ] = None,
     match: Annotated[
-        list[str],
+        list[str] | None,
         Option(
             metavar="OUTPUT=COLUMN",
             help="What a column measures. A flow, incidence(P) or increase(X) is counted over each interval. "
-            "Repeatable.",
+            "`as LIKELIHOOD` may follow. Repeatable.",
         ),
-    ],
+    ] = None,
     time: Annotated[
         str | None, Option(metavar="COLUMN", help="The column of times or dates, or two as in YEAR,WEEK.")
     ] = None,
@@ -45,7 +49,10 @@ def command(
         _reading_option("--sum", metavar="COLUMN", help="Add up the rows that differ in it. Repeatable."),
     ] = None,
     sheet: Annotated[str | None, _reading_option(metavar="NAME", help="A workbook's sheet.")] = None,
-    likelihood: Annotated[str, Option(metavar="NAME", help="normal, poisson or negbin.")] = "normal",
+    likelihood: Annotated[
+        str,
+        Option(metavar="NAME", help="normal, lognormal, poisson, negbin, or binomial of N or of a column."),
+    ] = "normal",
     of: Annotated[
         list[str] | None,
         Option(
@@ -101,10 +108,14 @@ def command(
     if draws and draws.suffix.lower() in (".png", ".svg", ".pdf", ".xlsx", ".xls", ".ods", ".json"):
         raise UsageError(f"can't write `{draws}`: the draws are CSV, so end the name in .csv")
     options.spare_inputs(draws, data, model.model)
-    result = model.open().fit(
+    opened = model.open()
+    declared = [each.source.file for each in opened._graph.fit.matches] if opened._graph.fit else []
+    for written in (output, draws):
+        options.spare_inputs(written, *(each.span.source.folder / each.text for each in declared))
+    result = opened.fit(
         data,
-        options.split(*estimate),
-        [_pair(each) for each in match],
+        options.split(*estimate) if estimate else None,
+        [_pair(each) for each in match or ()],
         time=time,
         where=_rows(where or []),
         sheet=sheet,

@@ -1,11 +1,44 @@
 """Data with the fitted curve and its bands, above the residuals."""
 
+import textwrap
+from typing import Any
+
+import numpy as np
 from matplotlib.figure import Figure
 
 from syndemic.render.figures import time_axis, time_label
 from syndemic.render.palette import COLOURS, INK, MUTED, tint
 from syndemic.render.style import plain, styled
 from syndemic.studies.fit.estimate import Fitted
+from syndemic.studies.fit.series import Series
+
+
+def draw_series(axes: Any, at: Any, series: Series) -> None:
+    """The observations, with the panel's labels. A censored one points from its bound into its range."""
+    at, censored = np.asarray(at), series.low < series.high
+    axes.plot(
+        at[~censored], series.observed[~censored], "o", color=INK, markersize=3.5, zorder=3, label="Data"
+    )
+    above = np.isinf(series.high) | ((series.high == 1) & (series.low > 0))
+    marks = ((series.high, censored & ~above, "v"), (series.low, censored & (series.low > 0), "^"))
+    for ends, shown, marker in marks:
+        if shown.any():
+            axes.plot(
+                at[shown], ends[shown], marker, color=INK, mfc="none", ms=4.5, zorder=3, label="Censored"
+            )
+    title = series.output.text + ", over each interval" * series.output.increase
+    label = f"{series.source}: " * bool(series.source) + series.column + ", as a share" * bool(series.share)
+    axes.set(title=_wrapped(title, 44), ylabel=_wrapped(label, 38))
+
+
+def add_legend(figure: Figure) -> None:
+    """One for all panels."""
+    entries = {e.get_label(): e for axes in figure.axes for e in axes.get_legend_handles_labels()[0]}
+    figure.legend(handles=list(entries.values()), loc="outside lower center", ncols=len(entries))
+
+
+def _wrapped(text: str, width: int) -> str:
+    return "\n".join(map(plain, textwrap.wrap(text, width, max_lines=4, placeholder="…")))
 
 
 def fit_figure(fitted: Fitted) -> Figure:
@@ -22,13 +55,11 @@ def fit_figure(fitted: Fitted) -> Figure:
             top = figure.add_subplot(grid[2 * row, column])
             at = time_axis(top, calendar, series.labelled)
             along = at if series.output.increase else time_axis(top, calendar, band.times)
-            top.plot(at, series.observed, "o", color=INK, markersize=3.5, zorder=3, label="Data")
+            draw_series(top, at, series)
             top.plot(along, band.mean, color=colour, label="Fit")
             for ends, strength, label in ((band.data, 0.13, "data"), (band.curve, 0.38, "the fit")):
                 shade = tint(colour, strength)
                 top.fill_between(along, *ends, color=shade, linewidth=0, label=f"95% band for {label}")
-            top.set_title(plain(series.output.text) + (", over each interval" * series.output.increase))
-            top.set_ylabel(plain(series.column))
             top.tick_params(labelbottom=False)
             below = figure.add_subplot(grid[2 * row + 1, column], sharex=top)
             below.axhline(0, color=MUTED, linewidth=0.8)
@@ -36,6 +67,6 @@ def fit_figure(fitted: Fitted) -> Figure:
             reach = max(2.5, 1.15 * float(abs(residuals[part]).max()))
             kind = "Deviance" if problem.likelihoods[place].counts else "Standardised"
             below.set(xlabel=time_label(calendar, origin), ylabel=f"{kind}\nresidual", ylim=(-reach, reach))
-        figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+        add_legend(figure)
         figure.align_ylabels()
     return figure

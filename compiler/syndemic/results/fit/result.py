@@ -1,5 +1,6 @@
 """A fit as a result."""
 
+import math
 import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -16,7 +17,9 @@ from syndemic.render.tables import number
 from syndemic.results.fit.text import fit_text
 from syndemic.results.showing import Figure, Shown, finished, frame
 from syndemic.studies.fit.estimate import Fitted
+from syndemic.studies.fit.likelihood import Likelihood
 from syndemic.studies.fit.profile import Estimate
+from syndemic.studies.fit.series import Series
 from syndemic_dsl.errors import UsageError
 
 
@@ -31,6 +34,16 @@ def _as_declared(graph: FlowGraph, name: str) -> str:
     if parameter := graph.parameter.get(name):
         return f"{number(graph.parameter_values[name] / parameter.scale, 10)} {parameter.unit}".rstrip()
     return number(graph.initial_values[graph.position[name]], 10)
+
+
+def details(series: Series, errors: Likelihood) -> dict[str, Any]:
+    """A binomial's numbers examined, and the range of each censored value, whose open end is None."""
+    ranges = [
+        [end if math.isfinite(end) else None for end in ends] if ends[0] < ends[1] else None
+        for ends in zip(series.low.tolist(), series.high.tolist(), strict=True)
+    ]
+    trials = {"trials": errors.trials.tolist()} if errors.name == "binomial" else {}
+    return trials | ({"censored": ranges} if any(ranges) else {})
 
 
 class Fit(Shown):
@@ -83,12 +96,15 @@ class Fit(Shown):
         return [
             {
                 "output": each.output.text,
+                **({"source": each.source} if each.source else {}),
                 "column": each.column,
+                "likelihood": errors.name,
                 "reading": "increase" if each.output.increase else "level",
                 **({errors.noise_name: noise} if errors.noise_name else {}),
                 **({"from": problem.graph.calendar.t(each.starts).tolist()} if each.output.increase else {}),
                 **problem.graph.calendar.columns(each.times),
                 "observed": each.observed.tolist(),
+                **details(each, errors),
                 "fitted": best.mean[part].tolist(),
             }
             for each, errors, part, noise in zip(

@@ -40,8 +40,12 @@ def fit_text(fitted: Fitted, scenario: str) -> str:
     rows += [_row(f"R0({key})" if key else "R0", each) for key, each in shown.items()]
     named = {row[0] for row in rows}
     rows += [_row(text, each) for text, each in fitted.expressions.items() if text not in named]
-    spreads = list(map(_spread, problem.likelihoods, fitted.best.noise))
-    titles = ", ".join(dict.fromkeys(each.title for each in problem.likelihoods))
+    kinds = dict.fromkeys(each.title for each in problem.likelihoods)
+    spreads = [
+        f", with {each.title} errors" * (len(kinds) > 1) + _spread(each, noise)
+        for each, noise in zip(problem.likelihoods, fitted.best.noise, strict=True)
+    ]
+    titles = ", ".join(kinds)
     unit = problem.graph.time_unit
     lines = [
         *readings(problem, spreads),
@@ -58,13 +62,15 @@ def fit_text(fitted: Fitted, scenario: str) -> str:
 def _spread(likelihood: Likelihood, noise: float) -> str:
     if likelihood.name == "negbin" and noise > 1e5:
         return "; no more spread than Poisson counts"
+    if likelihood.name == "lognormal":
+        return f"; sigma {number(noise, 4)}, of the logarithm"
     return f"; {likelihood.noise_name} {number(noise, 4)}" if likelihood.noise_name else ""
 
 
 def readings(problem: Problem, endings: Sequence[str]) -> list[str]:
     """How each series, and time, were read."""
     lines, calendar = [], problem.graph.calendar
-    for series, ending in zip(problem.series, endings, strict=True):
+    for series, errors, ending in zip(problem.series, problem.likelihoods, endings, strict=True):
         when = f"the {'end' if series.output.accrues else 'start'} of each {series.period}"
         reading = f"the level of `{series.output.text}` at {when if series.period else 'each time'}"
         if series.output.increase:
@@ -73,7 +79,9 @@ def readings(problem: Problem, endings: Sequence[str]) -> list[str]:
             span = f"{'' if calendar.origin else 't = '}{first} to {last}"
             reading = f"`{series.output.text}`, counted over {over} (the first from {span})"
         missing = f", {series.missing} missing" if series.missing else ""
-        lines.append(f"`{series.column}` is {reading}: {len(series.times)} values{missing}{ending}.")
+        censored = f", {len(errors.censored)} censored" * bool(len(errors.censored))
+        subject = f"`{series.name}`" + f", {series.share}," * bool(series.share)
+        lines.append(f"{subject} is {reading}: {len(series.times)} values{censored}{missing}{ending}.")
     unit, origin = problem.graph.time_unit, problem.origin
     start = f"The run starts at {f't = 0, which is {origin}' if origin else calendar.words(0)}."
     return [*lines, (f"Time is in {unit}s. " if unit else "") + start]
@@ -81,5 +89,7 @@ def readings(problem: Problem, endings: Sequence[str]) -> list[str]:
 
 def paragraphs(*blocks: Sequence[str]) -> list[str]:
     return [
-        "\n".join(textwrap.fill(printable(e), 100, subsequent_indent="  ") for e in b) for b in blocks if b
+        "\n".join(textwrap.fill(printable(e), 100, subsequent_indent="  ", break_on_hyphens=False) for e in b)
+        for b in blocks
+        if b
     ]

@@ -10,8 +10,9 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from syndemic.expr.tape import Array
 from syndemic.render.figures import time_axis, time_label
-from syndemic.render.palette import COLOURS, INK, MUTED, tint
+from syndemic.render.palette import COLOURS, MUTED, tint
 from syndemic.render.style import plain, styled, typeset
+from syndemic.results.fit.plot import add_legend, draw_series
 from syndemic.studies.fit.posterior.entry import Sampled, band
 from syndemic.studies.fit.posterior.priors import Axis
 
@@ -39,15 +40,14 @@ def predictions_figure(sampled: Sampled) -> Figure:
                 times = np.linspace(0, series.times[-1], 201)
                 curve = band(problem.predicted(sampled.some(500)[0], [replace(series, times=times)]))
             at, times = (time_axis(axes, calendar, each) for each in (series.labelled, times))
-            axes.plot(at, series.observed, "o", color=INK, markersize=3.5, zorder=3, label="Data")
+            draw_series(axes, at, series)
             axes.plot(times, curve[1], color=colour, label="Median")
             shades = ((at, data[:, part], 0.13, "new data"), (times, curve, 0.38, "the model"))
             for t, (low, _, high), strength, label in shades:
                 shade = tint(colour, strength)
                 axes.fill_between(t, low, high, color=shade, linewidth=0, label=f"95% band for {label}")
-            axes.set_title(plain(series.output.text) + (", over each interval" * series.output.increase))
-            axes.set(xlabel=time_label(calendar, problem.origin), ylabel=plain(series.column))
-        figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+            axes.set(xlabel=time_label(calendar, problem.origin))
+        add_legend(figure)
     return figure
 
 

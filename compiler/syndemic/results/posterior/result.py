@@ -12,6 +12,7 @@ from syndemic.expr.tape import Array
 from syndemic.files import saved
 from syndemic.graph.model_unit import converts, units_of, with_unit
 from syndemic.render.tables import csv_numbers
+from syndemic.results.fit.result import details
 from syndemic.results.posterior.text import posterior_text
 from syndemic.results.showing import Figure, Shown, finished, frame
 from syndemic.studies.fit.posterior.entry import Sampled, Summary
@@ -113,12 +114,14 @@ class Posterior(Shown):
         curve, data = self._sampled.predictions
         return {
             "output": series.output.text,
+            **({"source": series.source} if series.source else {}),
             "column": series.column,
             "reading": "increase" if series.output.increase else "level",
             "likelihood": problem.likelihoods[place].name,
             **({"from": problem.graph.calendar.t(series.starts).tolist()} if series.output.increase else {}),
             **problem.graph.calendar.columns(series.times),
             "observed": series.observed.tolist(),
+            **details(series, problem.likelihoods[place]),
             "fitted": curve[1, part].tolist(),
             "low": data[0, part].tolist(),
             "high": data[2, part].tolist(),

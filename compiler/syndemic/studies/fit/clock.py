@@ -34,6 +34,7 @@ class Timing:
 class Source(NamedTuple):
     table: Table
     counts: bool  # whether any of its columns is counted over intervals
+    timing: Timing  # its own window, and how its times are read
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +84,13 @@ def place(graph: FlowGraph, sources: Sequence[Source], timing: Timing) -> Placed
     start = origin if isinstance(origin, datetime) else graph.calendar.origin
     read = []
     for source in sources:
-        stamps = stamps_of(source.table, graph.time_unit, timing.time_as, start)
-        read.append(_Rows(source, stamps, _window(source.table, stamps, graph.calendar, timing)))
+        stamps = stamps_of(source.table, graph.time_unit, source.timing.time_as, start)
+        own, shared = (_window(source.table, stamps, graph.calendar, e) for e in (source.timing, timing))
+        if not (own & shared).any():
+            raise UsageError(
+                f"no row of `{source.table.path}` is within both its own window and the command's"
+            )
+        read.append(_Rows(source, stamps, own & shared))
     notes: list[str] = []
     calendar = _calendar(graph, read, origin, notes)
     declared = graph.calendar.declared
@@ -129,7 +135,7 @@ def row_order(table: Table, graph: FlowGraph, time_as: str | None) -> Array:
 def _given_origin(timing: Timing, sources: Sequence[Source], graph: FlowGraph) -> datetime | float | None:
     if timing.origin is None:
         return None
-    first = stamps_of(sources[0].table, graph.time_unit, timing.time_as)
+    first = stamps_of(sources[0].table, graph.time_unit, sources[0].timing.time_as)
     found = _bound(timing.origin, first, timing.day_first)
     if found is None:
         if first.numbers:

@@ -1,23 +1,21 @@
 """All that `fit` gives."""
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from syndemic.bundled import bundled
 from syndemic.graph.calendar import When
-from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.flowgraph import DeclaredFit, FlowGraph
 from syndemic.studies.chunks import Execution
-from syndemic.studies.fit import data as fit_data
 from syndemic.studies.fit import estimate as estimation
-from syndemic.studies.fit.clock import Source, Timing, place, row_order
-from syndemic.studies.fit.likelihood import likelihood_named
+from syndemic.studies.fit.clock import Timing
+from syndemic.studies.fit.data import selection_of
+from syndemic.studies.fit.likelihood import Binomial
 from syndemic.studies.fit.numbers import asked_of
-from syndemic.studies.fit.problem import Problem, unknowns_of
-from syndemic.studies.fit.series import output_of, series_of, suited
+from syndemic.studies.fit.problem import Problem, Unknown, unknowns_of
+from syndemic.studies.fit.sources import as_declared, declared_sources, given_source, observations
 from syndemic.warning import warn
 from syndemic_dsl.errors import UsageError, require_whole, unknown
 
@@ -59,8 +57,8 @@ def fit(
 def problem_of(
     graph: FlowGraph,
     data: Any,
-    estimate: str | Sequence[str],
-    match: Mapping[str, str] | Sequence[tuple[str, str]],
+    estimate: str | Sequence[str] | None,
+    match: Mapping[str, str] | Sequence[tuple[str, str]] | None,
     *,
     time: str | None,
     likelihood: str,
@@ -73,53 +71,61 @@ def problem_of(
     window: tuple[When | None, When | None] = (None, None),
     time_as: str | None = None,
 ) -> Problem:
-    """What is to be searched or sampled."""
-    chosen, pairs = likelihood_named(likelihood), _pairs(match)
-    names = [estimate] if isinstance(estimate, str) else estimate
-    if not isinstance(names, Iterable) or not (unknowns := unknowns_of(graph, list(map(str, names)))):
-        raise UsageError("name one or more parameters or initial values to estimate")
-    outputs = [output_of(graph, text) for text, _ in pairs]
-    selection = fit_data.selection_of(time, where, sheet, sum_over)
-    with fit_data.naming_options():
-        table = fit_data.table_of(_located(data), day_first, decimal, selection)
-        columns = [str(column) for _, column in pairs]
-        if len({table.position(each) for each in columns}) < len(columns):
-            raise UsageError("a column is matched twice, which would count its data twice: match it once")
-        order = row_order(table, graph, time_as)
-        values = (np.array(table.readings(column))[:, 0] for column in columns)
-        outputs = [suited(output, order, each) for output, each in zip(outputs, values, strict=True)]
-        counted = any(each.increase for each in outputs)
-        placed = place(graph, [Source(table, counted)], Timing(origin, window, time_as, day_first))
-        read = [
-            series_of(output, table, column, placed.clocks[0], chosen.counts)
-            for output, column in zip(outputs, columns, strict=True)
-        ]
-    problem = Problem(
-        placed.graph,
-        unknowns,
-        [each for each, _ in read],
-        [chosen(e.observed, np.array([e.low, e.high])) for e, _ in read],
-    )
+    """What is to be searched or sampled. With no `data`, it is what the model declares."""
+    timing = Timing(origin, window, time_as, day_first)
+    if data is None:
+        chosen = {"match": match, "time": time, "where": where, "sheet": sheet, "sum": sum_over}
+        declared = _declared(graph, chosen | {"likelihood": likelihood != "normal"})
+        unknowns = _unknowns(graph, declared.estimated if estimate is None else estimate)
+        sources = declared_sources(graph, declared, timing, decimal)
+    else:
+        unknowns = _unknowns(graph, graph.fit.estimated if graph.fit and estimate is None else estimate)
+        selection = selection_of(time, where, sheet, sum_over)
+        sources = [given_source(graph, data, match, likelihood, selection, timing, decimal)]
+    placed, series, likelihoods, doubts = observations(graph, sources, timing)
+    problem = Problem(placed.graph, unknowns, series, likelihoods)
+    _check_chances(problem)
+    worded = as_declared if data is None else str
     shared = [f"All strata of `{e.name}` were given one value." for e in unknowns if len(e.members) > 1]
-    problem.warnings = (*placed.warnings, *(each for _, some in read for each in some))
-    problem.notes, problem.origin = (*placed.notes, *shared), placed.origin
+    problem.warnings = tuple(map(worded, dict.fromkeys((*placed.warnings, *doubts))))
+    problem.notes, problem.origin = (*map(worded, placed.notes), *shared), placed.origin
     warn(problem.warnings)  # before the search, which may be long
     return problem
 
 
-def _pairs(match: Any) -> list[tuple[str, str]]:
-    given = match.items() if isinstance(match, Mapping) else match if isinstance(match, Sequence) else ()
-    pairs = list(given)
-    sound = all(isinstance(e, tuple | list) and len(e) == 2 and isinstance(e[0], str) for e in pairs)
-    if not (pairs and sound):
-        raise UsageError('`match` must map one or more outputs to columns, as in {"I": "in_bed"}')
-    return pairs
+def _declared(graph: FlowGraph, given: Mapping[str, object]) -> DeclaredFit:
+    if graph.whole and graph.whole.fit:
+        raise UsageError(
+            "the model's `fit` is for the whole model, and not for what `--only` leaves: "
+            "name a table, with `--estimate` and `--match`"
+        )
+    if graph.fit is None:
+        raise UsageError(
+            "the model has no `fit` declaration, so name a table of data, with `--estimate` and `--match`"
+        )
+    if option := next((key for key, value in given.items() if value), None):
+        raise UsageError(
+            f"`--{option}` is for a table that is named in the command. "
+            "Name one, or change the model's own `data` and `fit` declarations"
+        )
+    return graph.fit
 
 
-def _located(data: Any) -> Any:
-    """A file of that name comes before bundled data."""
-    if isinstance(data, str) and data.isidentifier() and not os.path.exists(data):  # noqa: PTH110 (never raises)
-        for folder in {each.parent for each in bundled().values()}:
-            if found := [each for each in folder.glob("*.csv") if each.stem == data]:
-                return found[0]
-    return data
+def _unknowns(graph: FlowGraph, estimate: Any) -> list[Unknown]:
+    names = [estimate] if isinstance(estimate, str) else estimate
+    if not isinstance(names, Iterable) or not (unknowns := unknowns_of(graph, list(map(str, names)))):
+        raise UsageError("name one or more parameters or initial values to estimate, with `--estimate`")
+    return unknowns
+
+
+def _check_chances(problem: Problem) -> None:
+    """A count taken for a chance could be fitted, by making it tiny."""
+    if not any(isinstance(each, Binomial) for each in problem.likelihoods):
+        return
+    (mean,) = problem.predicted(np.array([[each.guess for each in problem.unknowns]]))
+    for series, likelihood, part in zip(problem.series, problem.likelihoods, problem.parts, strict=True):
+        if isinstance(likelihood, Binomial) and (mean[part] > 1 + 1e-6).any():
+            raise UsageError(
+                f"`{series.output.text}` must be a chance, from 0 to 1, for the binomial likelihood, but at "
+                f"the model's own values it reaches {np.nanmax(mean[part]):.4g}: match a share, as in `I / N`"
+            )

@@ -10,12 +10,13 @@ from scipy import special
 from syndemic.expr.tape import Array
 from syndemic.graph.collapse import quoted
 from syndemic.studies.ensemble import in_words
-from syndemic.studies.fit.likelihood import LEAST_MEAN, LEVEL
+from syndemic.studies.fit.likelihood import LEAST_MEAN, LEVEL, Likelihood, Normal
 from syndemic.studies.fit.numbers import Asked, expressions, reproduction_numbers
 from syndemic.studies.fit.problem import Problem
 from syndemic.studies.fit.profile import TIE, UNDETERMINED, BetterFitError, Estimate, Profiler, Target
 from syndemic.studies.fit.ridges import ridges
 from syndemic.studies.fit.search import Optimum, polished, scattered, search
+from syndemic.studies.fit.series import Series
 from syndemic.studies.fit.slopes import Differences
 from syndemic_dsl.errors import UsageError
 
@@ -60,8 +61,10 @@ class Fitted:
     def band(self, place: int) -> Band:
         problem, noise = self.problem, self.best.noise[place]
         series, likelihood = problem.series[place], problem.likelihoods[place]
-        if not series.output.increase and likelihood.name != "binomial":
-            series = replace(series, times=np.linspace(0, series.times[-1], 301))
+        if not series.output.increase:
+            times = np.linspace(0, series.times[-1], 301)
+            likelihood = type(likelihood)(times, trials=np.interp(times, series.times, likelihood.trials))
+            series = replace(series, times=times)
         mean, slope = problem.linearised(lambda points: problem.means(points, [series]), self.best.point)
         variance = np.maximum(np.einsum("ij,jk,ik->i", slope, self.covariance, slope), 0)
         threshold = problem.threshold(len(problem.top))
@@ -199,20 +202,49 @@ def misfits(problem: Problem, means: Array, noise: Sequence[float], rank: int) -
     """Signs that the likelihood does not describe the data, so that the intervals can't be trusted."""
     found = []
     residuals = problem.residuals(means, noise)
-    for series, likelihood, part in zip(problem.series, problem.likelihoods, problem.parts, strict=True):
-        r, y, mean = residuals[part], series.observed, means[part]
-        if likelihood.counts and ((mean <= LEAST_MEAN) & (y > 0)).any():
-            found.append(f"`{series.column}` has counts where the model has none, which no noise explains.")
-        elif likelihood.name == "poisson":
-            pearson, freedom = np.sum((y - mean) ** 2 / np.maximum(mean, 1)), max(1, len(y) - rank)
-            if special.chdtrc(freedom, pearson) < 1e-3:
-                found.append(
-                    f"`{series.column}` varies {pearson / freedom:.1f} times as much as Poisson counts, "
-                    "so the intervals are too narrow: try `--likelihood negbin`."
-                )
+    for series, likelihood, part, spread in zip(
+        problem.series, problem.likelihoods, problem.parts, noise, strict=True
+    ):
+        r, mean = residuals[part][series.low == series.high], means[part]
+        if _passed_through(problem, likelihood, spread):
+            found.append(
+                f"The fit passes through every value of `{series.name}`, so its spread is taken to be "
+                "zero, and the intervals are far too narrow. Give it more values, or a likelihood with a "
+                "known spread (poisson or binomial)."
+            )
+        if likelihood.name == "binomial" and (mean > 1 + 1e-6).any():
+            found.append(f"`{series.output.text}` is above 1 at the fit, so it can't be a binomial's chance.")
+        elif likelihood.least == 0 and ((mean <= LEAST_MEAN * likelihood.counts) & (series.low > 0)).any():
+            what = "counts" if likelihood.counts else "values"
+            found.append(f"`{series.name}` has {what} where the model has none, which no noise explains.")
+        elif likelihood.name in ("poisson", "binomial"):
+            found += _overdispersed(series, likelihood, mean, rank)
         if r @ r > 1 and r[1:] @ r[:-1] > 2.5 * (r @ r) / math.sqrt(len(r)):
             found.append(
-                f"The residuals of `{series.column}` run in streaks: the model misses a pattern, "
+                f"The residuals of `{series.name}` run in streaks: the model misses a pattern, "
                 "and the intervals are likely too narrow."
             )
     return found
+
+
+def _passed_through(problem: Problem, likelihood: Likelihood, spread: float) -> bool:
+    """A series with no more values than there are unknowns can outweigh all the others."""
+    few = len(problem.series) > 1 and len(likelihood.y) <= len(problem.unknowns)
+    return few and isinstance(likelihood, Normal) and spread < 100 * likelihood.least_noise
+
+
+def _overdispersed(series: Series, likelihood: Likelihood, mean: Array, rank: int) -> list[str]:
+    """By Pearson's statistic, of the values that are not censored."""
+    n, exact, poisson = likelihood.trials, series.low == series.high, likelihood.name == "poisson"
+    variance = np.maximum(mean if poisson else n * mean * (1 - mean), 1)
+    pearson, freedom = (
+        np.sum(((n * (series.observed - mean)) ** 2 / variance)[exact]),
+        max(1, exact.sum() - rank),
+    )
+    if special.chdtrc(freedom, pearson) >= 1e-3:
+        return []
+    other = ("`as " if series.source else "`--likelihood ") + ("negbin`" if poisson else "normal`")
+    return [
+        f"`{series.name}` varies {pearson / freedom:.1f} times as much as {likelihood.title} counts, "
+        f"so the intervals are too narrow: try {other}."
+    ]

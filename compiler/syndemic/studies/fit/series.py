@@ -46,6 +46,12 @@ class Series:
     high: Array
     rows: Indices  # of the table, one for each observation
     period: str = ""  # week, month, quarter or year, if each row is labelled by one
+    source: str = ""  # the name of its `data` declaration
+    share: str = ""  # how a binomial's column was turned into shares, if it had to be
+
+    @property
+    def name(self) -> str:
+        return f'{self.source}["{self.column}"]' if self.source else self.column
 
     @property
     def labelled(self) -> Array:
@@ -53,17 +59,21 @@ class Series:
         return self.starts if self.period and self.output.increase else self.times
 
 
-def output_of(graph: FlowGraph, text: str) -> Output:
-    """`increase(X)` and `level(X)` say how X is read. Otherwise a flux is counted and the rest are levels."""
-    reading, inner = None, text
-    if whole := re.fullmatch(r"\s*(increase|level)\s*\((.*)\)\s*", text, re.DOTALL):
-        reading, inner = whole.groups()
+def output_of(graph: FlowGraph, text: str, root: Expr | None = None) -> Output:
+    """`increase(X)` and `level(X)` say how X is read. Otherwise a flux is counted and the rest are levels.
+
+    One `level`, anywhere, makes the whole a level. `root` is the value without them, if it is known.
+    """
+    inner, levels = re.subn(r"\blevel\s*\(", "(", text)
+    reading = "level" if levels else None
+    if whole := re.fullmatch(r"\s*increase\s*\((.*)\)\s*", text, re.DOTALL):
+        reading, inner = "increase", whole[1]
     if re.search(r"\b(increase|level)\s*\(", inner):
         raise UsageError(
-            f"can't match `{text}`: `increase` and `level` go round the whole output, "
-            "as in `increase(rho * cases)`"
+            f"can't match `{text}`: `increase` must go round the whole output, "
+            "as in `increase(rho * cases)`, with no `level` in it"
         )
-    root = expression(graph, inner)
+    root = root or expression(graph, inner)
     value = resolve(graph, classify(graph), root)
     for each in walk([value]):
         if each.op == "query" and each.value[0] != "Rt":

@@ -117,7 +117,7 @@ def priors_of(graph: FlowGraph, problem: Problem) -> Priors:
     for place, name in zip(problem.noisy, problem.noise_names, strict=True):
         while name in graph.parameter or name in graph.position:  # or its draws would be read as that one's
             name = f"noise_{name}"
-        likelihood, why = problem.likelihoods[place], f"the noise of `{problem.series[place].column}`"
+        likelihood, why = problem.likelihoods[place], f"the noise of `{problem.series[place].name}`"
         if isinstance(likelihood, Normal):
             ends = math.log(likelihood.least_noise), math.log(likelihood.least_noise * _NOISE_REACH)
             axes.append(

@@ -1,0 +1,172 @@
+"""The tables of a fit and what their columns measure, from a caller or from the model's declarations."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from syndemic.bundled import bundled
+from syndemic.graph.flowgraph import DataSource, DeclaredFit, FlowGraph
+from syndemic.studies.fit import clock
+from syndemic.studies.fit.data import naming_options, table_of
+from syndemic.studies.fit.errors import Errors, errors_named, joined, own_errors
+from syndemic.studies.fit.likelihood import KINDS, Likelihood
+from syndemic.studies.fit.series import Output, Series, output_of, series_of, suited
+from syndemic_dsl.beside import file_named
+from syndemic_dsl.diagnostics import Diagnostic
+from syndemic_dsl.errors import ModelError, UsageError
+from syndemic_dsl.selection import Selection
+from syndemic_dsl.tables import Table
+
+# What a message says of the command's options, as a declaration would put it.
+_AS_DECLARED = {
+    r" \(in Python, [^)]*\)": "",
+    r'`--where "?([^=`]+)=([^`"]+)"?`': r'`where "\1" = "\2"`',
+    r'`--(time|sheet|sum|decimal|time-as) "?([^`"]+)"?`': r'`\1 "\2"`',
+    r"`--(where|time|sheet|sum|time-as|day-first|month-first)`": r"`\1`",
+    r"`(time|day|month)-(as|first)\b": r"`\1_\2",
+}
+
+
+class Matched(NamedTuple):
+    output: Output
+    column: str
+    errors: Errors
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    name: str  # of its `data` declaration, if it has one
+    table: Table
+    matches: list[Matched]
+    timing: clock.Timing  # what is said of this table alone
+
+
+class Observations(NamedTuple):
+    placed: clock.Placed
+    series: list[Series]
+    likelihoods: list[Likelihood]
+    warnings: list[str]
+
+
+def given_source(
+    graph: FlowGraph,
+    data: Any,
+    match: Any,
+    likelihood: str,
+    selection: Selection,
+    timing: clock.Timing,
+    decimal: str | None,
+) -> Source:
+    """A column that is followed by `as poisson`, or the like, has that likelihood."""
+    shared, pairs = errors_named(likelihood), _pairs(match)
+    outputs = [output_of(graph, text) for text, _ in pairs]
+    with naming_options():
+        table = table_of(_located(data), timing.day_first, decimal, selection)
+    matches = []
+    for output, (_, text) in zip(outputs, pairs, strict=True):
+        column, own = (str(text), None) if text in table.header else own_errors(str(text))
+        matches.append(Matched(output, column, errors_named(own) if own else shared))
+    return Source("", table, matches, clock.Timing(time_as=timing.time_as, day_first=timing.day_first))
+
+
+def declared_sources(
+    graph: FlowGraph, declared: DeclaredFit, timing: clock.Timing, decimal: str | None
+) -> list[Source]:
+    """What a caller says about dates and decimals holds where a declaration does not say."""
+    found: dict[str, Source] = {}
+    for each in declared.matches:
+        if (name := each.source.name) not in found:
+            found[name] = _opened(each.source, timing, decimal)
+        output, errors = output_of(graph, each.text, each.value), Errors(KINDS[each.likelihood], each.trials)
+        found[name].matches.append(Matched(output, each.column, errors))
+    return list(found.values())
+
+
+def _opened(source: DataSource, timing: clock.Timing, decimal: str | None) -> Source:
+    problems: list[Diagnostic] = []
+    if (path := file_named(source.file, problems)) is None:
+        raise ModelError(problems)
+    day_first = timing.day_first if source.day_first is None else source.day_first
+    with _reading(source.name):
+        table = table_of(path, day_first, source.decimal or decimal, source.selection)
+    own = clock.Timing(None, (source.start, source.stop), source.time_as or timing.time_as, day_first)
+    return Source(source.name, table, [], own)
+
+
+def observations(graph: FlowGraph, sources: Sequence[Source], timing: clock.Timing) -> Observations:
+    """Every series, on one calendar."""
+    matches = [_suited(graph, each) for each in sources]
+    timed = [
+        clock.Source(source.table, any(each.output.increase for each in some), source.timing)
+        for source, some in zip(sources, matches, strict=True)
+    ]
+    declared = bool(sources[0].name)
+    with _reading("", declared):
+        placed = clock.place(graph, timed, timing)
+    found = Observations(placed, [], [], [])
+    for source, some, times in zip(sources, matches, placed.clocks, strict=True):
+        for output, column, errors in some:
+            with _reading(source.name):
+                series, doubts = series_of(
+                    output, source.table, column, times, errors.counts(source.table, column)
+                )
+                series, likelihood = joined(replace(series, source=source.name), source.table, errors)
+            found.series.append(series)
+            found.likelihoods.append(likelihood)
+            found.warnings.extend(f"In `{source.name}`: " * (len(sources) > 1) + each for each in doubts)
+    return found
+
+
+def _suited(graph: FlowGraph, source: Source) -> list[Matched]:
+    table, matches = source.table, source.matches
+    with _reading(source.name):
+        if len({table.position(each.column) for each in matches}) < len(matches):
+            raise UsageError("a column is matched twice, which would count its data twice: match it once")
+        order = clock.row_order(table, graph, source.timing.time_as)
+        return [
+            each._replace(output=suited(each.output, order, np.array(table.readings(each.column))[:, 0]))
+            for each in matches
+        ]
+
+
+@contextmanager
+def _reading(name: str, declared: bool = False) -> Iterator[None]:
+    try:
+        with naming_options():
+            yield
+    except UsageError as error:
+        if not (name or declared):
+            raise
+        raise UsageError(f"in `data {name}`: " * bool(name) + as_declared(str(error))) from None
+
+
+def as_declared(message: str) -> str:
+    for option, words in _AS_DECLARED.items():
+        message = re.sub(option, words, message)
+    return message
+
+
+def _pairs(match: Any) -> list[tuple[str, str]]:
+    given = match.items() if isinstance(match, Mapping) else match if isinstance(match, Sequence) else ()
+    pairs = list(given)
+    sound = all(isinstance(e, tuple | list) and len(e) == 2 and isinstance(e[0], str) for e in pairs)
+    if not (pairs and sound):
+        raise UsageError(
+            "say what one or more columns measure, as in `--match I=in_bed`. In Python, "
+            '`match` must map one or more outputs to columns, as in {"I": "in_bed"}'
+        )
+    return pairs
+
+
+def _located(data: Any) -> Any:
+    """A file of that name comes before bundled data."""
+    if isinstance(data, str) and data.isidentifier() and not os.path.exists(data):  # noqa: PTH110 (never raises)
+        for folder in {each.parent for each in bundled().values()}:
+            if found := [each for each in folder.glob("*.csv") if each.stem == data]:
+                return found[0]
+    return data
