@@ -103,16 +103,18 @@ def _turn(
 ) -> Turn:
     show, base = subject.show, _bases(subject, pathogen, active)
     own = [x for x in active if base[x] == x]
-    is_large = len(threshold.carriers) > _MOST_CONDITIONAL and not subject.here
+    rates = _rates(subject, pathogen, base, gone)
+    if len(threshold.carriers) > _MOST_CONDITIONAL and not subject.here:
+        rough = Majorants(subject, threshold.region, threshold.state, gone, rough=True)
+        if any((e := rough(x)).needs or e.value != substitute(x, threshold.state) for x in rates.values()):
+            raise Rejected("no weighted total of the carriers falls for all values")
     bound = Majorants(subject, threshold.region, threshold.state, gone)
     above, gaps, needs = {i: Row() for i in own}, {i: list[Expr]() for i in own}, list[Rational]()
-    for (i, j, _), rate in _rates(subject, pathogen, base, gone).items():
+    for (i, j, _), rate in rates.items():
         found = bound(rate)
         above[i][j] = above[i].get(j, constant(0)) + found.value
         gaps[i] += [mul(add(*found.gaps), name(j))] * bool(found.gaps)
         needs += found.needs
-        if is_large and (found.needs or found.value != substitute(rate, threshold.state)):
-            raise Rejected("no weighted total of the carriers falls for all values")
     zero = constant(0)
     exits = {i: {j: -threshold.transfers.get((i, j), zero) for j in own} for i in own}
     gains = {i: {j: above[i].get(j, zero) + exits[i][j] for j in own} for i in own}

@@ -1,7 +1,8 @@
 """A constant that lies above a rate of transmission throughout the region, with the gap written out."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 from syndemic.algebra.rational import Rational, constant, symbol, total
 from syndemic.algebra.reading import substitute
@@ -22,12 +23,19 @@ class Majorant:
 
 
 class Majorants:
-    """On the face where `gone` are empty."""
+    """On the face where `gone` are empty. Tidying the gaps takes most of the time, and `rough` skips that."""
 
     def __init__(
-        self, subject: Subject, region: Region, state: Mapping[str, Rational], gone: Sequence[str]
+        self,
+        subject: Subject,
+        region: Region,
+        state: Mapping[str, Rational],
+        gone: Sequence[str],
+        *,
+        rough: bool = False,
     ) -> None:
-        self._subject, self._show, self._state = subject, subject.show, state
+        self._subject, self._state = subject, state
+        self._show: Callable[[Rational], Expr] = attrgetter("expr") if rough else subject.show
         self._signs: Signs = region.signs_without(gone)
         sides = [
             (each.relation, emptied(subject.read(each.total), gone), subject.read(each.limit))
