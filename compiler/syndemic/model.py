@@ -86,7 +86,7 @@ class Model:
 
     # Change it
 
-    def set(self, values: Mapping[str, float | str] | None = None, /, **more: float | str) -> Model:
+    def set(self, values: Mapping[str, When] | None = None, /, **more: When) -> Model:
         """Other parameters or initial values: `set(gamma=12)`, `set({"lambda": "0.1 per day"})`.
 
         A number is in the unit that the parameter was declared in. One that a result gave keeps its own.

@@ -50,7 +50,10 @@ _START = rf"(?:^|(?<=[;{{}}\ufeff]))({_BLANK}*)"
 _OPERAND_NEXT = rf"(?={_BLANK}*(?!{_any((*RESERVED[:2], *_AFTER_VALUE))})[\w(])"
 
 TOP: tuple[Rule, ...] = (
-    (rf"{_START}(time)({_BLANK}+)({_UNIT})", ("", "keyword.other.declaration", "", "support.type.unit")),
+    (
+        rf"{_START}(time)({_BLANK}+)({_UNIT})(?:({_BLANK}+)(from\b))?",
+        ("", "keyword.other.declaration", "", "support.type.unit", "", "keyword.control"),
+    ),
     (rf"{_START}({_any(DECLARING)})(?!{_BLANK}*[*/^,)])", ("", "keyword.other.declaration")),
     (rf"({_OF_DATA})", ("keyword.control",)),
 )

@@ -99,7 +99,9 @@ def test_a_level_is_read_at_the_start_and_a_running_total_at_the_end():
     data = {"year": [2000, 2005]}
     assert [end for _, end in placed("year from 1990", data, "I")[0]] == [10, 15]
     assert [end for _, end in placed("year from 1990", data, "cumulative(infection)")[0]] == [11, 16]
-    assert placed("year", data, origin=2000)[0] == [(0, 1), (5, 6)]
+    intervals, said = placed("year", data, origin=2000)
+    assert intervals == [(0, 1), (5, 6)]
+    assert "level(infection)" in said
     assert placed("year", data, origin=1995, time_as="instant")[0] == [(0, 5), (5, 10)]
 
 
@@ -188,6 +190,7 @@ def test_dates_that_may_start_their_periods_get_a_warning():
         ("year from 1990", {"year": [2000, 2001]}, {"origin": 2000}, "needs no `--origin`"),
         ("year from 1990", {"t": [1, 2]}, {}, "before the run starts, at 1990"),
         ("day from 5", {"date": ["2024-01-01"]}, {}, "has dates, but `time day from 5` has none"),
+        ("week", {"year": [2024], "week": [3]}, {"window": ("2024-03", None)}, "may be a week or a month"),
         ("day", {"t": [1, 2]}, {"window": ("2024-01-01", None)}, "can't be placed"),
         (JANUARY, {"date": ["2024-01-05"]}, {"window": ("2024-02-01", None)}, "no row"),
     ],

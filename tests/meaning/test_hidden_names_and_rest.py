@@ -110,8 +110,9 @@ def test_rest_comes_after_the_last_event():
     model = syndemic.parse(
         SIR + "parameters { beta = 1, gamma = 0.5, day = 900 }\nat day { R -> S total R; -> I total 5 }"
     )
-    with pytest.warns(syndemic.SyndemicWarning, match="not come to rest"):
+    with pytest.warns(syndemic.SyndemicWarning) as caught:
         model.sweep({"beta": [1]}, "final(R)", until=500)
+    assert "does not happen" in str(caught[0].message) and "not come to rest" in str(caught[1].message)
     with pytest.warns(syndemic.SyndemicWarning, match="fall below"):
         found = model.sweep({"day": [900, 5000]}, "final(R)", until="rest")["final(R)"]
     assert found == pytest.approx([final_size(2, 1000, 1005)] * 2, rel=1e-6)

@@ -7,6 +7,7 @@ from syndemic.expr.nodes import Expr, add, mul, name, neg
 from syndemic.expr.text import product
 from syndemic.graph.flowgraph import Flow, FlowGraph
 from syndemic.graph.jumps import folded, gathered
+from syndemic.graph.placing import as_written
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Equations:
 
 
 def odes(graph: FlowGraph) -> Equations:
+    graph = as_written(graph)
     order = ("force", "let", "population")
     named = sorted(graph.definitions, key=lambda each: order.index(each.kind))
     definitions = {each.name: each.value for each in named}

@@ -29,7 +29,7 @@ def at_time(graph: FlowGraph, time: float) -> FlowGraph:
 
 @kept
 def _held(graph: FlowGraph, time: float) -> FlowGraph:
-    held = Substitution({TIME: num(time)})
+    held = Substitution({TIME: num(time), graph.calendar.clock: num(graph.calendar.t(time))})
     still = replace(
         graph,
         definitions=tuple(replace(each, value=held(each.value)) for each in graph.definitions),

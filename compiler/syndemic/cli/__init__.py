@@ -6,6 +6,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import cache
 from typing import NoReturn
 
 
@@ -31,7 +32,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", SyndemicWarning)
-            warnings.showwarning = lambda message, *_, **__: report(f"warning: {message}")
+            once = cache(report)  # a command may make the same run twice, as for its plot
+            warnings.showwarning = lambda message, *_, **__: once(f"warning: {message}")
             app(args=arguments, prog_name="syndemic")
     except SyndemicError as error:
         sys.exit(report_error(error))

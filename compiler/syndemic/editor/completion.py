@@ -56,6 +56,8 @@ def _acceptable(statement: Statement, at: int) -> set[str]:
 def _names(outline: Outline, statement: Statement, at: int, facts: Facts) -> Iterator[Choice]:
     keyword, before, around = statement.keyword, statement.text(at - 1), statement.brackets(at)
     kinds = expected(statement, at)
+    if keyword == "time" and at > 1:
+        return
     if keyword == "time" or (before == "per" and at > 2):
         yield from (Choice(each, "unit") for each in HOURS)
     elif before == "~":

@@ -42,15 +42,17 @@ def _just_fired(system: System, values: Values, variable: str) -> list[int]:
 def negative(system: System, index: int, values: Values, start: float, path: Path) -> str:
     """The warning for a compartment found negative. `path` gives the states from `start` until now."""
     compartment, now = system.compartments[index], values["t"]
+    when = system.calendar.words(now)
     if start >= now * (1 - SAME_TIME) and (fired := _just_fired(system, values, compartment)):
         return (
-            f"`{compartment}` goes negative at t = {now:.6g}: {_event(system, fired[-1])} takes more than "
+            f"`{compartment}` goes negative at {when}: {_event(system, fired[-1])} takes more than "
             f"is left, and leaves {values[compartment]:.4g}. Nothing was clipped; limit the amount with `min`"
         )
     for _ in range(4):
         times = np.linspace(start, now, 257)
         first = int(np.argmax(path(times, index) < 0))
         start, now = times[max(first - 1, 0)], times[first]
+    when = system.calendar.words(now)
     states = np.maximum(path(np.array([now]), slice(None))[:, 0], 0).tolist()
     empty = {**values, **dict(zip(system.states, states, strict=True)), compartment: 0.0}
     # A rate that changes sign does so at the crossing itself, so look at the step's end as well.
@@ -70,9 +72,9 @@ def negative(system: System, index: int, values: Values, start: float, path: Pat
                 if flow.source == compartment
                 else "has a negative rate. Nothing was clipped"
             )
-            return f"`{compartment}` goes negative at t = {now:.6g}: {_flow(flow)} {cause}"
+            return f"`{compartment}` goes negative at {when}: {_flow(flow)} {cause}"
     return (
-        f"`{compartment}` is negative by t = {now:.6g}, though no flow takes from it when it is empty: "
+        f"`{compartment}` is negative by {when}, though no flow takes from it when it is empty: "
         "it fell below what the solver resolves, and later values may be wrong. Use a smaller `atol`"
     )
 
@@ -86,7 +88,7 @@ def failure(system: System, status: int, values: Values, initial: Array, method:
         cause = f"it took {steps:,} steps without reaching the end. {_slow(system, method)}"
     else:
         cause = _stalled(system, values, float(np.abs(initial).max(initial=1)))
-    return f"the run failed at t = {values['t']:.6g}: {cause}"
+    return f"the run failed at {system.calendar.words(values['t'])}: {cause}"
 
 
 def _endless(system: System, values: Values) -> str:

@@ -195,8 +195,9 @@ def _trough(system: System, request: Request, method: str, values: Array) -> tup
     if not apart.any():
         return ()
     row, column = np.argwhere(apart)[0]
+    when = system.calendar.words(request.times[row])
     return (
-        f"`{system.columns[column]}` is unreliable from t = {request.times[row]:.6g}: a compartment falls "
+        f"`{system.columns[column]}` is unreliable from {when}: a compartment falls "
         f"below `atol` and grows back, and the result depends on how far it fell. Use an `atol` of "
         f"{_FINEST_ATOL:g}; in a real population the infection would have died out",
     )
@@ -208,7 +209,8 @@ def _undefined(system: System, times: Array, values: Array) -> list[str]:
         return []
     return [
         f"`{column}` has no finite value at {np.count_nonzero(~known)} of the output times, first at "
-        f"t = {times[np.argmin(known)]:.6g}: look for a division by zero, or the logarithm of zero"
+        f"{system.calendar.words(times[np.argmin(known)])}: look for a division by zero, "
+        "or the logarithm of zero"
         for column, known in zip(system.columns[count:], finite.T, strict=True)
         if not known.all()
     ]

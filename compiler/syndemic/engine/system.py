@@ -67,7 +67,7 @@ class System:
         self.compartments = graph.names
         self.inputs = tuple(graph.base_values)
         self.columns = (*graph.names, *outputs)
-        self.flows = graph.flows
+        self.flows, self.calendar = graph.flows, graph.calendar
         self.events, memory = followed(graph, "#{}".format)
         self.kernels: dict[object, object] = {}
         self._inline = graph.inline

@@ -25,10 +25,13 @@ def export(
 
             text, whole = annotated(graph)
             notes = [] if whole else ["the SBML has the equations, but not the pathogens' names or classes"]
+            if graph.calendar.declared:
+                notes.append(f"SBML's time counts from 0, which here is {graph.calendar.short(0)}")
         else:
-            from syndemic.analysis.run.observed import POINTS, UNTIL, output_times
+            from syndemic.analysis.run.observed import POINTS, UNTIL, output_times, whole_units
             from syndemic.exchange.scripts import matlab, python, r, script
 
+            points = whole_units(graph, until) if points is None else points
             output_times(until, points)
             languages: dict[str, type[script.Script]] = {
                 "python": python.Python,
@@ -37,6 +40,10 @@ def export(
             }
             text = languages[target](model, float(until or UNTIL), int(points or POINTS)).text()
             notes = matlab.name_warnings(text, stem) if target == "matlab" else []
+            if graph.calendar.origin:
+                notes.append(
+                    f"the script prints no `date` column: its t counts from {graph.calendar.short(0)}"
+                )
     except RecursionError:
         raise UsageError("can't export this model: its expressions are nested too deeply") from None
     warn([f"`{each}` is left out: only Syndemic can work out `Rt`" for each in model.left_out] + notes)

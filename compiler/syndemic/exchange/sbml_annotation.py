@@ -7,14 +7,17 @@ was edited since, and must be imported from its SBML alone. It reads no file, an
 series is written out as `if`s.
 """
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 from xml.etree import ElementTree
 from xml.sax.saxutils import escape
 
 from syndemic.exchange.sbml_math import piecewise
 from syndemic.exchange.sbml_out import document
-from syndemic.expr.nodes import Expr, Substitution, walk
+from syndemic.expr.nodes import Expr, Series, Substitution, node, walk
 from syndemic.extras import require
+from syndemic.graph.calendar import Calendar
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.rewriting import rewritten
 from syndemic.infection.classify import classify
@@ -31,7 +34,9 @@ NAMESPACE = "urn:syndemic:model:1"
 def annotated(graph: FlowGraph) -> tuple[str, bool]:
     """The SBML file's text, and whether it has the annotation."""
     libsbml = require("libsbml", "writing SBML")
-    text = epi_files(rewritten(graph, _without_series), classify(graph), "model")["model.epi"]
+    text = epi_files(rewritten(graph, partial(_without_series, graph.calendar)), classify(graph), "model")[
+        "model.epi"
+    ]
     # The SBML is made from the text, as `restored` will make it, so that the two agree to the letter.
     reread = _read(text)
     made = document(reread or graph)
@@ -80,6 +85,11 @@ def _content(element: ElementTree.Element) -> tuple[object, ...]:
     return element.tag, attributes, (element.text or "").strip(), (element.tail or "").strip(), parts
 
 
-def _without_series(value: Expr) -> Expr:
-    series = {each: piecewise(each) for each in walk([value]) if each.op == "interpolate"}
+def _without_series(calendar: Calendar, value: Expr) -> Expr:
+    def over_t(series: Series) -> Expr:
+        return node(
+            "interpolate", (calendar.clock,), replace(series, times=tuple(map(calendar.t, series.times)))
+        )
+
+    series = {each: piecewise(over_t(each.value)) for each in walk([value]) if each.op == "interpolate"}
     return Substitution(series)(value) if series else value

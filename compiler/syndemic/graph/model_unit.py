@@ -6,6 +6,7 @@ Results are in the model's unit, and a bare number that a caller gives is in the
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from datetime import date
 from typing import Any
 
 from syndemic.expr.nodes import name
@@ -90,13 +91,20 @@ def held(graph: FlowGraph, parameter: str, given: Any) -> float:
 
 
 def as_declared(graph: FlowGraph, parameter: str, given: Any) -> Any:
-    """A caller's number or numbers, with any that came from a result put in the declared unit."""
+    """A caller's number or numbers, with dates, and any that came from a result, put in the declared unit."""
     if parameter not in graph.parameter:
         return given
+    if isinstance(given, date) or getattr(getattr(given, "dtype", None), "kind", "") == "M":
+        if getattr(given, "ndim", 0):
+            return [as_declared(graph, parameter, each) for each in given]
+        time = graph.calendar.t(graph.calendar.elapsed(given, f"a value of `{parameter}`"))
+        return time / graph.parameter[parameter].scale
     if isinstance(given, _Reckoned):
         value = held(graph, parameter, given)
         return value / graph.parameter[parameter].scale if isinstance(given, WithUnit) else float(given)
     marked_array = getattr(given, "ndim", 0) == 1 and hasattr(given, "unit")
-    if (marked_array or isinstance(given, list | tuple)) and any(isinstance(e, _Reckoned) for e in given):
+    if (marked_array or isinstance(given, list | tuple)) and any(
+        isinstance(e, _Reckoned | date) for e in given
+    ):
         return [as_declared(graph, parameter, each) for each in given]
     return given

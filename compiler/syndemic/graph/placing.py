@@ -1,5 +1,6 @@
 """Series and events on a calendar: where they fall, and how the author wrote them."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from datetime import timedelta
 from math import inf, nextafter
@@ -74,7 +75,7 @@ def series_outside(graph: FlowGraph, length: float) -> list[str]:
                 f"{'last' if last <= 0 else 'first'} value. {fix}"
             )
     zeros = {each.zero: each.file for each in series_in(graph) if each.zero}
-    if len(zeros) > 1:
+    if len(zeros) > 1 and length > 0:
         starts = " and ".join(f"{date_text(zero)} for `{file}`" for zero, file in zeros.items())
         found.append(
             f"Each dated series counts from its own first date, so t = 0 is {starts}. To put them on one "
@@ -83,7 +84,7 @@ def series_outside(graph: FlowGraph, length: float) -> list[str]:
     return found
 
 
-def events_outside(graph: FlowGraph, length: float, varied: frozenset[str] = frozenset()) -> list[str]:
+def events_outside(graph: FlowGraph, length: float, varied: Collection[str] = ()) -> list[str]:
     """Warnings for the events whose first time is after the run, whatever the `varied` parameters."""
     if not graph.events or length <= 0:
         return []
@@ -92,7 +93,10 @@ def events_outside(graph: FlowGraph, length: float, varied: frozenset[str] = fro
     for place, event in enumerate(graph.events):
         if isinstance(when := event.trigger, Schedule) and place not in moved:
             start = graph.inline_derived(when.start)
-            if varied.isdisjoint(names_in(start)) and length * (1 + 1e-9) < (first := evaluate(start)) < inf:
+            if (
+                set(varied).isdisjoint(names_in(start))
+                and length * (1 + 1e-9) < (first := evaluate(start)) < inf
+            ):
                 line = f" on line {event.span.line}" if event.span else ""
                 years = calendar.unit == "year" and not calendar.declared and 1500 < first < 2200
                 found.append(
@@ -104,7 +108,7 @@ def events_outside(graph: FlowGraph, length: float, varied: frozenset[str] = fro
     return list(dict.fromkeys(found))
 
 
-def outside(graph: FlowGraph, length: float, varied: frozenset[str] = frozenset()) -> list[str]:
+def outside(graph: FlowGraph, length: float, varied: Collection[str] = ()) -> list[str]:
     return [*series_outside(graph, length), *events_outside(graph, length, varied)]
 
 
@@ -125,6 +129,8 @@ def as_written(graph: FlowGraph) -> FlowGraph:
 
     def shown(root: Expr) -> Expr:
         for each in walk([root], done):
+            if each in done:  # `peak_time` and the start that was added to it
+                continue
             args, value = [done[arg] for arg in each.args], each.value
             if each.op == "interpolate":
                 args, value = [TIME], replace(value, times=tuple(map(calendar.t, value.times)))

@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from dataclasses import replace
+from datetime import date
 from functools import lru_cache
 
 from syndemic.expr.nodes import num
 from syndemic.expr.text import split_strata
 from syndemic.graph.assign import assign
+from syndemic.graph.calendar import When
 from syndemic.graph.flowgraph import Assignment, FlowGraph
 from syndemic.graph.model_unit import held
 from syndemic.graph.same_signs import with_same_signs
@@ -24,14 +26,14 @@ from syndemic_dsl.reading import text_source
 from syndemic_dsl.tree import plain_name
 
 
-def with_values(graph: FlowGraph, values: Mapping[str, float | str]) -> FlowGraph:
+def with_values(graph: FlowGraph, values: Mapping[str, When]) -> FlowGraph:
     """The graph with new parameters or initial values.
 
     A number is in the unit that the parameter was declared in. A string is an expression with an optional
     unit, in which the name being set stands for its present value.
     """
     keys = targets(graph, values)
-    given = {each: values[text] for each, text in keys.items()}
+    given = {each: _dated(values[text]) for each, text in keys.items()}
     numbers = {
         text: _number(graph, text, value) for text, value in given.items() if not isinstance(value, str)
     }
@@ -44,6 +46,10 @@ def with_values(graph: FlowGraph, values: Mapping[str, float | str]) -> FlowGrap
     changed, problems = assign(graph, assignments)
     _refuse("can't set " + ", ".join(f"`{text} = {value}`" for text, value in values.items()), problems)
     return changed
+
+
+def _dated(value: When) -> float | str:
+    return f'"{value}"' if isinstance(value, date) else value
 
 
 def with_scenario(graph: FlowGraph, name: str) -> FlowGraph:

@@ -22,6 +22,7 @@ from syndemic.graph.flowgraph import (
     amount,
 )
 from syndemic.graph.jumps import Reaction, reactions
+from syndemic.graph.placing import as_written
 from syndemic.infection.classes import Classification
 from syndemic.infection.queries import resolve
 from syndemic.render.style import one_line
@@ -105,7 +106,7 @@ def _one_action_at_a_time(graph: FlowGraph) -> FlowGraph:
 
 class _Writer:
     def __init__(self, graph: FlowGraph, classes: Classification, stem: str) -> None:
-        self._graph = graph = _one_action_at_a_time(graph)
+        self._graph = graph = _one_action_at_a_time(as_written(graph))
         self._classes, self._stem = classes, stem
         self._local = Substitution()
         self._moved: set[Expr] = set()
@@ -128,7 +129,8 @@ class _Writer:
             if each.op == "interpolate" and each not in self._moved:
                 series, file = each.value, f"{self._stem}-series-{len(self.series) + 1}.csv"
                 self.series[file] = csv_text(("t", "value"), zip(series.times, series.values, strict=True))
-                self._local.bind(each, node(each.op, each.args, replace(series, file=file, column="value")))
+                copy = replace(series, file=file, column="value", options=())
+                self._local.bind(each, node(each.op, each.args, copy))
                 self._moved.add(each)
             elif each.op == "query" and each.value[0] == "carriers" and each not in self._moved:
                 kept = self._declared.issuperset(each.value[2:])
@@ -139,7 +141,7 @@ class _Writer:
     def sections(self) -> Iterator[str]:
         graph = self._graph
         title, unit = _quoted(graph.title), graph.time_unit
-        yield "\n".join([f"model {title}"] * bool(title) + [f"time {unit}"] * bool(unit))
+        yield "\n".join([f"model {title}"] * bool(title) + [f"time {graph.calendar}"] * bool(unit))
         for population, members in groupby(graph.compartments, lambda each: self._populations[each.name]):
             head = "compartments"
             if population:

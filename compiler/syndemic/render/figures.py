@@ -14,6 +14,13 @@ from syndemic.graph.calendar import Calendar
 from syndemic.render.palette import COLOURS, tint
 from syndemic.render.style import plain
 
+# For ticks that are years, months, days, hours, minutes or seconds apart.
+_DATE_FORMATS = {
+    "formats": ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"],
+    "zero_formats": ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"],
+    "offset_formats": ["", "%Y", "%Y", "%Y", "%d %b %Y", "%d %b %Y"],
+}
+
 
 def blank(width: float, height: float, title: str) -> Figure:
     figure = Figure((width, height), layout="constrained")
@@ -56,7 +63,7 @@ def time_axis(axes: Axes, calendar: Calendar, elapsed: Array) -> Array:
 
     locator = dates.AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, **_DATE_FORMATS))  # type: ignore[no-untyped-call]
     return np.asarray(dates.date2num([calendar.date_at(each) for each in elapsed]))  # type: ignore[no-untyped-call]
 
 

@@ -12,13 +12,14 @@ from syndemic.expr.nodes import TIME, Expr, Substitution, name, node, num, walk
 from syndemic.expr.tape import Array
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.model_unit import units_of
+from syndemic.graph.placing import outside
 from syndemic.infection.classify import classify
 from syndemic.infection.queries import resolve
 from syndemic.passes.build import read_expression
 from syndemic.studies.answers import rest
 from syndemic.studies.answers.evaluator import Answers, questions_in
 from syndemic.studies.answers.log import Log
-from syndemic.studies.answers.runs import RUN_QUESTIONS, times_held
+from syndemic.studies.answers.runs import RUN_QUESTIONS, run_length, times_held
 from syndemic.studies.chunks import Execution, map_chunks
 from syndemic.studies.design import Design
 from syndemic.studies.ensemble import INVALID, Horizon, in_words
@@ -87,7 +88,8 @@ def measure(
         values[:, done : done + part.shape[1]] = part
         done += part.shape[1]
         log.include(found)
-    doubts = in_words(log.cut_short, design.runs)
+    missed = outside(graph, run_length(wanted.values(), horizon.until or UNTIL), design.columns)
+    doubts = (*(each.removesuffix(".") for each in missed), *in_words(log.cut_short, design.runs))
     troubles = in_words(log.troubles, design.runs)
     notes = troubles + doubts
     asked = {each.value[0] for each in questions_in(*wanted.values())}

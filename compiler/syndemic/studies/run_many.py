@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from syndemic.analysis.run.observed import observables
 from syndemic.expr.tape import Array, Mask
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.placing import outside
 from syndemic.studies.chunks import Execution
 from syndemic.studies.design import Design
 from syndemic.studies.ensemble import Horizon, in_words, trajectories
@@ -43,7 +44,8 @@ def run_many(
         if not np.may_share_memory(values, chunk.values):  # or it was written in its place
             values[part] = chunk.values
         troubles += chunk.troubles
-    return Ensemble(graph, t, values, failed, in_words(troubles, design.runs))
+    doubts = outside(design.graph, float(t[-1]), design.columns)
+    return Ensemble(graph, t, values, failed, (*doubts, *in_words(troubles, design.runs)))
 
 
 def run_chunks(
@@ -54,8 +56,9 @@ def run_chunks(
     execution: Execution,
 ) -> Iterator[Ensemble]:
     design, t = Design(graph, varied), np.array(times, dtype=float, ndmin=1)
+    doubts = outside(design.graph, float(t.max(initial=0)), design.columns)
     return (
-        Ensemble(graph, t, each.values, each.failed, in_words(each.troubles, len(each.failed)))
+        Ensemble(graph, t, each.values, each.failed, (*doubts, *in_words(each.troubles, len(each.failed))))
         for each in trajectories(design, t, observables(graph), horizon, execution)
     )
 

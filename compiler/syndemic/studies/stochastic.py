@@ -19,6 +19,7 @@ from syndemic.engine.stochastic.simulate import Paths, Simulator
 from syndemic.expr.tape import Array
 from syndemic.graph.collapse import by_stem, selected
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.placing import outside
 from syndemic.infection.classify import classify
 from syndemic.studies.chunks import Execution, map_chunks
 from syndemic.studies.design import Design
@@ -135,7 +136,7 @@ class Trial:
         troubles = [
             f"in {count} of {self.runs} runs, {what}" for what, count in sorted(self._troubles.items())
         ]
-        return (*self._simulator.notes, *failures, *troubles)
+        return (*outside(self.graph, float(self.t[-1])), *self._simulator.notes, *failures, *troubles)
 
     def series(self, values: Array, show: Sequence[str], strata: bool) -> dict[str, Array]:
         """(runs, times) of each quantity to show. Strata of compartments are added up, unless `strata`."""

@@ -1,6 +1,7 @@
 """The `sweep` command."""
 
 import math
+import re
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
@@ -23,6 +24,10 @@ from syndemic.cli.options import (
     check_table,
 )
 from syndemic.cli.output import emit, emit_result
+from syndemic.graph.calendar import as_date
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.model_unit import as_declared
+from syndemic.passes.settings import settable
 from syndemic_dsl.errors import AnalysisError, UsageError
 
 _FORMS = "NAME=FROM:TO:COUNT, NAME=FROM:TO:COUNT:log or NAME=A,B,C"
@@ -65,12 +70,12 @@ def command(
     if log and not plot:
         raise UsageError("--log shapes a plot: add --plot FILE. To space values by factors, use P=A:B:N:log")
     check_table(output)
-    varied = _varied(vary)
+    loaded = model.open()
+    varied = _varied(vary, loaded._graph)
     for name in varied.keys() & options.assignments(model.values or (), "--set").keys():
         raise UsageError(f"`{name}` is both set and varied: leave out one of them")
     if model.scenarios and SCENARIO in varied:
         raise UsageError("--scenario picks one scenario, and --vary scenario several: leave out one of them")
-    loaded = model.open()
     variants = {"": loaded}
     if SCENARIO in varied:
         if not (names := varied[SCENARIO] or loaded.scenarios):
@@ -104,7 +109,7 @@ def command(
         emit(result.to_csv(), output)
 
 
-def _varied(texts: Sequence[str]) -> dict[str, Any]:
+def _varied(texts: Sequence[str], graph: FlowGraph) -> dict[str, Any]:
     from syndemic.studies.sweep.grid import SCENARIO
 
     found: dict[str, Any] = {}
@@ -115,10 +120,20 @@ def _varied(texts: Sequence[str]) -> dict[str, Any]:
         if name == SCENARIO and (options.split(given) or not equals):
             found[name] = options.split(given)
         elif name and given:
-            found[name] = _values(text, given)
+            found[name] = _values(text, _undated(graph, name, given))
         else:
             raise UsageError(f"`--vary {text}` needs the form {_FORMS}")
     return found
+
+
+def _undated(graph: FlowGraph, name: str, given: str) -> str:
+    """With each date as the number that it is for this parameter."""
+
+    def number(found: re.Match[str]) -> str:
+        day = as_date(found[0])
+        return repr(as_declared(graph, settable(graph, name)[0], day)) if day else found[0]
+
+    return re.sub(r"\d{4}-\d\d?-\d\d?", number, given)
 
 
 def _values(text: str, given: str) -> Any:

@@ -55,7 +55,7 @@ class Simulator:
     ) -> None:
         if method not in METHODS:
             raise unknown("stochastic method", method, METHODS)
-        self.times, self._method = checked_times(times), method
+        self.times, self._method, self._calendar = checked_times(times), method, graph.calendar
         self._process = process = graph.remember(
             ("jump process", *outputs.items()), lambda: Process(graph, outputs)
         )
@@ -113,8 +113,8 @@ class Simulator:
             else "A fast flow through a nearly empty compartment keeps leaps short: slow it, or run the ODE"
         )
         return (
-            f"run {run} would take too long: after {steps:,} steps it is at t = {time:.6g} of "
-            f"{self.times[-1]:g}, with {rate:.3g} jumps per unit of time. {advice}"
+            f"run {run} would take too long: after {steps:,} steps it is at {self._calendar.words(time)} of "
+            f"{self._calendar.short(self.times[-1])}, with {rate:.3g} jumps per unit of time. {advice}"
         )
 
     def _failures(self, reports: Array) -> Counter[str]:

@@ -136,6 +136,7 @@ end
 == printing
 function out = print_run(par)
   out = simulate(par);
+  out(:, 1) = out(:, 1) + par.T_START;  % if start
   fprintf('%s\n', par.HEADER);
   fprintf([repmat('%.15g,', 1, size(out, 2) - 1), '%.15g\n'], transpose(out));
 end

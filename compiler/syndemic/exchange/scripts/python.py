@@ -108,6 +108,7 @@ def simulate(until=UNTIL, points=POINTS):
 == main
 if __name__ == "__main__":
     rows = simulate()
+    rows[:, 0] += T_START  # if start
     sys.stdout.reconfigure(encoding="utf-8")
     np.savetxt(sys.stdout, rows, "%.15g", ",", header=HEADER, comments="")
 '''

@@ -111,6 +111,7 @@ run_model <- function(until = UNTIL, points = POINTS) {
 }
 == main
 result <- run_model()
+result[, 1] <- result[, 1] + T_START  # if start
 colnames(result) <- scan(text = HEADER, what = "", sep = ",", quote = '"', quiet = TRUE)
 writeLines(HEADER, useBytes = TRUE)
 write.table(result, sep = ",", row.names = FALSE, col.names = FALSE)

@@ -18,7 +18,7 @@ from syndemic.render.tables import csv_text
 WIDTH = 100
 Row = tuple[str, str]  # code, and its comment
 _OURS = ("rates", "outputs", "switches", "crossings", "triggers", "initial")
-_CAPITALS = ("UNTIL", "POINTS", "SCAN", "HEADER", "EVENTS")
+_CAPITALS = ("UNTIL", "POINTS", "SCAN", "T_START", "HEADER", "EVENTS")
 
 
 class Script(ABC):
@@ -156,6 +156,7 @@ class Script(ABC):
         needs = {"always", *self._formula.called, "stops" if self._events or stops.switches else "no stops"}
         needs.add("crossings" if stops.crossings else "no crossings")
         needs.update(["switches"] if stops.switches else [], ["events"] if self._events else [])
+        needs.update(["start"] if self._model.original.calendar.start else [])
         for heading, piece in self.PIECES.items():
             if heading.partition(", ")[0] in needs:
                 lines = (line.partition(f"  {self.COMMENT} if ") for line in piece.split("\n"))
@@ -195,11 +196,17 @@ class Script(ABC):
         yield self._run_settings()
 
     def _run_settings(self) -> str:
-        graph, shared = self._graph, self.SYNTAX.shared
+        graph, shared, start = self._graph, self.SYNTAX.shared, self._model.original.calendar.start
         rows = [
-            self._row(f"{shared}UNTIL", self._formula(num(self._until)), "the last time"),
+            self._row(
+                f"{shared}UNTIL",
+                self._formula(num(self._until)),
+                "the length of the run" if start else "the last time",
+            ),
             self._row(f"{shared}POINTS", str(self._points), "how many output times"),
         ]
+        if start:
+            rows.append(self._row(f"{shared}T_START", self._formula(num(start)), "added to t in the table"))
         if self._stops.switches or self._stops.crossings:
             about = "how often to look for a reason to stop"
             rows.append(self._row(f"{shared}SCAN", f"{shared}UNTIL / 10000", about))
@@ -218,6 +225,8 @@ class Script(ABC):
         heading.append("Exported by Syndemic. Run it to print the simulation as CSV.")
         if graph.time_unit:
             heading.append(f"Time is in {graph.time_unit}s, and every rate is per {graph.time_unit}.")
+        if graph.calendar.declared:
+            heading.append(f"In the code, t is the time since {graph.calendar.short(0)}.")
         if left_out:
             heading.append(f"Left out, as only Syndemic can work them out: {', '.join(left_out)}.")
         functions = list(self._functions())  # first, to learn which series and helpers they use

@@ -1,11 +1,14 @@
 """From `time ... from` to the calendar, and from a date in a formula to its time."""
 
+import re
+
 from syndemic.expr.nodes import BROKEN, Expr, num
 from syndemic.graph.calendar import Calendar, as_date
 from syndemic.passes.lowering.scope import Scope
 from syndemic_dsl import syntax
 
 _YEARS = range(1500, 2200)
+_DATE = re.compile(r"(?:19|20)\d\d[-/][01]?\d[-/][0-3]?\d|[0-3]?\d[-/][0-3]?\d[-/](?:19|20)\d\d")
 
 
 def lower_calendar(time: syntax.Time | None, scope: Scope) -> Calendar:
@@ -24,6 +27,7 @@ def lower_calendar(time: syntax.Time | None, scope: Scope) -> Calendar:
                 scope.report("W684", written.span, start=text, unit=unit)
             return Calendar(unit, start)
         case written:
+            scope.calendar = Calendar(unit, 0.0)
             if not unquoted_date(written, scope):
                 scope.report("E681", written.span, written=written.written)
     scope.unread |= {"time"}  # so that no date is blamed for it
@@ -42,16 +46,29 @@ def lower_date(written: syntax.Text, scope: Scope) -> Expr:
     return scope.report("E682", written.span, written=written.written, fix=calendar.how_to_date(day))
 
 
-def unquoted_date(written: syntax.Expression, scope: Scope) -> bool:
-    """Whether it is a date with no quotes, which is reported: 2020-03-24 would be the number 1993."""
+def is_date(written: syntax.Expression, scope: Scope) -> bool:
+    bare = scope.from_caller and scope.calendar.has_dates and _DATE.fullmatch(written.written)
+    return isinstance(written, syntax.Text) or bool(bare)
+
+
+def unquoted_date(written: syntax.Expression, scope: Scope) -> Expr | None:
+    """None, unless it is a date with no quotes: 2020-03-24 would be the number 1993.
+
+    A caller may leave them out. A model with no calendar keeps the arithmetic, with a warning.
+    """
     match written:
         case syntax.Operation(
-            operators=("-", "-") | ("/", "/"),
-            operands=(syntax.Number(text=first), syntax.Number(), syntax.Number(text=last)),
-        ) if " " not in written.written and any(e.isdecimal() and int(e) in _YEARS for e in (first, last)):
-            day = as_date(written.written)
-            scope.report(
-                "E683", written.span, written=written.written, date=day.date() if day else "2024-03-31"
-            )
-            return True
-    return False
+            operators=("-", "-") | ("/", "/") as signs,
+            operands=(syntax.Number(text=first), syntax.Number(text=second), syntax.Number(text=third)),
+        ) if _DATE.fullmatch(text := signs[0].join((first, second, third))):
+            if " " in written.written and not (signs[0] == "-" or "0" in (first[0], second[0], third[0])):
+                return None
+            if scope.from_caller and scope.calendar.has_dates:
+                return lower_date(syntax.Text(written.span, text), scope)
+            day = as_date(text)
+            details = {"written": written.written, "date": day.date() if day else "2024-03-31"}
+            if scope.calendar.declared:
+                return scope.report("E683", written.span, **details)
+            if signs[0] == "-":
+                scope.report("W688", written.span, **details)
+    return None

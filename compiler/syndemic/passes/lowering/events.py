@@ -61,7 +61,7 @@ def _schedule(written: syntax.Event, graph: FlowGraph, scope: Scope) -> Schedule
         value = lower_duration(quantity, scope)
         if scope.on_compartments(value) or scope.on_time(value) or (quantity.unit and quantity.unit.per):
             scope.report("E693", quantity.span, written=quantity.written)
-        elif isinstance(quantity.value, syntax.Text) and (quantity.unit or not moment):
+        elif isinstance(quantity.value, syntax.Text) and not (quantity.unit or moment):
             scope.report("E686", quantity.span, written=quantity.value.written)
         value = scope.calendar.since_start(value) if moment else value
         return value, _constant(value, quantity.span, graph, scope)

@@ -84,8 +84,8 @@ def _lower(written: syntax.Expression, scope: Scope, place: Place) -> Expr:
 
 def _operation(written: syntax.Operation, scope: Scope, place: Place) -> Expr:
     operator = written.operators[0]
-    if scope.calendar.declared and unquoted_date(written, scope):
-        return BROKEN
+    if len(written.operators) == 2 and (day := unquoted_date(written, scope)):
+        return day
     operands = [lower(operand, scope, place) for operand in written.operands]
     if len(operands) == 1:
         return operands[0] if operator == "+" else nodes.apply("neg" if operator == "-" else "not", *operands)

@@ -7,6 +7,7 @@ from syndemic.expr.evaluate import folded
 from syndemic.expr.nodes import BROKEN, Expr, div, mul, name, names_in, num, substitute, walk
 from syndemic.graph.dimensions import in_words
 from syndemic.graph.flowgraph import Assignment, Definition, Distribution, FlowGraph, Parameter
+from syndemic.passes.lowering.calendar import is_date
 from syndemic.passes.lowering.expressions import constant, lower
 from syndemic.passes.lowering.scope import Scope, broken
 from syndemic_dsl import syntax, units
@@ -149,6 +150,9 @@ def _unit_word(word: syntax.Name, scope: Scope) -> str | None:
 def _quantity(written: syntax.Quantity, scope: Scope) -> tuple[Expr, str]:
     """The value, which is `BROKEN` if its unit has a fault, and any unit, as in "per day" or "month"."""
     value, unit = lower(written.value, scope), written.unit
+    if is_date(written.value, scope) and not broken(value):  # its value is in the model's unit
+        fault = unit and scope.report("E686", written.span, written=written.value.written)
+        return fault or value, scope.time_unit
     if unit is None:
         return value, ""
     word = _unit_word(unit.word, scope)

@@ -25,6 +25,7 @@ class Scope:
     problems: list[Diagnostic] = field(default_factory=list)
     time_unit: str = ""
     calendar: Calendar = field(default_factory=Calendar)
+    from_caller: bool = False  # an expression given to a model that is already built
     unread: frozenset[str] = frozenset()
     meanings: dict[str, Expr] = field(default_factory=dict)
     population: dict[str, str | None] = field(default_factory=dict)  # of each compartment
@@ -43,6 +44,7 @@ class Scope:
         scope = cls(
             dict.fromkeys(graph.names, "compartment"), time_unit=graph.time_unit, calendar=graph.calendar
         )
+        scope.from_caller = True
         for each in graph.names:
             scope.add_compartment(each)
         for parameter in graph.parameters:

@@ -9,6 +9,7 @@ from html import escape
 from syndemic.files import write_bytes
 from syndemic.graph.collapse import by_stem
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.placing import as_written
 from syndemic.infection.classes import Classification
 from syndemic.render import style
 from syndemic.render.diagram.junctions import with_junctions
@@ -35,7 +36,7 @@ def diagram_bytes(
     """`influences` shows who infects whom, `vital` births and deaths, and `strata` a box for each stratum."""
     if format not in FORMATS:
         raise unknown("diagram format", format, FORMATS)
-    parts = diagram_parts(graph, classes, influences=influences, vital=vital)
+    parts = diagram_parts(as_written(graph), classes, influences=influences, vital=vital)
     parts = with_strata(parts) if strata else without_strata(parts)
     parts = with_junctions(parts)
     _check_size(parts, format)

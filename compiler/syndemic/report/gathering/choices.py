@@ -16,7 +16,7 @@ from syndemic.analysis.snapshot import at_time
 from syndemic.analysis.threshold.scan import crossings, valid_range
 from syndemic.engine.simulate import Trajectory
 from syndemic.expr.evaluate import Evaluator
-from syndemic.expr.nodes import COMPARISONS, TIME, names_in, walk
+from syndemic.expr.nodes import COMPARISONS, names_in, walk
 from syndemic.expr.tape import Array
 from syndemic.graph.collapse import by_stem
 from syndemic.graph.flowgraph import FlowGraph, Schedule
@@ -140,8 +140,9 @@ def _scheduled(graph: FlowGraph) -> Iterator[float]:
     for each in walk(graph.inline(flow.rate) for flow in graph.flows):
         if each.op == "interpolate":
             yield each.value.times[-1]
-        elif each.op in COMPARISONS and TIME in each.args:
-            yield from (1.5 * evaluate(e) for e in each.args if set(names_in(e)) <= set(graph.parameter))
+        elif each.op in COMPARISONS and graph.calendar.clock in each.args:
+            times = (e for e in each.args if set(names_in(e)) <= set(graph.parameter))
+            yield from (1.5 * graph.calendar.elapsed(evaluate(e)) for e in times)
 
 
 def course(graph: FlowGraph, run: Trajectory, at: float) -> Course:

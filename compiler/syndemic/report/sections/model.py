@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 from syndemic.expr.nodes import Expr
 from syndemic.expr.text import to_text
+from syndemic.graph.calendar import Calendar
 from syndemic.graph.collapse import by_stem, extent
 from syndemic.graph.flowgraph import Assignment, Event, FlowGraph, Schedule
 from syndemic.graph.jumps import reactions
+from syndemic.graph.placing import as_written
 from syndemic.render.latex import derivative, name_to_latex
 from syndemic.report.document import Block, Code, Formulas, Items, Row, Table, Text
 from syndemic.report.gathering.findings import Findings
@@ -28,6 +30,7 @@ _MOST_PARAMETERS = 120
 def description(found: Findings) -> Iterator[Block]:
     graph, carried = found.graph, found.classes.carried
     unit = f" Time is in {graph.time_unit}s." if graph.time_unit else ""
+    unit += f" A run starts at {graph.calendar.words(0)}." * graph.calendar.declared
     counts = {
         "compartment": len(graph.names),
         "flow": len(reactions(graph.flows)),
@@ -89,20 +92,28 @@ def equations(found: Findings) -> Iterator[Block]:
         rows = [Row(name_to_latex(key), system.definitions[key]) for key in shown]
         yield from (say("where"), Formulas(rows, numbered=True), *more)
     if found.graph.events:
-        events, more = first(found.graph.events, "events", 12)
-        yield from (say("These events interrupt the equations."), Items([*map(_event, events)]), *more)
+        events, more = first(as_written(found.graph).events, "events", 12)
+        yield from (
+            say("These events interrupt the equations."),
+            Items([_event(each, found.graph.calendar) for each in events]),
+            *more,
+        )
 
 
-def _event(event: Event) -> Text:
+def _event(event: Event, calendar: Calendar) -> Text:
     def code(expr: Expr) -> Code:
         return Code(to_text(expr))
+
+    def time(expr: Expr) -> Text:
+        dated = calendar.origin and expr.op == "num"
+        return [code(expr), f" ({calendar.short(expr.value)})"] if dated else code(expr)
 
     trigger = event.trigger
     when: list[Text]
     if isinstance(trigger, Schedule):
-        when = ["At time ", code(trigger.start)]
+        when = ["At time ", time(trigger.start)]
         when += [", then every ", code(trigger.period)] if trigger.period else []
-        when += [" until ", code(trigger.end)] if trigger.end else []
+        when += [" until ", time(trigger.end)] if trigger.end else []
     else:
         when = ["Whenever ", code(trigger), " turns true"]
     actions: list[Text] = [

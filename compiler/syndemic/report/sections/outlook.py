@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from syndemic.expr.text import to_text
+from syndemic.graph.calendar import Calendar
 from syndemic.graph.flowgraph import Assignment, FlowGraph, Scenario
 from syndemic.render.latex import r0_symbol
 from syndemic.render.units import followed_by
@@ -121,14 +122,16 @@ def span_words(course: Course, graph: FlowGraph) -> Text:
     return [
         amount(course.t[-1]),
         f" {graph.time_unit}{'s' * bool(course.t[-1] != 1)}" if graph.time_unit else " units of time",
+        f", until {graph.calendar.short(course.t[-1])}" * graph.calendar.declared,
     ]
 
 
-def _extremes(course: Course) -> Iterator[list[Text]]:
+def _extremes(course: Course, calendar: Calendar) -> Iterator[list[Text]]:
     for key, each in course.totals.items():
         start, highest, end = (amount(course.resolved(size), 4) for size in (each[0], each.max(), each[-1]))
         still_rising = each[-1] >= each.max() * (1 - 1e-6) > each[0]
-        when = "the end" if still_rising else amount(course.t[each.argmax()], 3)
+        top = course.t[each.argmax()]
+        when = "the end" if still_rising else calendar.short(top, 3) if calendar.declared else amount(top, 3)
         yield [prose(key), start, highest, when, end]
 
 
@@ -152,7 +155,7 @@ def simulation(found: Simulation, graph: FlowGraph) -> Iterator[Block]:
     yield picture("simulation", "The run from the initial state.", found.picture)
     sampled = claim(NUMERICAL, f"The run, sampled at {len(course.t)} times")
     header = (_heading(course), "At the start", "Highest", "At time", "At the end")
-    rows, more = first(list(_extremes(course)), "rows")
+    rows, more = first(list(_extremes(course, graph.calendar)), "rows")
     yield from (Table([sampled, " A size too small to resolve is 0."], header, rows, "lrrrr"), *more)
 
 
@@ -186,7 +189,7 @@ def scenarios(found: Comparison, findings: Findings) -> Iterator[Block]:
         caption = stated(all(map(findings.has_formula, pathogens)), "Reproduction numbers by scenario")
         yield Table(caption, header, numbers, "l" + "r" * len(pathogens))
     runs: list[list[Text]] = [
-        [key, row[0], *row[2:]] for key, each in courses.items() for row in _extremes(each)
+        [key, row[0], *row[2:]] for key, each in courses.items() for row in _extremes(each, graph.calendar)
     ]
     rows, more = first(runs, "rows", 60)
     if rows:

@@ -23,7 +23,7 @@ GLANCES = np.array([*np.arange(8) / 8, 0.97, 0.9873, 1.0])
 
 def end_of_runs(graph: FlowGraph, until: When | None) -> float | None:
     """The run's time at a caller's `until`, with `REST` for "rest"."""
-    if until in ("rest", REST):
+    if until in ("rest", "inf", REST):
         return REST
     return graph.calendar.end(until, ", or rest")
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from syndemic.analysis.equilibria.flow_system import is_smooth
 from syndemic.analysis.run.observed import UNTIL, observe
-from syndemic.expr.nodes import Expr
+from syndemic.expr.nodes import Expr, num, walk
 from syndemic.expr.tape import Array, Mask
 from syndemic.studies.answers import rest
 from syndemic.studies.answers.log import Log
@@ -40,6 +40,13 @@ def times_held(functions: Collection[str], horizon: Horizon) -> int:
     if PEAKS.isdisjoint(functions):
         return 80 if horizon.until == rest.REST else 16
     return len(_peak_shares(_is_fine(horizon)))
+
+
+def run_length(roots: Iterable[Expr], until: float) -> float:
+    """How far the runs go that these expressions ask about: 0 if there are none."""
+    asked = [each for each in walk(roots) if each.op == "query" and each.value[0] in RUN_QUESTIONS]
+    times = (each.args[1] if each.value[0] == "value" else num(until) for each in asked)
+    return max((each.value if each.op == "num" else rest.REST for each in times), default=0.0)
 
 
 def _is_fine(horizon: Horizon) -> bool:

@@ -163,7 +163,7 @@ def _bound(
     text = str(given).strip()
     weeks = stamps.period if stamps.period.endswith("-week") else "iso-week"
     if not stamps.numbers and (found := label(re.sub(r"[, ]+", " ", text))):
-        period = found.kind or ("month" if stamps.period in ("", "week") else stamps.period)
+        period = found.kind or _unmarked(text, found.number, stamps)
         try:
             first = period_of(found, period := weeks if period == "week" else period)
         except ValueError:
@@ -175,6 +175,22 @@ def _bound(
     if (day := as_date(given, day_first)) is None:
         return None
     return day, day + timedelta(days=1) if day.time() == datetime.min.time() else day
+
+
+def _unmarked(text: str, number: int, stamps: Stamps) -> str:
+    """What `2024-03` or `202403` is, beside these times."""
+    if number > 12:
+        return "week"
+    if stamps.period not in ("iso-week", "cdc-week", "quarter"):
+        return "month"
+    if re.sub(r"[\d ,]", "", text) in ("", re.sub(r"[\d ]", "", stamps.texts[0])):
+        return stamps.period
+    if "," not in stamps.heading:
+        return "month"
+    period = stamps.period.rpartition("-")[2]
+    raise UsageError(
+        f"`{text}` may be a {period} or a month: write it as 2024-{period[0].upper()}3, or as a date"
+    )
 
 
 def _window(table: Table, stamps: Stamps, calendar: Calendar, timing: Timing) -> Mask:

@@ -200,6 +200,14 @@ def _doubts(series: Series, counts: bool) -> list[str]:
         "covers the time since the row before. If a report is missing, give it a row with an empty cell.": (
             output.increase and not series.period and lengths.max() > 1.2 * lengths.min()
         ),
+        f"Each value of `{column}` was taken to cover its own {series.period}, and not the time since the "
+        f"row before. For a rate at an instant, match `level({output.text})`; for counts that end at their "
+        "times, add `--time-as instant`.": (
+            output.increase
+            and series.period
+            and len(values) > 1
+            and (series.starts[1:] > series.times[:-1]).all()
+        ),
         f"`{column}` has several values at one time. Each was taken as a separate observation of the "
         "whole, and they were not added up.": len(steps) < len(values) - 1,
     }

@@ -15,9 +15,11 @@ from syndemic.expr.nodes import names_in
 from syndemic.graph.calendar import When
 from syndemic.graph.flowgraph import Expectation, FlowGraph, Parameter
 from syndemic.graph.model_unit import converts
+from syndemic.graph.placing import series_outside
 from syndemic.passes.settings import with_scenario
 from syndemic.studies.answers.evaluator import Answers, questions_in
-from syndemic.studies.answers.rest import end_of_runs
+from syndemic.studies.answers.rest import REST, end_of_runs
+from syndemic.studies.answers.runs import run_length
 from syndemic.studies.test.setting import setting
 from syndemic.warning import warn
 from syndemic_dsl.errors import AnalysisError, SimulationError
@@ -66,7 +68,9 @@ def check_expectations(
             outcomes.append(_check(each, answers[each.scenario]))
         except (AnalysisError, SimulationError) as error:
             outcomes.append(Outcome(each, False, "undecided", str(error)))
-    return outcomes, sorted({f"some runs {why}" for each in answers.values() for why in +each.log.cut_short})
+    sides = [side for each in graph.expectations for side in (each.left, each.right)]
+    doubts = sorted({f"some runs {why}" for each in answers.values() for why in +each.log.cut_short})
+    return outcomes, [*series_outside(graph, run_length(sides, until or REST)), *doubts]
 
 
 def _sides(claim: Expectation, answers: Answers) -> tuple[float, float]:
