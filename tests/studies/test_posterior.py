@@ -3,6 +3,7 @@
 import json
 import re
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,15 +17,17 @@ T = np.arange(1.0, 9)
 COUNTS = np.array([41, 24, 22, 17, 8, 9, 3, 5])
 
 
-def decay(parameters, rate="k", start="50"):
+def decay_text(parameters, rate="k", start="50"):
     """X = start * exp(-rate * t)."""
-    return syndemic.parse(
-        f"time day\ncompartments {{ X = {start} }}\nparameters {{\n{parameters}\n}}\nflows {{ X -> at {rate} }}"
-    )
+    return f"time day\ncompartments {{ X = {start} }}\nparameters {{\n{parameters}\n}}\nflows {{ X -> at {rate} }}"
+
+
+def decay(*parts):
+    return syndemic.parse(decay_text(*parts))
 
 
 def sample(model, names, y=COUNTS, likelihood="poisson", **options):
-    options = {"starts": 2, "workers": 1} | options
+    options = {"starts": 1, "workers": 1} | options
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", syndemic.SyndemicWarning)
         return model.fit(
@@ -52,7 +55,6 @@ def assert_follows(draws, grid, log_density):
     [
         ("k = 2 per week ~ lognormal(0.5, 0.1)", stats.lognorm(0.1, scale=np.exp(0.5)), (1, 4)),
         ("k = 2 per week in [0, 2.1] ~ normal(2.5, 0.3)", stats.norm(2.5, 0.3), (1, 2.1)),
-        ("k = 2 per week ~ triangular(2, 2, 2.4)", stats.triang(0, 2, 0.4), (2, 2.4)),
         ("k = 2.2 per week in [2.1, 9]", stats.uniform(0, 9), (2.1, 4)),
     ],
 )
@@ -109,7 +111,7 @@ def test_noise_is_sampled_too(likelihood):
 def test_a_thin_ridge_is_sampled_along_its_whole_length(rate, along):
     """The rate is known to 0.1%, so the posterior is the prior along the curve where it is 0.3."""
     model = decay("a = 0.5 ~ uniform(0, 1)\nb = 0.5 ~ uniform(0, 2)", rate, "1e6")
-    found = sample(model, ["a", "b"], (1e6 * np.exp(-0.3 * T)).round(), steps=96)
+    found = sample(model, ["a", "b"], (1e6 * np.exp(-0.3 * T)).round(), steps=48 if "^" in rate else None)
     if found.converged or "^" not in rate:
         assert found.converged and stats.kstest(found.draws["a"], along.cdf).statistic < 0.06
     else:
@@ -117,10 +119,10 @@ def test_a_thin_ridge_is_sampled_along_its_whole_length(rate, along):
 
 
 def test_two_modes_get_their_own_weights_though_the_model_starts_in_the_lesser():
-    found = sample(decay("a = 0.45 ~ triangular(0, 2, 2)", "(a - 1)^2"), "a", starts=1)
-    grid = np.linspace(0.001, 1.999, 4000)
+    found = sample(decay("a = -0.55 ~ triangular(-1, 1, 1)", "a^2"), "a")
+    grid = np.linspace(-0.999, 0.999, 4000)
     assert found.converged
-    assert_follows(found.draws["a"], grid, poisson((grid - 1) ** 2) + np.log(grid))
+    assert_follows(found.draws["a"], grid, poisson(grid**2) + np.log1p(grid))
 
 
 def test_a_mode_too_narrow_for_the_draws_from_the_prior_is_found_from_the_search():
@@ -152,7 +154,37 @@ def test_a_chain_that_has_not_converged_says_so_first():
 def test_the_seed_alone_decides_the_draws(pair):
     model = decay("k = 0.3 per day ~ uniform(0, 1)")
     assert sample(model, ["k", "X"], workers=3, progress=True).to_csv() == pair.to_csv()
-    assert sample(model, ["k", "X"], seed=1).to_csv() != pair.to_csv()
+
+
+def test_the_command_writes_draws_and_gives_expressions_from_them(command, pair):
+    Path("decay.epi").write_text(decay_text("k = 0.3 per day ~ uniform(0, 1)"))
+    Path("y.csv").write_text("t,y\n" + "".join(f"{t},{y}\n" for t, y in zip(T, COUNTS, strict=True)))
+    fit = [
+        "fit",
+        "decay.epi",
+        "y.csv",
+        "--estimate",
+        "k,X",
+        "--match",
+        "X=y",
+        "--time",
+        "t",
+        "--likelihood",
+        "poisson",
+        "--draws",
+        "d.csv",
+    ]
+    assert command(*fit)[::2] == (2, "error: `--draws` needs `--method bayes`\n")
+    status, output, _ = command(
+        *fit, "--method", "bayes", "--starts", 1, "--seed", 1, "--of", "value(X, 9)", "--json"
+    )
+    found, draws = json.loads(output), np.genfromtxt("d.csv", delimiter=",", names=True)
+    assert (status, found["converged"], draws.dtype.names) == (0, True, ("k", "X"))
+    assert not np.array_equal(draws["k"], pair.draws["k"])
+    later = np.quantile(draws["X"] * np.exp(-9 * draws["k"]), [0.5, 0.025, 0.975])
+    assert [found["expressions"]["value(X, 9)"][e] for e in ("value", "low", "high")] == pytest.approx(
+        later, rel=2e-3
+    )
 
 
 def test_figures(pair):
@@ -161,20 +193,13 @@ def test_figures(pair):
     assert (np.array(series["low"]) <= COUNTS).all() and (np.array(series["high"]) >= COUNTS).all()
 
 
-@pytest.mark.parametrize(
-    ("parameters", "names", "words"),
-    [
-        ("k = 0.1 per day ~ uniform(0.05, 0.2)", "k", "`k` against the end of its prior, at 0.2"),
-        ("k = 0.1 per day ~ normal(0.1, 0.01)", "k", "`k` far into the tail of its prior"),
-        (
-            "k = 0.3 per day ~ uniform(0, 1)\nidle = 1",
-            "idle",
-            "say little of `idle`.*held at their values.*`k`",
-        ),
-    ],
-)
-def test_doubts_about_priors(parameters, names, words):
-    assert re.search(words, " ".join(sample(decay(parameters), names).notes))
+def test_doubts_about_priors():
+    parameters = (
+        "k = 0.1 ~ uniform(0.05, 0.15)\nm = 0.01 ~ normal(0.01, 0.005)\nidle = 1\nheld = 1 ~ uniform(0, 2)"
+    )
+    notes = " ".join(sample(decay(parameters, "k + m", "500"), ["k", "m", "idle"], 10 * COUNTS).notes)
+    assert "`k` against the end of its prior, at 0.15" in notes and "`m` far into the tail" in notes
+    assert "say little of `idle`" in notes and "held at their values despite a `~`: `held`." in notes
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """A posterior's figures: its predictions against the data, its pairs, and its traces."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from syndemic.render.figures import time_axis, time_label
 from syndemic.render.palette import COLOURS, MUTED, tint
 from syndemic.render.style import plain, styled, typeset
 from syndemic.results.fit.plot import add_legend, draw_series
-from syndemic.studies.fit.posterior.entry import Sampled, band
+from syndemic.studies.fit.posterior.entry import Sampled
 from syndemic.studies.fit.posterior.priors import Axis
 
 _MOST_PAIRED, _DOTS, _BINS = 10, 2000, 36
@@ -38,7 +37,7 @@ def predictions_figure(sampled: Sampled) -> Figure:
             axes, times, curve = figure.add_subplot(down, across, place + 1), series.labelled, curves[:, part]
             if not series.output.increase:
                 times = np.linspace(0, series.times[-1], 201)
-                curve = band(problem.predicted(sampled.some(500)[0], [replace(series, times=times)]))
+                curve = sampled.curve(series, times)
             at, times = (time_axis(axes, calendar, each) for each in (series.labelled, times))
             draw_series(axes, at, series)
             axes.plot(times, curve[1], color=colour, label="Median")
@@ -68,7 +67,9 @@ class _Scale:
         axes.set(**{f"{side}scale": "log" if self.logarithmic else "linear"})
         axes.set(**{f"{side}lim": self.edges[[0, -1]], f"{side}label": (name + unit) * labelled})
         ruler = getattr(axes, f"{side}axis")
-        ruler.set_major_locator(LogLocator(numticks=4) if self.logarithmic else MaxNLocator(3))
+        ruler.set_major_locator(
+            LogLocator(numticks=4) if self.logarithmic else MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=2)
+        )
         ruler.set_minor_formatter(NullFormatter())
         ruler.set_tick_params(label1On=labelled)
         ruler.get_offset_text().set_visible(labelled)

@@ -45,6 +45,10 @@ def fit(
     require_whole("seed", seed, 0)
     if starts > 1000:
         raise UsageError(f"`starts` can be 1000 at most, not {starts}")
+    if method == "bayes":
+        from syndemic.studies.fit.posterior.priors import with_ranges
+
+        graph = with_ranges(graph)
     problem = problem_of(graph, *asked, **reading)
     wanted = asked_of(problem, of, until)
     if method == "bayes":

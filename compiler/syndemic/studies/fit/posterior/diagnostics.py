@@ -8,6 +8,7 @@ from arviz_stats.base import array_stats
 from syndemic.expr.tape import Array
 
 MOST_RHAT = 1.01
+_BY_CHANCE = 2.6  # the variance of 8 means is so many times too large once in 100
 _LEAST_EACH = 2.5  # effective draws for each walker: one that never moves would count as 1
 
 
@@ -37,4 +38,7 @@ def mixing(draws: Array) -> Mixing:
             array_stats.ess(walkers, method="bulk"),
             array_stats.ess(walkers, method="tail", prob=(0.025, 0.975)),
         ]
-        return Mixing(float(array_stats.rhat(whole)), float(np.min(sizes)), _LEAST_EACH * len(walkers))
+        rhat = float(array_stats.rhat(whole))
+    if rhat > 1:  # halves of ensembles that differ this much can't hold more effective draws
+        sizes.append(_BY_CHANCE * 2 * ensembles / (rhat**2 - 1))
+    return Mixing(rhat, float(np.min(sizes)), _LEAST_EACH * len(walkers))

@@ -23,11 +23,13 @@ from syndemic.studies.fit.posterior.modes import modes
 from syndemic.studies.fit.posterior.priors import Priors, priors_of
 from syndemic.studies.fit.posterior.sampler import ENSEMBLES, FIRST_STEPS, Chains, sample, walkers_for
 from syndemic.studies.fit.problem import Problem
+from syndemic.studies.fit.series import Series
 from syndemic.studies.measures import measure
 from syndemic_dsl.errors import AnalysisError, UsageError, require_whole
 
-_WORK = 10_000_000  # runs times flows, by default
-_FEWEST_STEPS, _USUAL_STEPS, _MOST_STEPS = 5 * FIRST_STEPS, 40 * FIRST_STEPS, 50_000
+_WORK = 30_000_000  # runs times flows, by default
+_FEWEST_STEPS, _USUAL_STEPS = 6 * FIRST_STEPS, 40 * FIRST_STEPS
+_MOST_ESTIMATES, _MOST_NUMBERS, _BATCH_NUMBERS = 50, 50_000_000, 4_000_000
 _QUICK_RTOL, _SLACK = 1e-6, 0.02  # the most that the quicker tolerance may change a log-likelihood by
 
 
@@ -56,20 +58,25 @@ class Sampled:
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
 
-    def some(self, count: int) -> tuple[Array, Array]:
-        """The unknowns and the noise of so many draws."""
-        chosen = np.random.default_rng(self.seed).permutation(self.draws)[:count]
-        return chosen[:, : len(self.problem.unknowns)], chosen[:, len(self.problem.unknowns) :]
+    def _runs(self, count: int, series: Sequence[Series]) -> tuple[Array, Array]:
+        """The series for so many draws, and the noise of those draws."""
+        problem, chosen = self.problem, np.random.default_rng(self.seed).permutation(self.draws)[:count]
+        values, noise = np.hsplit(chosen, [len(problem.unknowns)])
+        parts = _parts(problem, values, sum(len(each.times) for each in series))
+        return np.vstack([problem.predicted(each, series) for each in parts]), noise
 
     @cached_property
     def predictions(self) -> tuple[Array, Array]:
-        """A `band` of the model at each observation, and one of new observations there."""
-        values, noise = self.some(2000)
-        means = self.problem.predicted(values)
-        return band(means), band(self.problem.drawn(means, noise, np.random.default_rng(self.seed)))
+        """A band for the model at each observation, and one for new observations there."""
+        means, noise = self._runs(2000, self.problem.series)
+        return _band(means), _band(self.problem.drawn(means, noise, np.random.default_rng(self.seed)))
+
+    def curve(self, series: Series, times: Array) -> Array:
+        """A band for a level, at other times than those observed."""
+        return _band(self._runs(2000, [replace(series, times=times)])[0])
 
 
-def band(rows: Array) -> Array:
+def _band(rows: Array) -> Array:
     """The 2.5%, 50% and 97.5% points of each column."""
     return np.asarray(np.nanquantile(rows, [0.025, 0.5, 0.975], axis=0))
 
@@ -84,8 +91,8 @@ class _LogLikelihood:
     def __call__(self, points: Array) -> Array:
         own = copy(self._problem)
         own.horizon, own.troubles = self.horizon, Counter()
-        values = np.hsplit(self._priors.values(points), [len(own.unknowns)])
-        found = own.log_likelihood(*values)
+        parts = _parts(own, self._priors.values(points), len(own.observed))
+        found = np.hstack([own.log_likelihood(*np.hsplit(each, [len(own.unknowns)])) for each in parts])
         with self._lock:
             self.runs += len(points)
             self.troubles += own.troubles
@@ -148,14 +155,22 @@ def posterior(
 
 
 def _most_steps(steps: int | None, size: int, flows: int) -> int:
+    if size > _MOST_ESTIMATES:
+        raise UsageError(f"the method `bayes` can estimate {_MOST_ESTIMATES} things at most, not {size}")
+    walkers = ENSEMBLES * walkers_for(size)
+    most = _MOST_NUMBERS // (walkers * size)
     if steps is None:
-        steps = min(
-            max(_WORK // (ENSEMBLES * walkers_for(size) * max(1, flows)), _FEWEST_STEPS), _USUAL_STEPS
-        )
+        steps = min(max(_WORK // (walkers * max(1, flows)), _FEWEST_STEPS), _USUAL_STEPS, most)
     require_whole("steps", steps, FIRST_STEPS)
-    if steps > _MOST_STEPS:
-        raise UsageError(f"`steps` can be {_MOST_STEPS} at most, not {steps}")
+    if steps > most:
+        raise UsageError(f"`steps` can be {most} at most with so many estimates, not {steps}")
     return steps - steps % FIRST_STEPS
+
+
+def _parts(problem: Problem, rows: Array, times: int) -> list[Array]:
+    """Few enough runs in each that a large model's states at so many times fit in memory."""
+    runs = max(16, _BATCH_NUMBERS // (times * len(problem.graph.names)))
+    return [rows[first : first + runs] for first in range(0, len(rows), runs)]
 
 
 def _summary(draws: Array, rhat: float | None, ess: float | None) -> Summary:
@@ -178,10 +193,8 @@ def _derived(
     found, notes = {}, [f"{each.removesuffix('.')}." for each in measured.notes]
     ensembles, steps, *_ = chains.points.shape
     for label, values in measured.values.items():
-        if missing := int(np.isnan(values).sum()):
-            notes.append(
-                f"`{label}` has no value in {missing} of {len(values)} draws, so it has no interval."
-            )
+        if np.isnan(values).any():
+            notes.append(f"`{label}` gets no interval, since the draws that give it a value would mislead.")
             found[label] = Summary(math.nan, math.nan, math.nan, None, None)
         elif np.isclose(values, values[0], rtol=1e-10, atol=0).all():
             found[label] = _summary(values[:1], None, None)

@@ -112,12 +112,26 @@ class Priors:
         return np.where(np.isfinite(found), found, -np.inf)
 
 
+def with_ranges(graph: FlowGraph) -> FlowGraph:
+    """A fit asks for the range of a negative value. Its prior can stand in for that."""
+    ranges = {
+        each.name: tuple((law_of(each.distribution).ppf([1e-15, 1 - 1e-15]) * each.scale).tolist())
+        for each in graph.parameters
+        if each.distribution and not each.bounds and graph.parameter_values[each.name] < 0
+    }
+    ranges = {
+        name: ends for name, ends in ranges.items() if ends[0] <= graph.parameter_values[name] <= ends[1]
+    }
+    parameters = tuple(replace(each, bounds=ranges.get(each.name, each.bounds)) for each in graph.parameters)
+    return replace(graph, parameters=parameters, structure={}) if ranges else graph
+
+
 def priors_of(graph: FlowGraph, problem: Problem) -> Priors:
     axes = [_of_unknown(graph, each) for each in problem.unknowns]
     for place, name in zip(problem.noisy, problem.noise_names, strict=True):
-        while name in graph.parameter or name in graph.position:  # or its draws would be read as that one's
+        while name in graph.parameter or name in graph.position:
             name = f"noise_{name}"
-        likelihood, why = problem.likelihoods[place], f"the noise of `{problem.series[place].name}`"
+        likelihood, why = problem.likelihoods[place], f"assumed: the noise of `{problem.series[place].name}`"
         if isinstance(likelihood, Normal):
             ends = math.log(likelihood.least_noise), math.log(likelihood.least_noise * _NOISE_REACH)
             axes.append(
