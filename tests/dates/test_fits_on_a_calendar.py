@@ -55,7 +55,9 @@ def placed(time, data, /, output="infection", column=None, **timing):
     with naming_options():
         table = table_of(data, None, None, selection_of(timing.pop("time", names), None, None, ()))
         read = output_of(graph, output)
-        found = place(graph, [Source(table, read.increase)], Timing(**timing))
+        found = place(
+            graph, [Source(table, read.increase, Timing(time_as=timing.get("time_as")))], Timing(**timing)
+        )
         series, doubts = series_of(read, table, column or "n", found.clocks[0], False)
     said = " ".join([*found.notes, *found.warnings, *doubts])
     return list(zip(series.starts.tolist(), series.times.tolist(), strict=True)), said

@@ -74,6 +74,11 @@ def test_the_command_line_takes_dates_without_quotes(command):
     assert [float(each.split(",")[1]) for each in rows] == pytest.approx(np.exp([-0.03, -0.07]))
 
 
+def test_a_unit_is_never_applied_to_a_date():
+    with pytest.raises(ModelError, match="not a length of time"):
+        syndemic.parse(f'time day from "2020-02-27"{DECAY}at "2020-03-24" + 2 weeks {{ k = 0 }}')
+
+
 def test_months_and_years_from_a_date_are_the_calendars():
     run = syndemic.parse(f'time month from "2020-01-31"{DECAY}').run("2021-01-31")
     assert run.to_dict()["date"][:3] == ["2020-01-31", "2020-02-29", "2020-03-31"]

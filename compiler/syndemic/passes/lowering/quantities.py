@@ -155,6 +155,9 @@ def _quantity(written: syntax.Quantity, scope: Scope) -> tuple[Expr, str]:
         return fault or value, scope.time_unit
     if unit is None:
         return value, ""
+    if isinstance(total := written.value, syntax.Operation) and total.operators[0] in ("+", "-"):
+        for day in filter(lambda each: is_date(each, scope), total.operands):  # the unit would be the sum's
+            return scope.report("E686", written.span, written=day.written), ""
     word = _unit_word(unit.word, scope)
     if word is None:
         return BROKEN, ""
