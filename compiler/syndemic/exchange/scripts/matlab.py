@@ -189,8 +189,8 @@ class Matlab(Script):
     def assemble(self, heading: str, values: list[str], functions: list[str]) -> str:
         for events in self.event_list("{{{}}}", handle="@"):
             functions = [each.replace("\n  EVENTS = {};", f"\n  {events}") for each in functions]
-        top = [heading, "par = struct();", *values, self.PIECES["main"]]
-        return "\n\n".join([*top, *functions, self.PIECES["printing"], self.PIECES["foot"]]) + "\n"
+        top = [heading, "par = struct();", *values, self.piece("main")]
+        return "\n\n".join([*top, *functions, self.piece("printing"), self.piece("foot")]) + "\n"
 
 
 def name_warnings(text: str, stem: str) -> list[str]:

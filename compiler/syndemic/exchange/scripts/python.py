@@ -153,5 +153,5 @@ class Python(Script):
     def assemble(self, heading: str, values: list[str], functions: list[str]) -> str:
         # Python looks for an encoding in the first two lines, so the title must not be among them.
         opening = '"""An epidemic model. Import it and call `simulate()` to get the results as an array."""'
-        top = "\n\n".join([opening, heading, self.PIECES["imports"], *values])
-        return "\n\n\n".join([top, *functions, *self.event_list("[{}]"), self.PIECES["main"]]) + "\n"
+        top = "\n\n".join([opening, heading, self.piece("imports"), *values])
+        return "\n\n\n".join([top, *functions, *self.event_list("[{}]"), self.piece("main")]) + "\n"

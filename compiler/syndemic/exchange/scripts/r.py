@@ -148,5 +148,5 @@ class R(Script):
         return parts[0] if len(parts) == 1 else "paste0(\n  " + ",\n  ".join(parts) + "\n)"
 
     def assemble(self, heading: str, values: list[str], functions: list[str]) -> str:
-        ending = [*self.event_list("list({})"), self.PIECES["main"]]
-        return "\n\n".join([heading, self.PIECES["imports"], *values, *functions, *ending]) + "\n"
+        ending = [*self.event_list("list({})"), self.piece("main")]
+        return "\n\n".join([heading, self.piece("imports"), *values, *functions, *ending]) + "\n"

@@ -156,11 +156,13 @@ class Script(ABC):
         needs = {"always", *self._formula.called, "stops" if self._events or stops.switches else "no stops"}
         needs.add("crossings" if stops.crossings else "no crossings")
         needs.update(["switches"] if stops.switches else [], ["events"] if self._events else [])
-        needs.update(["start"] if self._model.original.calendar.start else [])
-        for heading, piece in self.PIECES.items():
-            if heading.partition(", ")[0] in needs:
-                lines = (line.partition(f"  {self.COMMENT} if ") for line in piece.split("\n"))
-                yield "\n".join(code for code, _, need in lines if not need or need in needs)
+        return (self.piece(each, needs) for each in self.PIECES if each.partition(", ")[0] in needs)
+
+    def piece(self, heading: str, needs: Iterable[str] = ()) -> str:
+        """Fixed code, without the lines that this model does not need."""
+        needs = {*needs, *(["start"] if self._model.original.calendar.start else [])}
+        lines = (line.partition(f"  {self.COMMENT} if ") for line in self.PIECES[heading].split("\n"))
+        return "\n".join(code for code, _, need in lines if not need or need in needs)
 
     def _parameter(self, each: Parameter) -> Row:
         words = each.description
