@@ -9,12 +9,13 @@ from contextlib import contextmanager
 from datetime import datetime, timedelta
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from syndemic_dsl.errors import UsageError
 from syndemic_dsl.selection import WHOLE, Selection
 from syndemic_dsl.tables import shapes
 from syndemic_dsl.tables.cells import Fault, Row, is_absent, is_missing, quoted
-from syndemic_dsl.tables.dates import are_dates
+from syndemic_dsl.tables.dates import are_dates, label
 from syndemic_dsl.tables.dates import dates as read_dates
 from syndemic_dsl.tables.files import read_sheet
 from syndemic_dsl.tables.headings import names_time, time_in
@@ -74,9 +75,10 @@ class Table:
         self.lines = tuple(row.line for row in body)
         self.time = ""  # the column of times, once `in_time` has found it
         self.turned = False
+        self.stamps: Any = None  # of the rows, where they were made and not read
         self.groups: list[list[Row]] = []  # the rows that each row adds up, if any do
         self._keys: Sequence[int] = ()  # the columns that they agree in
-        self._body = body
+        self.rows = body
         self._separator = separator
         self._day_first = day_first
         self._decimal = decimal
@@ -86,30 +88,30 @@ class Table:
     def __len__(self) -> int:
         return len(self.lines)
 
-    def _with(self, body: list[Row], **changes: object) -> Table:
+    def with_rows(self, body: list[Row], **changes: object) -> Table:
         table = object.__new__(Table)
-        vars(table).update(vars(self), _body=body, lines=tuple(row.line for row in body), **changes)
+        vars(table).update(vars(self), rows=body, lines=tuple(row.line for row in body), **changes)
         return table
 
     def selected(self, selection: Selection) -> Table:
-        body = self._body
+        body = self.rows
         for place in dict.fromkeys(self.position(column) for column, _ in selection.where):
             wanted = [value for column, value in selection.where if self.position(column) == place]
             with self._reading(place):
                 body = shapes.chosen(body, place, wanted)
-        return self._with(body)
+        return self.with_rows(body)
 
     def in_time(self, selection: Selection) -> Table:
         """A row for each time: turned if the headings are times, and added up as `selection` asks."""
         time = selection.time
-        table = self._with(self._body, time=time or self._named_time())
+        table = self.with_rows(self.rows, time=time or self._named_time())
         if not (table.time and self._places(table.time)):
             try:
-                found = shapes.turned(self.header, self._body, time or "time", bare=bool(time))
+                found = shapes.turned(self.header, self.rows, time or "time", bare=bool(time))
             except Fault as fault:
                 raise fault.at(self.path) from None
             if found:
-                table = self._with(found[1], header=tuple(found[0]), time=time or "time", turned=True)
+                table = self.with_rows(found[1], header=tuple(found[0]), time=time or "time", turned=True)
         if not table.time:
             named = [each for each in self.header if names_time(each)] or filter(None, self.header)
             message = f"name the column of times, from {shapes.some(named, 8)}"
@@ -140,6 +142,10 @@ class Table:
     def holds_times(self, column: Column) -> bool:
         return self.is_dates(column) or 2 * sum(map(is_number, self.texts(column))) > len(self)
 
+    def holds_days(self, column: Column) -> bool:
+        """Whether it has whole dates, and not the labels of periods."""
+        return self.is_dates(column) and not any(map(label, self.texts(column)))
+
     def time_places(self) -> list[int]:
         """There are two where a year and a week are given apart."""
         return self._places(self.time) or [self.position(self.time)]
@@ -161,16 +167,16 @@ class Table:
                     f"{quoted(whole)} would be added to its own parts: keep that alone, or only the parts"
                 )
                 raise Fault(message, setting="where").at(self.path, quoted(self.header[place]))
-        if len(shapes.grouped(self._body, [*keys, *places])) < len(self):
+        if len(shapes.grouped(self.rows, [*keys, *places])) < len(self):
             apart = [self.header[each] for each in self.telling_apart([*keys, *places])]
             if apart:
                 message = f"the rows to add up differ in {shapes.some(apart)} too: keep one of its values"
                 raise Fault(message, setting="where").at(self.path)
-            twice = next(each for each in shapes.grouped(self._body, [*keys, *places]) if each[1:])
+            twice = next(each for each in shapes.grouped(self.rows, [*keys, *places]) if each[1:])
             message = f"it would be added to line {twice[0].line}, which has the same labels: delete one"
             raise Fault(message, twice[1].line).at(self.path)
-        groups = shapes.grouped(self._body, keys)
-        return self._with([each[0] for each in groups], groups=groups, _keys=keys)
+        groups = shapes.grouped(self.rows, keys)
+        return self.with_rows([each[0] for each in groups], groups=groups, _keys=keys)
 
     def require_one_row(self, keys: Sequence[int], used: Sequence[int]) -> None:
         """Refuses rows that agree in `keys`, if a column shows that they are of different places or kinds."""
@@ -182,7 +188,7 @@ class Table:
     def telling_apart(self, keys: Sequence[int], used: Sequence[int] = ()) -> list[int]:
         """The columns of labels, other than `used`, in which rows differ that agree in `keys`."""
         others = [each for each in range(len(self.header)) if each not in (*keys, *used)]
-        return shapes.telling_apart(self._body, keys, others)
+        return shapes.telling_apart(self.rows, keys, others)
 
     def position(self, column: Column) -> int:
         """Where a column is, counting from 0."""
@@ -230,7 +236,7 @@ class Table:
         place = self.position(column)
         with self._reading(place):
             if not self.groups or place in self._keys:
-                return self._read(self._body, place, whole)
+                return self._read(self.rows, place, whole)
             parts = iter(self._read([row for each in self.groups for row in each], place, whole))
             groups = [[next(parts) for _ in each] for each in self.groups]
             _require_parts([[each.value for each in group] for group in groups], self.groups, place)
@@ -279,7 +285,7 @@ class Table:
 
     def _cells(self, column: Column) -> list[tuple[int, str]]:
         position = self.position(column)
-        return [(row.line, row.cells[position]) for row in self._body]
+        return [(row.line, row.cells[position]) for row in self.rows]
 
     def _complete(self, column: Column) -> list[tuple[int, str]]:
         cells = self._cells(column)

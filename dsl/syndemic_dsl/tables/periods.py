@@ -68,6 +68,8 @@ def stamps_of(table: Table, unit: str, kind: str | None = None, start: datetime 
     """
     if kind is not None and kind not in KINDS:
         raise unknown("kind of time", kind, KINDS)
+    if isinstance(table.stamps, Stamps):
+        return table.stamps
     places = table.time_places()
     heading = ",".join(table.header[each] for each in places)
     try:

@@ -1,7 +1,7 @@
 """The data of a fit, as a table."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from numbers import Real
 from pathlib import Path
@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from syndemic.graph.flowgraph import FlowGraph
 from syndemic_dsl.errors import UsageError
 from syndemic_dsl.selection import WHOLE, Selection
 from syndemic_dsl.tables import Table, read_table
 from syndemic_dsl.tables.cells import AmbiguousError, Row, Stored
+from syndemic_dsl.tables.line_lists import COUNT, counted
 
 _SETTLED_BY = {
     "sheet": "`--sheet NAME` (in Python, `sheet=`)",
@@ -53,6 +55,21 @@ def table_of(data: Any, day_first: bool | None, decimal: str | None, selection: 
     rows = [Row(line, list(cells)) for line, cells in enumerate(zip(*columns.values(), strict=True), 1)]
     table = Table(Path("data"), Row(0, list(columns)), rows, ",", day_first, decimal)
     return table.selected(selection).in_time(selection)
+
+
+def for_columns(
+    table: Table, columns: Sequence[str], graph: FlowGraph, time_as: str | None
+) -> tuple[Table, list[str]]:
+    """The table, or its rows counted if `count()` is the column; and warnings."""
+    if not (asking := [each for each in columns if each == COUNT and each not in table.header]):
+        return table, []
+    if len(asking) < len(columns) or table.groups:
+        raise UsageError(
+            "`count()` counts the rows of a table, so nothing else in it can be matched or added up"
+        )
+    found, untimed = counted(table, graph.time_unit, time_as, graph.calendar.origin)
+    lost = f"`{table.time}` is missing in {untimed} of the {len(table)} rows, which `count()` left out."
+    return found, [lost] * bool(untimed)
 
 
 def selection_of(time: object, where: Any, sheet: object, sum_over: Any) -> Selection:

@@ -15,6 +15,7 @@ from syndemic.infection.classify import classify
 from syndemic.infection.queries import resolve
 from syndemic.passes.build import expression
 from syndemic.passes.lowering.scope import Scope
+from syndemic.studies.fit import columns
 from syndemic.studies.fit.clock import Clock
 from syndemic_dsl.errors import UsageError
 from syndemic_dsl.tables import Table
@@ -27,6 +28,9 @@ class Output:
     increase: bool
     rate: bool  # a rate that is read at each instant, though the user did not say so
     total: bool = False  # a running total, and the user did not say how to read it
+    scales: frozenset[float] | None = (
+        None  # its numbers, and the population's size; None if it has a free factor
+    )
 
     @property
     def accrues(self) -> bool:
@@ -82,11 +86,21 @@ def output_of(graph: FlowGraph, text: str, root: Expr | None = None) -> Output:
     labels = {split_strata(each.label)[0] for each in graph.flows if each.label}
     bare = re.sub(r"\[[^\]]*\]", "", inner).strip()
     if reading != "level" and (bare in labels or _is_flux(graph, graph.inline(root))):
-        return Output(text, node("cumulative", (value,)), True, False)
+        return Output(text, node("cumulative", (value,)), True, False, scales=_scales(graph, root))
     named = "cumulative" not in bare and not labels.isdisjoint(re.findall(r"\w+", bare))
     rate = not reading and (named or Scope.of(graph).dimensions(value) == -1)
     total = not reading and _is_total(graph, graph.inline(value))
-    return Output(text, value, reading == "increase", rate, total)
+    return Output(text, value, reading == "increase", rate, total, _scales(graph, root))
+
+
+def _scales(graph: FlowGraph, root: Expr) -> frozenset[float] | None:
+    whole = graph.inline(root)
+    if any(each.op == "name" and each.value in graph.parameter for each in _factors(root)):
+        return None
+    numbers = {each.value for each in walk([whole]) if each.op == "num"}
+    numbers |= {graph.parameter_values[each] for each in names_in(whole) if each in graph.parameter}
+    divided = root.op in ("div", "share") or whole.op in ("div", "share")
+    return frozenset(numbers if divided else {*numbers, sum(graph.initial_values)})
 
 
 def _is_total(graph: FlowGraph, root: Expr) -> bool:
@@ -142,20 +156,27 @@ def _is_flux(graph: FlowGraph, root: Expr) -> bool:
 
 
 def series_of(
-    output: Output, table: Table, column: str, clock: Clock, counts: bool
+    output: Output, table: Table, column: str, clock: Clock, counts: bool, how: str
 ) -> tuple[Series, list[str]]:
-    """The series, and warnings. A row whose value is missing still ends an interval."""
-    values, low, high = np.array(table.readings(column, counts)).T
-    warnings = []
-    values[~clock.kept] = np.nan
-    if counts and (values < 0).any():
-        row = int(np.nanargmin(values))
+    """The series, and warnings. A row whose value is missing still ends an interval.
+
+    `how` is `increase` for the rises of a running total, `level` for the column as it stands, or nothing.
+    """
+    if how == "increase" and not (output.increase or output.total):
         raise UsageError(
-            f"`{table.path}`, line {table.lines[row]}, column `{column}`: a count can't be {values[row]:g}: "
-            "correct it, leave it empty, or use the normal likelihood"
+            f"`increase({column})` gives counts, so match it to a flow, or to `increase({output.text})`"
         )
+    if how == "increase":
+        output = replace(output, increase=True, total=False)
     output = replace(output, value=on_calendar(output.value, clock.calendar))
     times, starts = clock.ends if output.accrues else clock.times, clock.starts
+    readings, warnings = np.array(table.readings(column, counts)).T, list[str]()
+    if output.increase and how != "level":
+        readings, starts = columns.as_counts(table, column, clock, readings, how == "increase", warnings)
+    values, low, high = readings
+    values[~clock.kept] = np.nan
+    if counts:
+        warnings += columns.without_corrections(table, column, values, output.increase)
     used = ~np.isnan(values)
     missing = int((clock.kept & ~used).sum())
     early = used & ((starts < 0) | (times == 0) if output.increase else times < 0)
@@ -177,6 +198,12 @@ def series_of(
         order,
         clock.period,
     )
+    warnings += columns.heading_doubts(table, column, output.text, output.scales)
+    if len(np.unique(found.times)) < len(order):
+        warnings.append(columns.crowding(table, column))
+    if output.increase and not clock.period:
+        lengths = found.times - found.starts
+        warnings += columns.rate_doubt(table, column, output.text, lengths, clock.calendar.unit)
     return found, [*warnings, *_doubts(found, counts)]
 
 
@@ -184,14 +211,15 @@ def _doubts(series: Series, counts: bool) -> list[str]:
     output, column, values = series.output, series.column, series.observed
     steps, lengths = np.diff(values)[np.diff(series.times) > 0], series.times - series.starts
     total = output.accrues and not output.increase
+    falls = total and 10 * (steps < 0).sum() > len(steps)  # more than corrections would explain
     doubts = {
         f"`{output.text}` is a running total, but `{column}` falls, so it was matched to the increase over "
         f"each interval. `increase({output.text})` asks for that, and `level({output.text})` for the "
         "total.": output.total and output.increase,
         f"`{output.text}` is a running total, but `{column}` falls. If it holds counts for each interval, "
-        f"match `increase({output.text})`.": total and (steps < 0).any(),
+        f"match `increase({output.text})`.": falls,
         f"The errors of a running total are not independent, so the intervals are too narrow. Match "
-        f"`increase({output.text})` to the counts for each interval.": total and (steps >= 0).all(),
+        f"`increase({output.text})` to its rises, `increase({column})`.": total and not falls,
         f"`{output.text}` is a rate, and was read at each instant. For counts over each interval, "
         f"match `increase(cumulative({output.text}))`.": output.rate,
         f"`{column}` is not all whole numbers, but the likelihood is for counts. "
@@ -208,7 +236,5 @@ def _doubts(series: Series, counts: bool) -> list[str]:
             and len(values) > 1
             and (series.starts[1:] > series.times[:-1]).all()
         ),
-        f"`{column}` has several values at one time. Each was taken as a separate observation of the "
-        "whole, and they were not added up.": len(steps) < len(values) - 1,
     }
     return [words for words, holds in doubts.items() if holds]

@@ -12,9 +12,10 @@ import numpy as np
 from syndemic.bundled import bundled
 from syndemic.graph.flowgraph import DataSource, DeclaredFit, FlowGraph
 from syndemic.studies.fit import clock
-from syndemic.studies.fit.data import naming_options, table_of
+from syndemic.studies.fit.columns import unwrapped
+from syndemic.studies.fit.data import for_columns, naming_options, table_of
 from syndemic.studies.fit.errors import Errors, errors_named, joined, own_errors
-from syndemic.studies.fit.likelihood import KINDS, Likelihood
+from syndemic.studies.fit.likelihood import KINDS, Binomial, Likelihood
 from syndemic.studies.fit.series import Output, Series, output_of, series_of, suited
 from syndemic_dsl.beside import file_named
 from syndemic_dsl.diagnostics import Diagnostic
@@ -36,6 +37,7 @@ class Matched(NamedTuple):
     output: Output
     column: str
     errors: Errors
+    how: str = ""  # `increase` or `level`, if that was written round the column
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +102,8 @@ def _opened(source: DataSource, timing: clock.Timing, decimal: str | None) -> So
 
 def observations(graph: FlowGraph, sources: Sequence[Source], timing: clock.Timing) -> Observations:
     """Every series, on one calendar."""
+    lost: list[str] = []
+    sources = [_with_columns(graph, each, lost) for each in sources]
     matches = [_suited(graph, each) for each in sources]
     timed = [
         clock.Source(source.table, any(each.output.increase for each in some), source.timing)
@@ -108,18 +112,31 @@ def observations(graph: FlowGraph, sources: Sequence[Source], timing: clock.Timi
     declared = bool(sources[0].name)
     with _reading("", declared):
         placed = clock.place(graph, timed, timing)
-    found = Observations(placed, [], [], [])
+    found = Observations(placed, [], [], lost)
     for source, some, times in zip(sources, matches, placed.clocks, strict=True):
-        for output, column, errors in some:
+        for output, column, errors, how in some:
+            if errors.kind is Binomial:  # which takes a percentage as a share itself
+                output = replace(output, scales=None)
             with _reading(source.name):
                 series, doubts = series_of(
-                    output, source.table, column, times, errors.counts(source.table, column)
+                    output, source.table, column, times, errors.counts(source.table, column), how
                 )
                 series, likelihood = joined(replace(series, source=source.name), source.table, errors)
             found.series.append(series)
             found.likelihoods.append(likelihood)
+            doubts = list(map(as_declared, doubts)) if declared else doubts
             found.warnings.extend(f"In `{source.name}`: " * (len(sources) > 1) + each for each in doubts)
     return found
+
+
+def _with_columns(graph: FlowGraph, source: Source, warnings: list[str]) -> Source:
+    """With `count()` as a column of its table, and each match by the column's own name."""
+    with _reading(source.name):
+        columns = [each.column for each in source.matches]
+        table, lost = for_columns(source.table, columns, graph, source.timing.time_as)
+    warnings += lost
+    named = [(each, *unwrapped(table, each.column)) for each in source.matches]
+    return replace(source, table=table, matches=[e._replace(column=c, how=how) for e, c, how in named])
 
 
 def _suited(graph: FlowGraph, source: Source) -> list[Matched]:
