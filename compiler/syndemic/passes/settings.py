@@ -132,6 +132,8 @@ def _in_stratum(value: syntax.Expression, stem: str, entry: str, scope: Scope) -
     for word in syntax.names_in(value):
         if word.text == stem and not word.subscripts:
             word.text = entry
+        elif not word.subscripts and scope.kinds.get(word.text + entry[len(stem) :]) == "parameter":
+            word.text += entry[len(stem) :]  # `C = D` swaps a whole matrix
         elif not word.subscripts and scope.kinds.get(word.text + entry[len(stem) :]) in SUMMED:
             raise UsageError(
                 f"can't set `{stem} = {value.written}`: `{word.text}` could be the total or the same "

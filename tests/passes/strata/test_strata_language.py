@@ -104,7 +104,7 @@ def test_a_caller_sets_one_stratum_or_all(given, expected):
     [
         ({"S": "N - I"}, "the total or the same"),
         ({"d[adul]": 1}, "did you mean"),
-        ({"d": "gamma"}, "subscript"),
+        ({"d": "gamma"}, "in terms of itself"),
     ],
 )
 def test_a_doubtful_setting_is_refused(given, words):

@@ -86,6 +86,21 @@ def test_prems_long_table_and_a_matrix_swapped_in_a_scenario():
     assert (entries(named) == MATRIX).all()
 
 
+def test_a_matrix_made_from_others():
+    more = """
+    parameters { D[age, age] = 2 * E, E[age, age] = csv("c.csv") }
+    scenario swapped { C = D }
+    scenario mixed { C = C + 0.5 * D + E }
+    """
+    model = contacts("[[1, 2, 3], [4, 5, 6], [7, 8, 9]]", more=more, c=saved())
+    own = np.arange(1, 10).reshape(3, 3)
+    assert (entries(model.set(C="E")) == MATRIX).all()
+    assert entries(model.scenario("swapped")) == pytest.approx(2 * MATRIX)
+    assert entries(model.scenario("mixed")) == pytest.approx(own + 2 * MATRIX)
+    with pytest.raises(ModelError, match="E612"):
+        contacts("1", more="parameters { k[age] = 1 }; scenario s { C = k }")
+
+
 def test_a_sheet_for_each_country():
     book = openpyxl.Workbook()
     book.remove(book.active)

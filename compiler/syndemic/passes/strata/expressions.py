@@ -13,7 +13,7 @@ from typing import NamedTuple
 from syndemic.expr.nodes import FUNCTIONS
 from syndemic.passes.strata.indexes import Context, Labels
 from syndemic.passes.strata.loops import compared, fixed, number, remembered, stratum, variables_in
-from syndemic.passes.strata.names import SUMMED, Names, flat
+from syndemic.passes.strata.names import SUMMED, Family, Names, flat
 from syndemic.passes.strata.sums import factored
 from syndemic.passes.strata.values import from_list, from_table
 from syndemic_dsl import syntax
@@ -113,7 +113,7 @@ class Templates:
             return self._entry(word, context)
         if family is None:
             return Template(fixed(word))
-        if word.text in context.alike:
+        if word.text in context.alike or _is_whole_array(family, context):
             subscripts = tuple(syntax.Name(word.span, each) for each in context.axes)
             return self._entry(replace(word, subscripts=subscripts), context)
         if family.kind not in SUMMED:
@@ -232,6 +232,13 @@ class Templates:
         """Whether it holds what a `let` may not."""
         calls = {each.function.text for each in syntax.walk(written) if isinstance(each, syntax.Call)}
         return "observe" in self._kinds(written) or bool(calls - {*FUNCTIONS, "next", "previous"})
+
+
+def _is_whole_array(family: Family, context: Context) -> bool:
+    """Whether it is such as `D` in `C = D` or `C[age, age] = 2 * D`: values with the same unnamed strata."""
+    unnamed = all(each.startswith("#") for each in context.variables)
+    same = list(family.indexes or ()) == [context.variables[each] for each in context.axes]
+    return family.kind == "parameter" and bool(context.axes) and unnamed and same
 
 
 def _labelled(call: syntax.Call, labels: Labels) -> syntax.Call:
