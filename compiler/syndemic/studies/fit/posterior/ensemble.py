@@ -87,6 +87,7 @@ class Ensemble:
     ) -> tuple[Array, Array]:
         chosen = moves(self._priors, halves, self._hints if self._power == 1 else ())
         sampler = emcee.EnsembleSampler(*start.shape, self._log_density, moves=chosen, vectorize=True)
+        sampler.log_prob_fn = self._log_density  # emcee's wrapper would print a traceback at Ctrl-C
         stream = np.random.RandomState(self._random.randint(2**31, size=4)).get_state()
         state = emcee.State(start, log_prob=densities, random_state=stream)
         sampler.run_mcmc(state, steps, skip_initial_state_check=True)

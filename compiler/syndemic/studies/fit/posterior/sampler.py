@@ -55,7 +55,6 @@ def sample(
             return log_likelihood(points)
 
         ensembles = [Ensemble(priors, counted, hints, walkers_for(size), each) for each in streams]
-        begin("Warming up", None)
         if not all(run([each.warm_up for each in ensembles])):
             return None
         steps, words = 0, "Sampling"
@@ -120,7 +119,7 @@ def _side_by_side(threads: int) -> Iterator[Callable[[Sequence[Callable[[], Any]
 
 
 @contextmanager
-def _progress(shown: bool) -> Iterator[tuple[Callable[[str, int | None], None], Callable[[int], None]]]:
+def _progress(shown: bool) -> Iterator[tuple[Callable[[str, int], None], Callable[[int], None]]]:
     """One function to begin a stage of so many runs, and one to count runs."""
     if not shown:
         yield lambda *_: None, lambda _: None
@@ -129,5 +128,5 @@ def _progress(shown: bool) -> Iterator[tuple[Callable[[str, int | None], None], 
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("", total=None)
+        task = bar.add_task("Warming up", total=None)
         yield lambda words, runs: bar.reset(task, total=runs, description=words), partial(bar.advance, task)
