@@ -136,7 +136,7 @@ def moves_people(graph: FlowGraph) -> bool:
 
 def conventions(found: Findings) -> Iterator[Block]:
     if found.values:
-        stated = any(each.scope == "all" for each in found.full.answers())
+        stated = any(each.scope == "all" for part in found.parts for each in part.answers())
         yield say(
             "One star marks a size at the disease-free state, and two stars one at a state with infection.",
             " A theorem holds for all positive values of the parameters, in their declared ranges, that meet "

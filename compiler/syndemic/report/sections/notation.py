@@ -7,7 +7,7 @@ from itertools import chain, count
 
 from syndemic.algebra.bounds import NoClosedForm, allowance
 from syndemic.algebra.formula import ClosedForm, needed
-from syndemic.algebra.notation import names_of, own_stem, shorten
+from syndemic.algebra.notation import marked, names_of, own_stem, shorten
 from syndemic.algebra.rational import Rational
 from syndemic.algebra.reading import Reader
 from syndemic.analysis.theorems.theorem import Display, Theorem
@@ -112,6 +112,9 @@ class Notation:
     def is_known(self, label: str, formula: Expr) -> bool:
         return self._meanings.get(label) is formula
 
+    def is_defined(self, label: str) -> bool:
+        return label in self._meanings
+
     def label_for(self, wanted: str, formula: Expr) -> str:
         """`wanted`, or a numbered one if that already means something else."""
         labels = chain([wanted], (tagged(wanted, n) for n in count(2)))
@@ -124,6 +127,11 @@ class Notation:
 
     def define(self, label: str, formula: Expr) -> None:
         self._meanings[label] = formula
+
+    def define_size(self, compartment: str, formula: Expr | None) -> None:
+        """At the disease-free state."""
+        if formula:
+            self.define(marked(self._graph, compartment, "dfe"), formula)
 
     def _new(
         self, definitions: Mapping[str, Expr], roots: Collection[Expr], kept: Collection[str] = ()

@@ -145,7 +145,10 @@ class Statements:
             return name(label)
 
         for key, value in theorem.where.items():
-            if value.op != "query":
+            if key.partition("[")[0].endswith("_dfe"):  # which means the same, however it is written
+                names.earlier |= {key} if notation.is_defined(key) else set()
+                notation.define(key, value)
+            elif value.op != "query":
                 formula = Substitution(names.new)(value)
                 wanted = tagged(key, as_tag(pathogen)) if pathogen and _family(key) in self._marked else key
                 names.new[name(key)] = label_for(wanted, formula) if notation.short(formula).args else formula

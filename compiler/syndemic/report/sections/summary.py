@@ -221,12 +221,13 @@ def _levers(found: Findings, pathogen: str, levers: Sequence[Lever]) -> Text:
 
 
 def _faults(found: Findings, theorems: Theorems) -> Iterator[Text]:
-    for theorem in found.full.answers("bounded"):
+    for theorem in found.full.answers("positivity", "bounded"):
         if theorem.status == "refuted" and (ref := theorems.stated.ref(theorem)):
-            yield ["Some solutions grow without bound (", ref, ")."]
+            fault = "grow without bound" if theorem.kind == "bounded" else "become negative"
+            yield [f"Some solutions {fault} (", ref, ")."]
     if isinstance(stability := found.full.stability, Gap | None):
         return
-    if stability.posed.positive.holds is False:
+    if stability.posed.positive.holds is False and not found.full.answers("positivity"):
         yield ["Positivity ", finding(stability.posed.positive)]
     growing = [each for each in stability.posed.populations if each.bounded.holds is False]
     for each in growing[:2] if not found.full.answers("bounded") else ():

@@ -29,6 +29,8 @@ def disease_free(sheet: sheets.Sheet, notation: Notation) -> Iterator[Block]:
     shown, more = sample(list(sheet.occupied), "occupied compartments", 20)
     forms = {key: notation.short(form) for key in shown if (form := sheet.state_form(key))}
     rows = [Row(starred(key), forms.get(key), digits(sheet.occupied[key], 7)) for key in shown]
+    for key in shown:
+        notation.define_size(key, sheet.state_form(key))
     yield say("Without infection, every compartment is empty", " but these:" if rows else ".")
     yield from (Formulas(rows), *more, *remarks(*sheet.provisos, *sheet.notes))
 

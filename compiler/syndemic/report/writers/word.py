@@ -127,9 +127,13 @@ def _heading(title: str, level: int = 0) -> Node:
 
 
 def _math(kind: str, latex: str) -> Node:
-    """A star is set as text, since LibreOffice would read it as a product."""
-    starred = re.sub(r"\^\{(\*+)\}", lambda found: rf"^{{\text{{{'∗' * len(found[1])}}}}}", latex)
-    return _node("Math", [_node(kind), starred])
+    """Stars and words are set as text, or LibreOffice would read `*` and `_` as operators.
+
+    It also needs something before a relation that starts a line.
+    """
+    latex = re.sub(r"\^\{(\*+)\}", lambda found: rf"^{{\text{{{'∗' * len(found[1])}}}}}", latex)
+    latex = re.sub(r"\\mathrm(\{(?:\w|\\_)+\})", r"\\text\1", latex)
+    return _node("Math", [_node(kind), latex.replace(r"\quad {}", "\\text{\N{EM SPACE}}")])
 
 
 def _paired(line: str) -> str:
