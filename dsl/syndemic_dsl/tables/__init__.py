@@ -202,7 +202,7 @@ class Table:
             message = f"{len(found)} columns are called `{column}`: rename one"
         elif self.turned and not found:
             message = f"its headings are times, so it was turned, and has no column `{column}`: "
-            message += f"choose from {shapes.some(filter(None, self.header), 12)}"
+            message += f"its values are in {shapes.some(self.header[self.position(self.time) + 1 :], 12)}"
         else:
             known = list(names or filter(None, self.header))
             message = f"unknown column `{column}`: {shapes.choices(column, known)}"

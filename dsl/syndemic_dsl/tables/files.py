@@ -33,6 +33,10 @@ def read_sheet(file: Path, selection: Selection) -> tuple[list[Row], str]:
     """The rows that are not blank, and what separates their cells (nothing, in a workbook)."""
     most = MOST_BYTES * (_SIFTED if selection.where else 1)
     data = read_bytes(file, most + 1)
+    if len(data) > most and not selection.where:
+        raise Fault(
+            f"it holds more than {most // 10**6} MB: choose the rows that are needed", setting="where"
+        )
     if len(data) > most:
         raise _too_large(f"{most // 10**6} MB")
     if len(data) <= _SMALL:
@@ -63,12 +67,13 @@ def _rows(data: bytes, sheet: str | None, where: Where = ()) -> tuple[list[Row],
 _remembered = lru_cache(maxsize=2)(_rows)  # a model may read one file for each of its strata
 
 
-def _sieve(where: Where) -> list[list[str]]:
+def _sieve(where: Where) -> list[re.Pattern[str]]:
     """For each column, words of which a row must hold one. It lets through all that `where` could keep."""
     words = defaultdict(list)
     for column, value in where:
         words[column].append(max(re.findall("[a-z]+|^[0-9]+", value.casefold()), key=len, default=""))
-    return list(words.values())
+    sound = [each for each in words.values() if all(each)]
+    return [re.compile("|".join(f"{word}(?<![a-z]{word})(?![a-z])" for word in each)) for each in sound]
 
 
 def _too_large(limit: str) -> Fault:
@@ -112,7 +117,7 @@ def _separator(lines: list[str]) -> str:
     return best
 
 
-def _split(lines: list[str], separator: str, sieve: list[list[str]]) -> Iterator[Row]:
+def _split(lines: list[str], separator: str, sieve: list[re.Pattern[str]]) -> Iterator[Row]:
     # A quotation mark in a comment opens nothing.
     lines = [line.replace('"', "") if line.startswith("#") else line for line in lines]
     if separator == " ":
@@ -124,8 +129,8 @@ def _split(lines: list[str], separator: str, sieve: list[list[str]]) -> Iterator
         for cells in reader:
             if cells and reader.line_num > len(lines):
                 raise Fault(unclosed, line)
-            text = "".join(cells).casefold() if sieve else ""
-            if cells and (line <= _SAMPLE or all(any(word in text for word in words) for words in sieve)):
+            text = ",".join(cells).casefold() if sieve else ""
+            if cells and (line <= _SAMPLE or all(each.search(text) for each in sieve)):
                 yield Row(line, [_tidy(cell) for cell in cells], lines[line - 1].startswith('"'))
             line = reader.line_num + 1
     except csv.Error:

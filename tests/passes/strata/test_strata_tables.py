@@ -173,6 +173,18 @@ def test_a_series_from_chosen_rows(call, content, area):
     assert load(text, s=content).run(until=2020)["X"][-1] == pytest.approx(area, rel=1e-6)
 
 
+def test_a_part_of_a_combined_model_keeps_its_options():
+    part = """time day
+    compartments N { S = 99, I = 1 }
+    parameters { steps = csv("s.csv", "x", where "place" = "B", where "day" = 0) }
+    force lambda of NAME = steps * interpolate("s.csv", "x", where "place" = "A", in steps) * I / N
+    flows { S -> I at lambda; I -> S at 1 }"""
+    for name in ("one", "two"):
+        Path(f"{name}.epi").write_text(part.replace("NAME", name))
+    model = load('combine one from "one.epi", two from "two.epi"', s="place,day,x\nA,0,2\nA,9,5\nB,0,3\n")
+    assert model.r0(at=8).value == pytest.approx(6)
+
+
 def test_a_series_of_several_places_is_refused():
     with pytest.raises(ModelError, match=r'`Country Name`: there are rows for `Aland`.*where "COLUMN"'):
         load('compartments { X }\nflows { -> X total interpolate("s.csv") }', s=PEOPLE)

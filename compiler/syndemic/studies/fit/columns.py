@@ -71,7 +71,8 @@ def _running_total(table: Table, column: str, values: Array, period: str) -> str
     steps = np.diff(values)
     slowed = len(values) >= 8 and steps[-3:].max() < steps.max() / 2
     hinted = table.turned or re.search(r"(?i)total|confirmed", words)
-    return "likely" if slowed or hinted or len(values) >= 40 else ""
+    noisy = len(values) >= 30 and np.mean(steps[1:] < 0.8 * steps[:-1] - 2) > 0.15  # as counts would fall
+    return "likely" if slowed or hinted or noisy else ""
 
 
 def as_counts(
