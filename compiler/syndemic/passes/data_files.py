@@ -122,7 +122,7 @@ def _series_table(call: syntax.Call) -> tuple[Table, syntax.Text, str]:
             raise refused("E207", call.span, function="interpolate", usage=usage)
         column = column or ("value" if others[1:] else others[0])
         if table.position(column) in table.time_places():
-            cause = f'`{column}` was taken for the times: name the column that holds them, as `time "COLUMN"`'
+            cause = f'`{column}` must hold the times, unless `time "COLUMN"` names another column'
             raise file_fault("E625", file, cause)
     return table, file, column
 

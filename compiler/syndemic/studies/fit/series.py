@@ -156,7 +156,7 @@ def _is_flux(graph: FlowGraph, root: Expr) -> bool:
 
 
 def series_of(
-    output: Output, table: Table, column: str, clock: Clock, counts: bool, how: str
+    output: Output, table: Table, column: str, clock: Clock, counts: bool, how: str = ""
 ) -> tuple[Series, list[str]]:
     """The series, and warnings. A row whose value is missing still ends an interval.
 
