@@ -15,7 +15,7 @@ from scipy.stats import poisson
 
 import syndemic
 from support import SHARED, needs_shared
-from syndemic import ModelError, UsageError
+from syndemic import ModelError, SyndemicWarning, UsageError
 from syndemic.studies.fit.columns import rising
 
 CASES = Path(__file__).parent / "tables"
@@ -161,8 +161,12 @@ NEW = np.round(np.diff(TOTALS, prepend=0))
 )
 def test_what_a_column_may_hold(output, column, values, words):
     likelihood = "poisson" if output == "infection" else "normal"
-    _, said = fitted({"day": DAYS, column: values}, {output: column}, likelihood=likelihood)
-    assert words in said if words else not said
+    data = {"day": DAYS, column: values}
+    if not words:
+        assert not fitted(data, {output: column}, likelihood=likelihood)[1]
+        return
+    with warnings.catch_warnings(action="error"), pytest.raises(SyndemicWarning, match=words):
+        SIR.fit(data, "beta", {output: column}, likelihood=likelihood)  # which warns before it searches
 
 
 @pytest.mark.parametrize(

@@ -57,7 +57,7 @@ def rising(values: Array) -> Indices:
 
 def _running_total(table: Table, column: str, values: Array, period: str) -> str:
     """`plain` or `likely` if these values, in order of time, are a running total. Otherwise nothing."""
-    if len(values) < 3 or values[-1] <= values[0]:
+    if len(values) < 3 or values[-1] <= values[0] or values.min() < 0:
         return ""
     share, words = len(rising(values)) / len(values), _described(table, column)
     hopkins = table.turned and any(re.fullmatch("Province.State", each) for each in table.header)
