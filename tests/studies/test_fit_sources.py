@@ -1,13 +1,16 @@
 """Fits to several sources, their likelihoods and `of`, against SciPy alone."""
 
+import csv
 import json
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
 import syndemic
+from support import SHARED, needs_shared
 from syndemic.cli import main
 from syndemic.studies.fit.likelihood import KINDS
 
@@ -239,3 +242,54 @@ def test_the_command_needs_only_the_model_and_warns_once(tmp_path, capsys):
             main(["fit", str(tmp_path / "m.epi"), *arguments])
         assert end.value.code == status
     assert "".join(capsys.readouterr()).count("is not all whole numbers") == 1
+
+
+def test_r0_of_a_growing_population_is_the_same_in_a_batch():
+    model = syndemic.parse(
+        """compartments N { S = 990, I = 10 }
+        parameters { beta = 2, b = 0.05, m = 1 }
+        flows { -> S total b * N + max(m - 1, 0); S -> I at beta * I / N; I -> at 1; N -> at 0.02 }"""
+    )
+    found = model.sweep({"b": [0.01, 0.07], "m": [1, 2], "I": [5]}, "R0", workers=1)["R0"].ravel()
+    assert found == pytest.approx([2 / 1.02, 2 / 1.02, 2 / 1.02, np.nan], nan_ok=True)
+
+
+def kenya(beta_t, b):
+    """Incidence, HIV in TB and population from 1990 to 2013, with the other values of the fitted scenario."""
+
+    def slope(y, t):
+        s, h, a, i, hi, ai = y
+        hiv = 0.0860938 * (1 - 0.8808919 / (1 + np.exp((1993.07244 - t) / 2))) * 9 * (h + hi) / y.sum()
+        tb, ill = 15 * beta_t * (i + hi + ai) / y.sum(), 0.72
+        return -0.016667 * y + [
+            b * y.sum() - (hiv + tb) * s + 0.7 * i,
+            hiv * s - (0.095 + e * tb) * h + 0.05 * a + 0.7 * hi,
+            0.095 * h - (0.45 + 3 * e * tb) * a + 0.7 * ai,
+            tb * s - (0.5 * hiv + ill) * i,
+            0.5 * hiv * i + e * tb * h - (0.19 + ill) * hi + 0.05 * ai,
+            0.19 * hi + 3 * e * tb * a - (1.05 + ill) * ai,
+        ]
+
+    e, sick = 6.092898, np.array([476533.8, 0, 58858.72, 4000, 0])
+    y = integrate.odeint(slope, [23.4e6 - sick.sum(), *sick], np.arange(1990, 2014), rtol=1e-10).T
+    n, with_hiv = y.sum(axis=0), e * (y[1] + 3 * y[2])
+    return np.array(
+        [15e5 * beta_t * y[3:].sum(axis=0) * (y[0] + with_hiv) / n**2, 100 * with_hiv / (y[0] + with_hiv), n]
+    )
+
+
+@needs_shared
+def test_hiv_and_tb_in_kenya_from_the_file_as_who_publishes_it(tmp_path):
+    data = SHARED / "data" / "TB_Burden_Country.csv"
+    text = Path(__file__).with_name("kenya.epi").read_text("utf-8")
+    (tmp_path / "m.epi").write_text(text.replace(data.name, data.as_posix()), "utf-8")
+    model = syndemic.load(tmp_path / "m.epi", allow_read=[data.parent]).scenario("fitted")
+    fit = model.set(beta_t=0.036, b=0.05).fit(estimate=["beta_t", "b"], starts=1)
+    with data.open(encoding="utf-8") as file:
+        rows = [each for each in csv.DictReader(file) if each["Country or territory name"] == "Kenya"]
+    seen = np.array([[float(row[each["column"]]) for row in rows] for each in fit.series])
+    expected = kenya(**fit.values)
+    sigma = np.sqrt(np.mean(np.log(seen / expected) ** 2, axis=1, keepdims=True))
+    assert fit.values == pytest.approx({"beta_t": 0.03509041, "b": 0.050706}, rel=1e-4)
+    assert fit.log_likelihood == pytest.approx(stats.lognorm.logpdf(seen, sigma, 0, expected).sum(), abs=1e-3)
+    assert sigma.max() < 0.04

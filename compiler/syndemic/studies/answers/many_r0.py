@@ -43,11 +43,16 @@ def disease_free_states(design: Design, graph: FlowGraph) -> Array:
         return np.repeat(known[:, None], design.runs, axis=1)
 
     field, start = infection_free_field(graph, typical.start), _starts(design, graph, typical)
-    near = start if field.linear else _follow(design, graph, start, field, known)
-    at = relax(field, near, start, np.ones(len(field.rows), dtype=bool))
+    at = start  # of a population of one class that never settles
+    if not typical.growth:
+        near = start if field.linear else _follow(design, graph, start, field, known)
+        at = relax(field, near, start, np.ones(len(field.rows), dtype=bool))
     ordinary = (np.sign(at[:size]) == np.sign(known)[:, None]).all(axis=0)
     ordinary &= np.all([design.columns[each] != 0 for each in shaping], axis=0)
-    ordinary[ordinary] = _is_sound(graph, at[:, ordinary])
+    if typical.growth:  # a steady inflow would let it settle
+        ordinary &= ~field.rates(np.vstack([0 * at[:size], at[size:]])).any(axis=0)
+    else:
+        ordinary[ordinary] = _is_sound(graph, at[:, ordinary])
     states[:, ordinary] = at[:size, ordinary]
     return states
 
@@ -55,7 +60,9 @@ def disease_free_states(design: Design, graph: FlowGraph) -> Array:
 def _is_a_guide(typical: DiseaseFree, graph: FlowGraph, shaping: list[str]) -> bool:
     """Whether models with other values of `shaping` would settle in the same way."""
     present = {**graph.parameter_values, **dict(zip(graph.names, graph.initial_values, strict=True))}
-    if typical.given or typical.growth or not all(present[each] for each in shaping):
+    if typical.growth and len(typical.start) > 1:
+        return False
+    if typical.given or not all(present[each] for each in shaping):
         return False
     return rehomed(graph, typical.start, graph.initial_values) == typical.start  # no total had to be mended
 
