@@ -132,10 +132,10 @@ def _diagnose(place: _Place) -> Diagnostic:
         _equation,
         _lacking,
         _derivative,
+        _of_a_fit,
         _character,
         _start,
         _flow,
-        _match,
         _unfinished,
         _operand,
     ):
@@ -281,13 +281,19 @@ def _unfinished(place: _Place) -> Diagnostic | None:
     return None
 
 
-def _match(place: _Place) -> Diagnostic | None:
-    return place.report("E720", place.found) if place.block == "fit" and _after_output(place) else None
-
-
-def _after_output(place: _Place) -> bool:
-    unmatched = "MATCHES" in place.accepted and place.found.text in ("", "}", "=", "~", "as")
-    return unmatched or "matches" in [each.text for each in place.before[1:]]
+def _of_a_fit(place: _Place) -> Diagnostic | None:
+    found, texts = place.found, [each.text for each in place.before]
+    if found.text == '"':
+        return None
+    if not place.block and texts[:1] == ["data"] and "=" in texts:
+        shown = f"`{found.text}` can't stand here" if found.text else "the line ends too soon"
+        return place.report("E721", found, fault=f"{shown}; the names of files and columns go in quotes")
+    unmatched = "MATCHES" in place.accepted and found.text in ("", "}", "=", "~", "as")
+    return (
+        place.report("E720", found)
+        if place.block == "fit" and (unmatched or "matches" in texts[1:])
+        else None
+    )
 
 
 def _operand(place: _Place) -> Diagnostic | None:

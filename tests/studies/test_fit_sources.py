@@ -250,7 +250,8 @@ def test_r0_of_a_growing_population_is_the_same_in_a_batch():
         parameters { beta = 2, b = 0.05, m = 1 }
         flows { -> S total b * N + max(m - 1, 0); S -> I at beta * I / N; I -> at 1; N -> at 0.02 }"""
     )
-    found = model.sweep({"b": [0.01, 0.07], "m": [1, 2], "I": [5]}, "R0", workers=1)["R0"].ravel()
+    with pytest.warns(syndemic.SyndemicWarning, match="grows without bound"):
+        found = model.sweep({"b": [0.01, 0.07], "m": [1, 2], "I": [5]}, "R0", workers=1)["R0"].ravel()
     assert found == pytest.approx([2 / 1.02, 2 / 1.02, 2 / 1.02, np.nan], nan_ok=True)
 
 

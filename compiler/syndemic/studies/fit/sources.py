@@ -30,6 +30,7 @@ _AS_DECLARED = {
     r'`--(time|sheet|sum|decimal|time-as) "?([^`"]+)"?`': r'`\1 "\2"`',
     r"`--(where|time|sheet|sum|time-as|day-first|month-first)`": r"`\1`",
     r"`(time|day|month)-(as|first)\b": r"`\1_\2",
+    "within `--from` and `--to`": "within the window to fit",
 }
 
 
