@@ -275,7 +275,7 @@ def _require_one_year(table: Table, stamps: Stamps, period: str, most: int) -> N
         if says(heading, "year") and _are_years(years := table.texts(place)):
             ordered = [number for _, number in sorted(zip(years, numbers, strict=True))]
             if ordered != sorted(ordered):
-                raise Fault(f"{again}, so give both columns as the time: `{heading},{stamps.heading}`")
+                raise Fault(f"{again}: name both columns, as `{heading},{stamps.heading}`", setting="time")
     drops = [(a, b) for a, b in pairwise(numbers) if b < a]
     if (
         len(drops) == 1

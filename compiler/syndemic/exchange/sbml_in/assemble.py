@@ -13,6 +13,7 @@ from syndemic.exchange.sbml_in.remainders import restore_remainders
 from syndemic.exchange.sbml_in.starts import freeze_starts, shift_negatives
 from syndemic.expr.evaluate import folded
 from syndemic.expr.nodes import ZERO, Expr, Substitution, name, names_in
+from syndemic.graph.calendar import Calendar
 from syndemic.graph.flowgraph import (
     Assignment,
     Compartment,
@@ -64,6 +65,7 @@ def assemble(net: Network) -> FlowGraph:
         net.time_unit,
         tuple(Observable(e, name(e) if e in inner else formulas[e], described[e]) for e in outputs),
         tuple(events),
+        calendar=Calendar(net.time_unit),
     )
     renamed = Substitution({name(each): name(own) for each, own in inner.items()})
     rates = {each: renamed(rate) for each, rate in net.rates.items()}
