@@ -427,7 +427,7 @@ class Model:
         By default it compares all scenarios' infections. They begin at `start`, and share the past before it.
         With no `draws` (as for `forecast`), parameters are drawn from their distributions, if they have any.
         """
-        begin = None if start is None else self._graph.calendar.elapsed(start, "the scenarios' start")
+        begin = self._start(start)
         found = late.compare(
             self._graph,
             scenarios,
@@ -513,14 +513,20 @@ class Model:
         until: When | None = None,
         at: When | None = None,
         progress: bool = False,
+        *,
+        draws: Any = None,
+        start: When | None = None,
     ) -> list[Path]:
         """Write the analysis as `.html`, `.docx`, or `.tex` with figures beside it, and give the paths.
 
         `until` ends the simulations; by default it follows from the model's time scales. `at` is the time
         whose rates count, in a model that changes with time. `progress` names each step on standard error.
+        Scenarios are compared over `draws`, or those of the model's `fit`, from `start`, as by `compare`.
         """
         end, moment = self._graph.calendar.end(until), self._graph.calendar.moment(at)
-        return late.report(self._graph, Path(path), end, moment, self._given, progress)
+        return late.report(
+            self._graph, Path(path), end, moment, self._given, progress, draws, self._start(start)
+        )
 
     def export(
         self,
@@ -542,6 +548,9 @@ class Model:
             "model" if path is None else Path(path).stem,
         )
         return saved(text, path)
+
+    def _start(self, start: When | None) -> float | None:
+        return None if start is None else self._graph.calendar.elapsed(start, "the scenarios' start")
 
     def _horizon(self, until: When | None, rtol: float, atol: float, at: When | None) -> late.Horizon:
         return late.Horizon(late.end_of_runs(self._graph, until), rtol, atol, self._graph.calendar.moment(at))

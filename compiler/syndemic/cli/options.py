@@ -52,6 +52,15 @@ Draws = Annotated[
     Path | None,
     Option("--draws", metavar="FILE", help="Use each row of these draws: from `fit`, Stan or R."),
 ]
+Start = Annotated[
+    str | None,
+    Option(
+        "--from",
+        metavar="T",
+        help="When compared scenarios start: up to then they share the baseline's past.",
+        show_default="the start",
+    ),
+]
 Samples = Annotated[
     int | None,
     Option(

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from syndemic.algebra.notation import names_of
 from syndemic.analysis.run.observed import output_times
@@ -23,7 +24,14 @@ _PICTURES = {".html": "svg", ".htm": "svg", ".tex": "pdf", ".docx": "png"}
 
 
 def report(
-    graph: FlowGraph, target: Path, until: float | None, at: float, given: Sequence[str], progress: bool
+    graph: FlowGraph,
+    target: Path,
+    until: float | None,
+    at: float,
+    given: Sequence[str],
+    progress: bool,
+    draws: Any = None,
+    start: float | None = None,
 ) -> list[Path]:
     """The files written. `given` are the names whose values are not those of the model's file."""
     pictures = _PICTURES.get(target.suffix.lower())
@@ -33,12 +41,13 @@ def report(
     output_times(until, None)  # refuses a wrong time before the work
     if target.suffix.lower() == ".docx":
         word.pandoc()  # and so with a missing extra
+    _check_comparison(graph, draws, start)
     steps = Steps(progress)
     try:
         with declared(names_of(graph)), without_font_warnings(), SecondProcess() as second:
             gathering = Gathering(graph, at, pictures, steps, second)
             write = _writer(target)  # its imports now, while the second process has theorems to prove
-            found = gathering.findings(until, given)
+            found = gathering.findings(until, given, draws, start)
             steps.announce("typesetting")
             typeset, figures = write(compose(found, __version__))
     finally:
@@ -61,6 +70,19 @@ def _writer(target: Path) -> Callable[[Document], tuple[str | bytes, dict[str, b
     from syndemic.report.writers.page import html_page
 
     return lambda document: (html_page(document), {})
+
+
+def _check_comparison(graph: FlowGraph, draws: Any, start: float | None) -> None:
+    if draws is None and start is None:
+        return
+    if not any(each.assignments for each in graph.scenarios):
+        raise UsageError("--draws and --from are for comparing scenarios, and the model has none")
+    if draws is None and not graph.fit:
+        raise UsageError("--from is for comparing scenarios over draws: give --draws, or declare a `fit`")
+    if draws is not None:
+        from syndemic.studies.draws.reading import read_draws
+
+        read_draws(graph, draws)  # refuses a wrong file before the work
 
 
 def _check_writable(target: Path) -> None:

@@ -25,15 +25,7 @@ def command(
         ),
     ] = None,
     until: UntilOrRest = None,
-    start: Annotated[
-        str | None,
-        Option(
-            "--from",
-            metavar="T",
-            help="When the scenarios start: up to then they share the baseline's past.",
-            show_default="the start",
-        ),
-    ] = None,
+    start: options.Start = None,
     baseline: Annotated[
         str | None,
         Option(metavar="NAME", help="The scenario to compare with.", show_default="the model as it stands"),

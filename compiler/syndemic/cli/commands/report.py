@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from syndemic.cli.options import At, Chosen
+from syndemic.cli.options import At, Chosen, Draws, Start
 from syndemic.cli.output import emit
 
 
@@ -24,10 +24,12 @@ def command(
         ),
     ] = None,
     at: At = None,
+    draws: Draws = None,
+    start: Start = None,
 ) -> None:
     """Write the whole analysis as a manuscript: a web page, LaTeX or Word.
 
     Example: syndemic report hiv_tb -o report.html
     """
-    written = model.open().report(output, until, at, progress=True)
+    written = model.open().report(output, until, at, progress=True, draws=draws, start=start)
     emit("\n".join(map(str, written)), None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from syndemic.analysis.bifurcation.backward_condition import Condition
 from syndemic.analysis.bifurcation.diagram import Diagram
@@ -21,6 +22,11 @@ from syndemic.report.gathering.fold import Fold
 from syndemic.report.gathering.thresholds import Lever
 from syndemic.results.r0.text import Sheet
 from syndemic.studies.test.entry import Outcome
+
+if TYPE_CHECKING:  # most reports have no use for them, and should not wait for their imports
+    from syndemic.studies.compare.entry import Compared
+    from syndemic.studies.fit.estimate import Fitted
+    from syndemic.studies.fit.posterior.entry import Sampled
 
 
 @dataclass(frozen=True)
@@ -99,6 +105,19 @@ class Comparison:
 
 
 @dataclass(frozen=True)
+class Fitting:
+    fitted: "Fitted"
+    picture: Drawing
+
+
+@dataclass(frozen=True)
+class Averting:
+    compared: "Compared"
+    sampled: "Sampled | None"  # if the draws are from the model's own fit
+    picture: Drawing
+
+
+@dataclass(frozen=True)
 class Findings:
     graph: FlowGraph
     classes: Classification
@@ -115,6 +134,8 @@ class Findings:
     simulation: Simulation | Gap
     comparison: Comparison | Gap
     outcomes: Sequence[Outcome] | Gap
+    fitting: Fitting | Gap | None = None
+    averting: Averting | Gap | None = None
 
     @property
     def parts(self) -> list[Part]:

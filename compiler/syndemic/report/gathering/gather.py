@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -37,11 +38,13 @@ from syndemic.report.gathering.drawing import diagram_file, figure_file
 from syndemic.report.gathering.findings import (
     BASIC,
     NO_INFECTION,
+    Averting,
     Bifurcation,
     Comparison,
     Criterion,
     Drawing,
     Findings,
+    Fitting,
     Gap,
     Indices,
     Part,
@@ -93,7 +96,9 @@ class Gathering:
         self._submodels: dict[str, FlowGraph] = {}
         self._proving = second.start(partial(theorems_of, graph, None)) if self._classes.pathogens else tuple
 
-    def findings(self, until: float | None, given: Sequence[str]) -> Findings:
+    def findings(
+        self, until: float | None, given: Sequence[str], draws: Any = None, start: float | None = None
+    ) -> Findings:
         """The longest jobs of the second process come first, so that it does them during the other steps."""
         graph, step, pathogens = self._graph, self._step, list(self._classes.pathogens)
         step.announce("diagram")
@@ -114,6 +119,7 @@ class Gathering:
             for each in pathogens[:_MOST_PATHOGENS]
             if not isinstance(numbers, Gap) and each in numbers.found.values
         }
+        of_data = self._of_data(draws, start, until) if graph.fit or draws is not None else (None, None)
         step.announce("theorems")
         full = self._part(self._held, None, self._proving, steady, branches)
         step.announce("figures")
@@ -122,7 +128,9 @@ class Gathering:
         if graph.expectations:
             outcomes = step("expectations", lambda: checking()[0])
         model = (graph, self._classes, given, self._notes, diagram, odes(graph), numbers)
-        return Findings(*model, submodels, full, invading, indices, levers, simulation, comparison, outcomes)
+        return Findings(
+            *model, submodels, full, invading, indices, levers, simulation, comparison, outcomes, *of_data
+        )
 
     def _drawn(self, job: Callable[[], bytes]) -> Drawing:
         return partial(self._step, "", self._second.start(job))
@@ -130,6 +138,25 @@ class Gathering:
     def _picture(self, make: Callable[[], Figure]) -> Drawing:
         """`make` goes to the second process, so it should be a function and its data, not a closure."""
         return self._drawn(partial(figure_file, make, self._format))
+
+    def _of_data(
+        self, draws: Any, start: float | None, until: float | None
+    ) -> tuple[Fitting | Gap | None, Averting | Gap | None]:
+        from syndemic.report.gathering import data
+
+        graph, step = self._graph, self._step
+        problem = step("data", partial(data.declared_problem, graph)) if graph.fit else None
+        if isinstance(problem, Gap) and draws is None:
+            return problem, None
+        known = None if isinstance(problem, Gap) else problem
+        unread = problem if isinstance(problem, Gap) else None
+        fitting = step("fit", partial(data.fitting, known, self._picture)) if known else unread
+        if not data.interventions(graph):
+            return fitting, None
+        return fitting, step(
+            "comparison",
+            lambda: data.averting(graph, draws, known, start, until or time_span(graph), self._picture),
+        )
 
     def _numbers(self) -> Sheet:
         found = r0(self._held)

@@ -23,7 +23,7 @@ from syndemic.report.document import (
     flat,
 )
 from syndemic.report.gathering.findings import Findings, Gap, Part
-from syndemic.report.sections import endemic, model, outlook, threshold
+from syndemic.report.sections import data, endemic, model, outlook, threshold
 from syndemic.report.sections.notation import Notation
 from syndemic.report.sections.phrases import missing, remarks, say, symbols
 from syndemic.report.sections.summary import summary
@@ -52,6 +52,8 @@ def compose(found: Findings, version: str) -> Document:
         _section("Sensitivity", found.indices, lambda each: outlook.sensitivity(each, found)),
         _section("Simulation", found.simulation, lambda each: outlook.simulation(each, graph)),
         _section("Scenarios", found.comparison, lambda each: outlook.scenarios(each, found)),
+        _section("Fit to data", found.fitting, lambda each: data.fit(each, found)),
+        _section("What the scenarios avert", found.averting, data.comparison),
         _section("Expectations", found.outcomes, outlook.expectations),
     )
     inlines = list(_inlines(sections))

@@ -109,7 +109,7 @@ def compare(
 ) -> Compared:
     """`given` is the draws, if there are any. `start` is the run's time at which the scenarios begin."""
     base, chosen = _scenarios(graph, scenarios, baseline)
-    texts = _infections(graph) if of is None else list(dict.fromkeys(e.strip() for e in texts_of("of", of)))
+    texts = infections(graph) if of is None else list(dict.fromkeys(e.strip() for e in texts_of("of", of)))
     if not texts:
         raise UsageError('say what to compare with --of, as in --of "peak(I)" or --of "cumulative(deaths)"')
     wanted = {text: expression(graph, text) for text in texts}
@@ -191,7 +191,7 @@ def _scenarios(
     return base, list(chosen.values())
 
 
-def _infections(graph: FlowGraph) -> list[str]:
+def infections(graph: FlowGraph) -> list[str]:
     return [f"cumulative(incidence({name_to_text(each)}))" for each in classify(graph).pathogens]
 
 
@@ -264,6 +264,10 @@ def _remarks(found: Compared, base: Scenario | None, chosen: Sequence[Scenario],
         notes += [f"Thresholds and equilibria use the rates at {at}."] * (not graph.changes_with_time)
     if found.past:
         notes.append(f"The share of a total is of its part after {graph.calendar.words(found.start or 0)}.")
+    if graph.fit and not from_fit:
+        notes.append(
+            "The model's `fit` was not used: give its draws, from `fit --method bayes`, with --draws."
+        )
     if from_fit and found.start is None and not graph.changes_with_time:
         notes.append(
             "The scenarios change the past too, to which the draws may be fitted. --from starts them later."
