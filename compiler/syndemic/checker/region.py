@@ -51,7 +51,11 @@ class Region:
             self._totals[place], system.names
         )
         require(is_linear and system.is_constant(self._limits[place]), "a bound is on a weighted total")
-        require(not row or (bound.attracts and bound.relation != "=="), "such a bound must stand alone")
+        are_exact = all(self.bounds[other].relation == "==" for other in row)
+        require(
+            not row or (bound.attracts and (are_exact or bound.relation != "==")),
+            "such a bound must stand alone",
+        )
         require(all(signs.of(each) <= NOT_NEGATIVE for each in row.values()), "a bound is fed negatively")
         row[place] = -system.read(bound.rate)
         is_regular = not bound.attracts and row[place].is_polynomial_in(system.names)

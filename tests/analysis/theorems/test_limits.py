@@ -141,6 +141,53 @@ def test_stability_in_a_closed_population_is_among_the_states_of_its_size():
     assert "among the states with N = 910" in syndemic.parse(VARIANTS["SIS, closed"]).theorems()[5].statement
 
 
+def test_a_count_is_kept_for_positivity_and_named_where_it_is_left_out():
+    text = shape(
+        "S = 900, I = 10 | D = 5", "beta*I", f"S -> I at lambda; I -> at gamma; {VITAL}; FLOW"
+    ).replace("compartments M", "compartments")
+    assert syndemic.parse(text.replace("FLOW", "D -> total gamma*I")).theorems()[0].status == "refuted"
+    positive, *others = syndemic.parse(text.replace("FLOW", "-> D total gamma*I")).theorems()
+    assert positive.status == "proved" and "leaves out" not in positive.statement
+    assert all(each.statement.endswith("This leaves out D, on which no rate depends.") for each in others)
+
+
+def test_a_parameter_called_r0_does_not_stand_for_the_number():
+    model = syndemic.parse(
+        f"""compartments N {{ S = 90, I = 5, J = 5 }}
+        parameters {{ R0 = 0.5, k = 4, Lambda = 2, mu = 0.02 }}
+        force f of a = R0*I/N; force g of b = k*R0*J/N
+        flows {{ S -> I at f; S -> J at g; I, J -> S at 1; {VITAL} }}"""
+    )
+    assert model.theorems()[-4].assumptions == ("R0() < 1",)
+
+
+def test_a_counter_example_keeps_a_derived_parameter_in_its_range():
+    model = syndemic.parse(
+        f"""compartments N {{ S = 90, E, I = 5 }}
+        parameters {{ u = 0.01, v = 0.01, s = u*v in [0, 0.001], beta = 0.5, Lambda = 2, mu = 0.02 }}
+        flows {{ S -> E at beta*I/N; E -> I at 0.1 + s*beta*I/N; I -> S at 1; {VITAL} }}"""
+    )
+    lead = model.theorems()[3]
+    for each in (each for each in (lead, *lead.related) if each.counter_example):
+        assert model.set(each.counter_example["parameters"]).parameters["s"] <= 0.001
+
+
+def test_a_range_that_allows_negative_values_is_not_all_covered():
+    model = syndemic.parse(SHAPES["SIR"].replace("d = 0.05", "d = 0.05 in [-1, 1]"))
+    assert "d > 0" in model.theorems()[3].assumptions
+
+
+def test_age_groups_tend_to_their_sizes():
+    model = syndemic.parse(
+        """index age = 1..3
+        compartments N[age] { S = 100, I = 1 }
+        parameters { Lambda = 5, mu = 0.01, a = 0.05, b[age] = [0.01, 0.02, 0.015], g = 0.1 }
+        flows { -> S[1] total Lambda; I -> S at g; N -> at mu
+        for i in age { S[i] -> I[i] at b[i]*sum(j in age: I[j]/N[j]); S[i] -> S[next(i)] at a; I[i] -> I[next(i)] at a } }"""
+    )
+    assert model.stability().verdict == "proved"
+
+
 def test_a_cycle_refutes_stability():
     """With a force that rises faster than I, SIRS has a Hopf bifurcation (Liu, Hethcote and Levin 1987)."""
     model = syndemic.parse(

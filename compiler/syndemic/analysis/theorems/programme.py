@@ -33,6 +33,9 @@ class Level(NamedTuple):
 LINEAR = Level(1, 0)
 HIGHER = (Level(1, 1), Level(2, 0), Level(2, 1), Level(3, 0), Level(3, 1), Level(4, 0))
 _MOST_ENTRIES = 2_500_000  # rows by columns
+_MOST_TERMS = 60_000  # in all the columns
+_MOST_COLUMNS = 1500
+_MOST_PIVOTS = 5000  # of the simplex method
 _MARGINS = ((1e-6, 8), (1e-2, 3), (1e-4, 5))  # of each coefficient, and the digits that keep it
 
 
@@ -83,18 +86,24 @@ class _Programme:
         divisor = reduce(lambda q, x: q * (self._rates[x] * q).denominator, among, symbol(among[0]) ** 0)
         cleared = {self._order.index(x): self._polynomial(self._rates[x] * divisor) for x in among}
         basis = self._monomials(degree, among)
+        if len(basis) * max(map(len, cleared.values())) > _MOST_TERMS:
+            return None
         terms = [self._ring.term(1, each) for each in basis]
         columns = [
             -sum((term.derivative(at) * rate for at, rate in cleared.items() if powers[at]), 0 * term)
             for term, powers in zip(terms, basis, strict=True)
         ]
         products = self._products(columns)
+        if len(basis) + len(products) > _MOST_COLUMNS:
+            return None
         columns += [
             -self._ring.term(1, powers) * self._polynomial(self._bounds[place][1])
             for place, powers in products
         ]
         for each in self._ones:
             columns = self._level(columns, self._polynomial(each), raised)
+            if sum(map(len, columns)) > _MOST_TERMS:
+                return None
         sizes = self._coefficients(columns, len(self._carriers))
         if sizes is None:
             return None
@@ -140,6 +149,8 @@ class _Programme:
                 if min(rest) >= 0 and sum(rest) < highest and any(rest[at] for at in carriers)
             } - found
             found |= new
+            if len(found) > _MOST_COLUMNS:
+                break
             short = {
                 tuple(a + b for a, b in zip(rest, powers, strict=True))
                 for place, rest in new
@@ -196,6 +207,7 @@ class _Programme:
                 A_ub=margin * abs(matrix) - matrix,
                 b_ub=np.zeros(matrix.shape[0]),
                 bounds=limits,
+                options={"maxiter": _MOST_PIVOTS},
             )
             if best.success:
                 sizes = best.x * scales / (best.x * scales)[:positive].min()

@@ -47,7 +47,7 @@ class Prover:
         self.graph = graph
         self.found: list[Theorem] = []
         self.reasons: dict[Kind, str] = {}  # why the first search for each kind failed
-        self._subjects: dict[tuple[bool, tuple[Expr, ...]], Subject] = {}
+        self._subjects: dict[tuple[bool, tuple[Expr, ...], bool], Subject] = {}
         self._claims: dict[int, tuple[Certificate, object]] = {}  # by the certificate's identity
         self._regions: dict[Subject, region.Found] = {}
         self._frees: dict[Subject, dict[Within, DiseaseFree]] = {}
@@ -72,11 +72,13 @@ class Prover:
     def is_general(self, kind: Kind) -> bool:
         return self.has(kind, lambda each: each.is_general)
 
-    def subject(self, *, here: bool = False, fixing: tuple[Expr, ...] = ()) -> Subject:
+    def subject(self, *, here: bool = False, fixing: tuple[Expr, ...] = (), counted: bool = False) -> Subject:
         require(not refusal(self.graph), refusal(self.graph))
-        if (here, fixing) not in self._subjects:
-            self._subjects[here, fixing] = Subject(self.graph, here=here, fixing=fixing)
-        return self._subjects[here, fixing]
+        if counted and not self.subject(here=here, fixing=fixing).counts:
+            counted = False
+        if (key := (here, fixing, counted)) not in self._subjects:
+            self._subjects[key] = Subject(self.graph, here=here, fixing=fixing, counted=counted)
+        return self._subjects[key]
 
     def general(self, fixing: tuple[Expr, ...] = ()) -> Subject:
         """For all values at which there is a disease-free state."""
@@ -160,13 +162,15 @@ class Prover:
         if setting.here:
             return True
         subject = self.subject(fixing=tuple(each for each in setting.assumptions if each.op == "=="))
-        used = {x for each in subject.rates.values() for x in each.names}
+        used = {
+            x for each in self.subject(fixing=subject.fixing, counted=True).rates.values() for x in each.names
+        }
         others = [
             node("==", (name(x), num(size)))
             for x, size in self.graph.base_values.items()
             if x in used and size <= 0
         ]
-        if not subject.hold_now(setting.assumptions):
+        if not subject.hold_now(setting.assumptions) or any(each.args[1].value < 0 for each in others):
             return False
         with suppress(NoClosedForm):
             fixed = with_setting(certificate, replace(setting, assumptions=(*setting.assumptions, *others)))

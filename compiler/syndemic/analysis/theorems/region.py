@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial, reduce
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -115,6 +115,34 @@ def _suggested(subject: Subject) -> list[Weights]:
     return [each for each in weights if min(each.values()) > 0 and subject.rates.keys() >= each.keys()]
 
 
+def _strata(subject: Subject, first: int) -> Iterator[Found]:
+    """Totals such as age groups, which pass people on to one another whatever the infection does."""
+    sizes = [each for each in subject.system().divisors if each == _total(dict.fromkeys(each.names, 1))]
+    rates = [change(each, subject.rates) for each in sizes]
+    slopes = [[rate.partial(each.names[0]) for each in sizes] for rate in rates]
+    sources = [
+        rate - total(map(Rational.__mul__, row, sizes)) for rate, row in zip(rates, slopes, strict=True)
+    ]
+    links = [
+        {first + j: each for j, each in enumerate(row) if each and j != i} for i, row in enumerate(slopes)
+    ]
+    if any(links) and all(map(subject.is_constant, [*sources, *chain(*slopes)])):
+        show, limits = subject.show, solve(slopes, [-each for each in sources])
+        yield Found(
+            [
+                Bound(
+                    show(size),
+                    "==",
+                    show(limits[i]),
+                    show(-slopes[i][i]),
+                    True,
+                    {j: show(each) for j, each in links[i].items()},
+                )
+                for i, size in enumerate(sizes)
+            ]
+        )
+
+
 def _by_yields(subject: Subject) -> list[Weights]:
     """Where one population grows by what another loses, as killer cells do, it counts by the yield."""
     totals: list[dict[str, Number | Rational]] = [
@@ -139,6 +167,7 @@ def _total(weights: Weights) -> Rational:
 def search(subject: Subject) -> Found:
     """As much of a region as can be found. The checker says whether it is enough."""
     found = Found(conserved(subject))
+    _add(subject, found, _strata(subject, len(found.bounds)))
     ones = [dict.fromkeys(each, Fraction(1)) for each in subject.populations]
     for candidates in (lambda: ones, partial(_by_yields, subject), partial(_suggested, subject)):
         if _region(subject, found).unbounded:

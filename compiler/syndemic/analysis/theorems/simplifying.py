@@ -12,6 +12,7 @@ from syndemic.expr.nodes import ZERO, Expr, name, node
 from syndemic_dsl.errors import AnalysisError
 
 _MOST_TRIED = 7
+_DEATHS = "no deaths from disease"
 
 
 def _fixed(parameter: str, value: Expr = ZERO) -> Expr:
@@ -65,15 +66,19 @@ def _groups(subject: Subject) -> Mapping[str, list[str]]:
         if term.source in infected and term not in classes.infections
     )
     unwanted = {
-        "no deaths from disease": (
-            flux for x, flux in leaving if x in infected & hosts and flux / symbol(x) not in natural
-        ),
+        _DEATHS: (flux for x, flux in leaving if x in infected & hosts and flux / symbol(x) not in natural),
         "no reinfection": (flux for x, flux in infections if x not in occupied),
         "no loss of immunity": waning,
-        "no infection of the protected": (flux for x, flux in infections if x in occupied - born),
+        "no infection of the protected": (
+            flux for x, flux in infections if x in occupied - born and born & dict(infections).keys()
+        ),
         "no limit to treatment": (each - rest for each in divisors if (rest := emptied(each, subject.names))),
     }
-    return {words: _ending(subject, fluxes) for words, fluxes in unwanted.items()}
+    found = {words: _ending(subject, fluxes) for words, fluxes in unwanted.items()}
+    moving = {x for term, flux in terms if term.target in subject.rates for x in flux.names}
+    if moving.intersection(found[_DEATHS]):  # they do more than kill, so the words would mislead
+        found["no losses from the infected classes"] = found.pop(_DEATHS)
+    return found
 
 
 def _ending(subject: Subject, unwanted: Iterable[Rational]) -> list[str]:

@@ -15,7 +15,7 @@ from syndemic.analysis.implied import implied_classes, written_out
 from syndemic.analysis.r0.assumptions import nudged
 from syndemic.analysis.theorems.formulas import Formulas
 from syndemic.analysis.well_posed.bounds import populations
-from syndemic.checker.certificates import Rejected, Setting
+from syndemic.checker.certificates import Rejected, Setting, require
 from syndemic.checker.signs import NOT_NEGATIVE, POSITIVE, Signs, is_strict
 from syndemic.checker.system import System, change, equations_of, system_of
 from syndemic.expr.evaluate import Evaluator
@@ -48,16 +48,23 @@ def _raised(value: Rational, one: Rational, members: Sequence[str]) -> Rational:
 
 
 class Subject:
-    """`fixing` are assumptions such as `d == 0`. Raises NoClosedForm if the equations can't be read."""
+    """`fixing` are assumptions such as `d == 0`. Unless `counted`, classes that no rate feels are left out.
 
-    def __init__(self, graph: FlowGraph, *, here: bool, fixing: tuple[Expr, ...] = ()) -> None:
+    Raises NoClosedForm if the equations can't be read.
+    """
+
+    def __init__(
+        self, graph: FlowGraph, *, here: bool, fixing: tuple[Expr, ...] = (), counted: bool = False
+    ) -> None:
         self.graph, self.here, self.fixing = graph, here, fixing
         self.written = written = written_out(graph)
         self.classes = classify(written)
         groups = populations(written, [written.inline_derived(each.flux) for each in written.flows])
         self.wholes = _wholes(graph)
         self.rooms: tuple[str, ...] = ()
-        self.counts = tuple(x for each in groups if each.kind == "count" for x in each.members)
+        self.counts = tuple(
+            x for each in groups if each.kind == "count" and not counted for x in each.members
+        )
         left_out = tuple(dict.fromkeys([*self.counts, *self.wholes]))
         members = ([x for x in each.members if x not in left_out] for each in groups)
         self.populations = [each for each in members if each]
@@ -124,6 +131,15 @@ class Subject:
         }
 
     @cached_property
+    def loses_mutants(self) -> bool:
+        """Whether it is a sub-model that solutions of the whole model would leave."""
+        own, terms = self.graph.position, classify(self.graph.whole).terms if self.graph.whole else ()
+        return any(
+            term.source in own and term.target and term.target not in own and term.drivers <= own.keys()
+            for term in terms
+        )
+
+    @cached_property
     def standing(self) -> list[Rational]:
         """What is positive if every rate is: `1 - p`, for a share p."""
         signs, found = Signs(self.names), list[Rational]()
@@ -131,6 +147,7 @@ class Subject:
             parts = (each for factor in flux.factors()[1] for each in factor.collect(self.names).values())
             for factor in (each for part in parts for each in part.factors()[1]):
                 if self.is_constant(factor) and not is_strict(signs.of(factor)):
+                    require(self.size(factor), "a rate is 0 for these values, and may have either sign")
                     found.append(factor if self.size(factor) > 0 else -factor)
                     signs = signs.assuming(found[-1], POSITIVE)
         return found

@@ -63,7 +63,7 @@ class Theorems(Listing[Theorem]):
     """A sequence of theorems: one of each kind for each pathogen alone, and then for the whole model."""
 
     def __init__(self, analysis: TheoremsAnalysis) -> None:
-        self._found = analysis.theorems
+        self._found, self._time_unit = analysis.theorems, analysis.graph.time_unit
         self._items: Sequence[Theorem] = tuple(map(Theorem, analysis.theorems))
 
     def to_dict(self) -> dict[str, Any]:
@@ -86,7 +86,7 @@ class Theorems(Listing[Theorem]):
         return frame(rows, ("pathogens", "kind", "status", "scope", "assumptions", "applies", "statement"))
 
     def __str__(self) -> str:
-        return render.text(self._found)
+        return render.text(self._found, self._time_unit)
 
     def __repr__(self) -> str:
         statuses = [each.status for each in self]

@@ -62,7 +62,7 @@ def model_title(pathogens: Sequence[str], theorems: Sequence[Theorem]) -> str:
     return f"{pathogens[0]} alone" if len(pathogens) == 1 else "The whole model"
 
 
-def text(theorems: Sequence[Theorem]) -> str:
+def text(theorems: Sequence[Theorem], time_unit: str) -> str:
     models = [
         (model_title(key, theorems), list(own)) for key, own in groupby(theorems, lambda e: e.pathogens)
     ]
@@ -77,6 +77,7 @@ def text(theorems: Sequence[Theorem]) -> str:
         for each in own
     ]
     scope = '"All values" are the positive ones, in their declared ranges, that meet the assumptions.'
+    scope += f" In formulas, the unit of time is the {time_unit}." * bool(time_unit)
     return "\n\n".join([*tables, _wrapped(scope, 0), *parts])
 
 

@@ -68,8 +68,6 @@ def bounded(subject: Subject, certificate: Bounded, checked: Checked) -> Theorem
         inequality(draft, bound, certificate.region)
     if draft.region:
         draft.say("bounded.end")
-    if left_out := subject.counts:
-        draft.say("bounded.left_out", classes=series([*map(name, left_out)]))
     # The equation of a total that tends to its limit keeps it below that too, which is how papers put it.
     settling = [each for each in draft.region if each.attracts and each.relation == "=="]
     region = tuple(

@@ -118,7 +118,7 @@ def _names(draft: Draft, turn: Turn) -> list[Display]:
     """Of the number and the weights."""
     lines = []
     if turn.number and turn.is_exact and turn.power:
-        shown = power(number_of([turn.pathogen]), num(turn.power))
+        shown = power(number_of(draft.subject.graph, [turn.pathogen]), num(turn.power))
         lines.append(Display(shown, draft.shown(turn.number)))
         draft.show_as(turn.number, shown)
     elif turn.number:

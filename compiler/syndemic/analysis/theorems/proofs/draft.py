@@ -12,10 +12,11 @@ from syndemic.analysis.theorems.formulas import compared, unused
 from syndemic.analysis.theorems.subject import Subject
 from syndemic.analysis.theorems.theorem import Display, Scope, Step, Text, Theorem
 from syndemic.checker.certificates import Bound, Setting
-from syndemic.checker.entry import Checked, Kind
+from syndemic.checker.entry import ENDEMIC, Checked, Kind
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import ONE, ZERO, Expr, Substitution, name, node, num, sub, walk
 from syndemic.expr.text import to_text
+from syndemic.graph.flowgraph import FlowGraph
 
 Part = Expr | Text | str
 
@@ -43,9 +44,10 @@ def equal(left: Expr, right: Expr) -> Expr:
     return node("==", (left, right))
 
 
-def number_of(pathogens: Sequence[str]) -> Expr:
-    """`R0(tb)`, or the whole model's `R0`."""
-    return node("query", (), ("R0", *(() if pathogens[1:] else pathogens)))
+def number_of(graph: FlowGraph, pathogens: Sequence[str]) -> Expr:
+    """`R0(tb)`, or the whole model's `R0`. That is `R0()` where the model has a name which hides it."""
+    whole = [""] * ("R0" in names_of(graph))
+    return node("query", (), ("R0", *(whole if pathogens[1:] else pathogens)))
 
 
 def all_empty(classes: Collection[str]) -> Text:
@@ -73,7 +75,7 @@ class Draft:
     def __init__(self, subject: Subject, setting: Setting, region: Sequence[Bound] = ()) -> None:
         self.subject, self._setting = subject, setting
         self.pathogens = tuple(subject.classes.pathogens)
-        self.number = number_of(self.pathogens)
+        self.number = number_of(subject.graph, self.pathogens)
         self.below, self.above = compared(self.number, ONE, strict=True), node(">", (self.number, ONE))
         self.proof: list[Step] = []
         self.where: dict[str, Expr] = {}
@@ -153,7 +155,11 @@ class Draft:
         """`meaning` is that of the parameters which are fixed at 0."""
         if self.subject.here:
             return ("At the present values",)
-        opening = joined(f"With {' and '.join(meaning)} (", series(self.subject.fixing), "), if ")
+        opening = joined(
+            f"With {' and '.join(meaning)} (",
+            series([each for each in self.subject.fixing if each.args[1] is ZERO]),
+            "), if ",
+        )
         return joined(opening if meaning else "If ", series(conditions))
 
     def theorem(
@@ -162,6 +168,10 @@ class Draft:
         assumed = (
             each for each in self._setting.assumptions if not (self.subject.here or self.is_declared(each))
         )
+        if self.subject.counts:
+            statement += self.words("every.left_out", classes=series([*map(name, self.subject.counts)]))
+        if self.subject.loses_mutants and kind in ENDEMIC:
+            statement += self.words("every.leaving")
         scope: Scope = "here" if self.subject.here else "all"
         return Theorem(
             kind,
@@ -169,12 +179,22 @@ class Draft:
             checked.verdicts[kind],
             scope,
             statement,
-            (*threshold, *assumed),
+            (*threshold, *assumed, *self._signed()),
             tuple(self.proof),
             starts=self.starts,
             where=dict(self.where),
             **more,
         )
+
+    def _signed(self) -> list[Expr]:
+        """That a parameter is positive goes without saying, unless its value or its range says otherwise."""
+        graph, fixed = self.subject.graph, {each.args[0].value for each in self.subject.fixing}
+        lowest = {x: min(size, *(graph.parameter[x].bounds or (0,))) for x, size in graph.base_values.items()}
+        return [
+            node(">", (name(x), ZERO))
+            for x, each in lowest.items()
+            if each < 0 and not (self.subject.here or x in fixed)
+        ]
 
     def is_declared(self, assumption: Expr) -> bool:
         """Whether a parameter's range says so already."""

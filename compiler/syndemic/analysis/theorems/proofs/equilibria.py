@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from syndemic.algebra.reading import evaluate
-from syndemic.analysis.theorems.proofs.draft import Draft, equal, series, sizes
+from syndemic.analysis.theorems.proofs.draft import Draft, equal, joined, series, sizes
 from syndemic.analysis.theorems.subject import Subject
 from syndemic.analysis.theorems.theorem import CounterExample, Text, Theorem
 from syndemic.checker.certificates import Equilibria
@@ -74,9 +74,13 @@ def endemic_below_one(subject: Subject, checked: Checked, changed: FlowGraph) ->
     )
     moved = (x for x, each in changed.base_values.items() if each != subject.graph.base_values[x])
     values = {x: float(f"{changed.base_values[x] / changed.parameter[x].scale:.12g}") for x in moved}
-    listed = series([equal(name(x), num(each)) for x, each in values.items()], whole=True)
+    units = {x: changed.parameter[x].unit * (changed.parameter[x].scale != 1) for x in values}
+    listed = series(
+        [joined(equal(name(x), num(each)), f" {units[x]}" * bool(units[x])) for x, each in values.items()],
+        whole=True,
+    )
     draft.say("counter_example.at", state=sizes(found.state))
-    draft.say("counter_example.method")
+    draft.say("counter_example.method", stable=draft.words("counter_example.routh") if found.stable else ())
     where = draft.words("counter_example.changed" if values else "counter_example.present", values=listed)
     statement = draft.words("counter_example.statement", values=where, stable=" stable" * bool(found.stable))
     return draft.theorem(

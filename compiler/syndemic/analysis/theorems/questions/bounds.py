@@ -14,16 +14,16 @@ from syndemic.expr.nodes import Expr, add, name
 
 def positivity(prover: Prover) -> None:
     with prover.trying("positivity"):
-        _positive(prover, prover.subject(), ())
+        _positive(prover, prover.subject(counted=True), ())
     with prover.trying():
         if not prover.has("positivity", lambda each: each.scope == "all"):
             _under_ceilings(prover)
     with prover.trying("positivity"):
         if not prover.applies("positivity"):
-            _positive(prover, prover.subject(here=True), ())
+            _positive(prover, prover.subject(here=True, counted=True), ())
     with prover.trying():
         if not prover.applies("positivity"):
-            _negative(prover, prover.subject(here=True))
+            _negative(prover, prover.subject(here=True, counted=True))
 
 
 def _positive(prover: Prover, subject: Subject, conditions: Sequence[Expr]) -> None:
@@ -48,7 +48,7 @@ def _under_ceilings(prover: Prover) -> None:
     ceilings = region.capacities(plain)
     conditions, subject = plain.all_needed(ceilings.values(), strict=True), plain.within(ceilings)
     if not prover.has("positivity", lambda each: each.scope == "all"):
-        _positive(prover, subject, conditions)
+        _positive(prover, prover.subject(counted=True).within(ceilings), conditions)
     bounds = [
         Bound(add(size.expr, name(room)), "==", limit.expr)
         for room, (size, limit) in zip(subject.rooms, ceilings.items(), strict=True)

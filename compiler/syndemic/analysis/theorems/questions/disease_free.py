@@ -14,6 +14,7 @@ from syndemic.analysis.theorems.subject import Subject
 from syndemic.checker.certificates import DiseaseFree, Equilibria, Extinction, require
 from syndemic.checker.entry import Kind, check, threshold_of
 from syndemic.expr.nodes import Expr
+from syndemic.graph.check_values import check_values
 
 _GLOBAL: Kind = "disease_free_global"
 _WITHIN: tuple[Within, ...] = ("region", "classes", "totals")
@@ -139,6 +140,7 @@ def _counter_example(prover: Prover) -> None:
     rooms = [limit - size for size, limit in region.capacities(subject).items() if size not in attracting]
     for changed, state in counter_example.candidates(subject, threshold_of(prover.graph, free)):
         with suppress(NoClosedForm):
+            require(not check_values(changed), "a value is out of its range")
             values, rounding = {**changed.parameter_values, **state}, 1e-9 * max(state.values())
             require(all(evaluate(each, values) > -rounding for each in rooms), "it is out of reach")
             certificate = Equilibria(there, (free.carriers,), (state,))
