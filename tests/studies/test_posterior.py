@@ -213,3 +213,16 @@ def test_doubts_about_priors():
 def test_refusals(parameters, options, words):
     with pytest.raises(UsageError, match=words):
         sample(decay(parameters), "k", **options)
+
+
+def test_r0_is_from_fewer_draws_where_each_takes_an_analysis(monkeypatch):
+    monkeypatch.setattr("syndemic.studies.fit.posterior.entry._MOST_ALONE", 1)
+    model = syndemic.parse(
+        "compartments N { A = 500, B = 500, I = 1 }\nparameters { k = 0.2 ~ uniform(0.1, 1), beta = 1 }\n"
+        "flows { -> A total 0.1 * N; A -> B at k; A, B -> I at beta * I / N; I -> at k }"
+    )
+    found = model.fit(
+        {"t": [1, 2, 3], "n": [2, 3, 4]}, ["k"], {"I": "n"}, likelihood="poisson", method="bayes"
+    )
+    assert any("R0 is slow to find" in each for each in found.notes)
+    assert pytest.approx(1 / found.estimates["k"].value, rel=0.2) == found.R0.value

@@ -54,6 +54,11 @@ class Snapshots:
         """Whether the runs share the search for their equilibria."""
         return self._in_batches and can_share(self.graph)
 
+    @property
+    def shares_r0(self) -> bool:
+        """Whether the runs' reproduction numbers come together, and not each from an analysis of its own."""
+        return self._in_batches and bool(np.isfinite(self._healthy_points).all(axis=0).any())
+
     def r0(self, pathogen: str | None = None) -> Array:
         found = None
         if self._in_batches and classify(self.graph).pathogens:

@@ -14,6 +14,8 @@ from syndemic.expr.nodes import node
 from syndemic.expr.tape import Array
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classify import classify
+from syndemic.studies.answers.log import Log
+from syndemic.studies.answers.snapshots import Snapshots
 from syndemic.studies.chunks import Execution
 from syndemic.studies.fit.numbers import Asked
 from syndemic.studies.fit.posterior import doubts
@@ -27,6 +29,7 @@ from syndemic.studies.fit.series import Series
 from syndemic.studies.measures import measure
 from syndemic_dsl.errors import AnalysisError, UsageError, require_whole
 
+_MOST_ALONE = 500  # draws, where each R0 takes an analysis of its own
 _WORK = 30_000_000  # runs times flows, by default
 _FEWEST_STEPS, _USUAL_STEPS = 6 * FIRST_STEPS, 40 * FIRST_STEPS
 _MOST_ESTIMATES, _MOST_NUMBERS, _BATCH_NUMBERS = 50, 50_000_000, 4_000_000
@@ -189,10 +192,19 @@ def _derived(
         return {}, {}, []
     horizon = replace(problem.horizon, until=asked.until)
     design = problem.design_of(draws[:, : len(problem.unknowns)])
-    measured = measure(design, wanted, horizon, execution)
-    found, notes = {}, [f"{each.removesuffix('.')}." for each in measured.notes]
     ensembles, steps, *_ = chains.points.shape
-    for label, values in measured.values.items():
+    batches, found, notes = [(design, wanted)], {}, []
+    unasked = {label: each for label, each in wanted.items() if label not in asked.expressions}
+    if unasked and "R0" not in asked.expressions and not Snapshots(design[:16], 0.0, Log()).shares_r0:
+        walkers = max(2, _MOST_ALONE // (steps * ensembles))
+        rows = np.arange(design.runs).reshape(steps, ensembles, -1)[:, :, :walkers].ravel()
+        batches = [(design.taking(rows.tolist()), unasked), (design, dict(asked.expressions))]
+        notes.append(
+            f"R0 is slow to find in this model, so it is from {len(rows)} draws. `--of R0` uses all."
+        )
+    measured = [measure(some, roots, horizon, execution) for some, roots in batches if roots]
+    notes += dict.fromkeys(f"{note.removesuffix('.')}." for each in measured for note in each.notes)
+    for label, values in (item for each in measured for item in each.values.items()):
         if np.isnan(values).any():
             notes.append(f"`{label}` gets no interval, since the draws that give it a value would mislead.")
             found[label] = Summary(math.nan, math.nan, math.nan, None, None)
