@@ -9,11 +9,12 @@ import pytest
 import syndemic
 from shapes import SHAPES, VARIANTS, VITAL, shape
 from support import ROOT
-from syndemic.algebra.bounds import NoClosedForm
+from syndemic.algebra.bounds import NoClosedForm, TooLarge, allowance
 from syndemic.analysis.theorems import prover
 from syndemic.analysis.theorems.entry import theorems
 from syndemic.checker import certificates as claim
 from syndemic.checker.entry import check
+from syndemic.checker.system import system_of
 from syndemic.expr.nodes import ONE, ZERO, Substitution, add, mul, name, neg, node, num, walk
 
 TEXTS = SHAPES | VARIANTS
@@ -187,6 +188,17 @@ def test_counting():
     there = claim.with_setting(replace(states, free=free), claim.Setting(here=True))
     assert check(graph, there).verdicts["disease_free_global"] == "refuted"
     assert_rejected(syndemic.load("tb_reinfection", "below_fold")._graph, there, "no equilibrium")
+
+
+def test_a_check_that_runs_out_of_steps_leaves_nothing_half_done():
+    graph, sound = certificate("SEIR", claim.DiseaseFree)
+    whole = system_of(graph, sound.setting)
+    state = {x: whole.read(each) for x, each in sound.state.items()}
+    for steps in (2e3, 5e3, 1e4):
+        system = system_of(syndemic.parse(TEXTS["SEIR"])._graph, sound.setting)
+        with pytest.raises(TooLarge), allowance(steps):
+            system.slopes(system.names, state)
+        assert system.slopes(system.names, state) == whole.slopes(whole.names, state)
 
 
 def test_nothing_but_the_checker_gives_a_status():

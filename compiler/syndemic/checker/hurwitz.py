@@ -18,8 +18,16 @@ _ROOT = " eigenvalue"  # no model has such a name
 
 
 def jacobian(rates: Mapping[str, Rational], names: Collection[str], state: Mapping[str, Rational]) -> Matrix:
-    slopes = ((i, j, derivative(rates[i], j)) for i in names for j in rates[i].names if j in names)
-    return {(i, j): value for i, j, slope in slopes if (value := substitute(slope, state))}
+    """By the quotient rule, with the state put in first, which keeps the polynomials small."""
+    found = {}
+    for i in names:
+        parts = rates[i].numerator, rates[i].denominator
+        top, bottom = (substitute(each, state) for each in parts)
+        for j in (x for x in rates[i].names if x in names):
+            above, below = (substitute(derivative(each, j), state) for each in parts)
+            if slope := (above - top * below / bottom) / bottom:
+                found[i, j] = slope
+    return found
 
 
 def blocks(edges: Collection[tuple[str, str]], names: Sequence[str]) -> list[list[str]]:

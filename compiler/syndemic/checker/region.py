@@ -13,7 +13,7 @@ from syndemic.checker.signs import NOT_NEGATIVE, POSITIVE, Signs
 from syndemic.checker.system import System, change, emptied
 from syndemic.expr.text import terms, to_text
 
-_MOST_CASES = 2000
+_MOST_CASES = 200
 
 
 class Region:
@@ -123,7 +123,8 @@ class Region:
         )
         groups = dict.fromkeys(map(tuple, [*self.never_empty, *divisors]))
         open_ = [[x for x in each if x not in empty] for each in groups if filled.isdisjoint(each)]
-        require(prod(map(len, open_)) <= _MOST_CASES, "there are too many cases of who may be absent")
+        while prod(map(len, open_)) > _MOST_CASES:
+            open_.pop()  # to know less of who is present is safe
         return {self._filled({*filled, *choice}) for choice in product(*open_)}
 
     def _filled(self, occupied: Collection[str]) -> frozenset[str]:

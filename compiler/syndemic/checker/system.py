@@ -3,12 +3,11 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from itertools import product
 
 from syndemic.algebra.rational import Rational, constant, symbol, total
 from syndemic.algebra.reading import Reader, derivative, fraction, read, substitute
 from syndemic.checker.certificates import Setting, require
-from syndemic.checker.hurwitz import Matrix
+from syndemic.checker.hurwitz import Matrix, jacobian
 from syndemic.checker.signs import ANY, NOT_NEGATIVE, POSITIVE, Signs, is_strict, times
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import Expr, Substitution, name, names_in, num
@@ -26,7 +25,7 @@ class Equations:
         self._wholes: dict[
             str, Rational
         ] = {}  # a total with an equation of its own, as in N - I, is its parts
-        self._slopes: dict[object, dict[tuple[str, str], Rational]] = {}
+        self._slopes: dict[object, Matrix] = {}
         fixed = {name(key): num(value) for key, value in graph.base_values.items() if setting.here}
         self._fixed = Substitution(fixed | {each.args[0]: each.args[1] for each in setting.assumptions})
         for each in setting.assumptions:
@@ -57,17 +56,10 @@ class Equations:
             require(is_smooth or rates.keys().isdisjoint(names_in(x)), _not_rational(x))
 
     def slopes(self, names: tuple[str, ...], state: Mapping[str, Rational]) -> Matrix:
-        """The Jacobian of those classes. It is quicker to drop the other empty classes first."""
+        """The Jacobian of those classes."""
         key = names, *state.values()
         if key not in self._slopes:
-            empty = [x for x, each in state.items() if not each]
-            found = self._slopes[key] = {}
-            for i, j in product(names, names):
-                if j not in self.rates[i].names:
-                    continue
-                rate = emptied(self.rates[i], (x for x in empty if x != j))
-                if j in rate.names and (slope := substitute(derivative(rate, j), state)):
-                    found[i, j] = slope
+            self._slopes[key] = jacobian(self.rates, names, state)
         return self._slopes[key]
 
     def read(self, formula: Expr) -> Rational:

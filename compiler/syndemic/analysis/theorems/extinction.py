@@ -104,7 +104,7 @@ def _turn(
     show, base = subject.show, _bases(subject, pathogen, active)
     own = [x for x in active if base[x] == x]
     rates = _rates(subject, pathogen, base, gone)
-    if len(threshold.carriers) > _MOST_CONDITIONAL and not subject.here:
+    if len(threshold.carriers) > _MOST_CONDITIONAL:
         rough = Majorants(subject, threshold.region, threshold.state, gone, rough=True)
         if any((e := rough(x)).needs or e.value != substitute(x, threshold.state) for x in rates.values()):
             raise Rejected("no weighted total of the carriers falls for all values")

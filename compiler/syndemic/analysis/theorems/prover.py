@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
+from math import prod
 from typing import Literal
 
 from syndemic.algebra.bounds import NoClosedForm, TooLarge, allowance
@@ -23,7 +24,7 @@ from syndemic.checker.certificates import (
     with_setting,
 )
 from syndemic.checker.entry import Checked, Kind, check
-from syndemic.expr.nodes import Expr, name, node, num
+from syndemic.expr.nodes import Expr, name, names_in, node, num, walk
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classify import classify
 from syndemic_dsl.errors import AnalysisError
@@ -32,6 +33,7 @@ Within = Literal[
     "totals", "region", "classes"
 ]  # conserved totals; all bounds; those and ceilings on single classes
 
+_MOST_DIVISOR = 300
 TOO_MANY = f"no proof is sought in a model of more than {MOST_EXACT} compartments"
 
 
@@ -39,7 +41,25 @@ def refusal(graph: FlowGraph) -> str:
     """Why no search is made, if none is."""
     if graph.changes_with_time:
         return "the model changes with time, and these theorems are for constant rates"
-    return TOO_MANY if len(graph.names) > MOST_EXACT else ""
+    if len(graph.names) > MOST_EXACT:
+        return TOO_MANY
+    if (
+        graph.remember(
+            "terms of divisors", lambda: max(map(partial(_common_divisor, graph), graph.derivatives))
+        )
+        > _MOST_DIVISOR
+    ):
+        return (
+            f"no proof is sought where an equation's divisors multiply out to more than {_MOST_DIVISOR} terms"
+        )
+    return ""
+
+
+def _common_divisor(graph: FlowGraph, rate: Expr) -> int:
+    """About how many terms it has."""
+    divisors = {each.args[1] for each in walk([graph.inline(rate)]) if each.op == "share"}
+    totals = {frozenset(graph.position.keys() & names_in(each)) for each in divisors}
+    return prod(max(len(each), 1) for each in totals)
 
 
 class Prover:

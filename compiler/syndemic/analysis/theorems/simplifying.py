@@ -12,6 +12,7 @@ from syndemic.expr.nodes import ZERO, Expr, name, node
 from syndemic_dsl.errors import AnalysisError
 
 _MOST_TRIED = 7
+_MOST_CLASSES = 12
 _DEATHS = "no deaths from disease"
 
 
@@ -34,7 +35,7 @@ def for_a_disease_free_state(subject: Subject) -> tuple[Expr, ...]:
 
 def choices(subject: Subject) -> Iterator[tuple[tuple[Expr, ...], list[str]]]:
     """Sets of parameters at 0, the smallest first, each with what it means."""
-    if len(subject.classes.pathogens) > 1:
+    if len(subject.classes.pathogens) > 1 or len(subject.names) > _MOST_CLASSES:
         return
     groups = {words: found for words, found in _groups(subject).items() if found}
     every = (each for n in range(1, len(groups) + 1) for each in combinations(groups, n))
