@@ -92,11 +92,11 @@ def test_a_model_that_changes_with_time_says_when():
 
 
 def test_symbolic_work_that_runs_out_of_steps_leaves_the_number(monkeypatch):
-    def endless(*_):
+    def endless(*_, **__):
         while True:
             symbol("x") + 1
 
-    monkeypatch.setattr(closed_form, "radii", endless)
+    monkeypatch.setattr(closed_form, "chains", endless)
     monkeypatch.setattr(closed_form, "allowance", lambda: allowance(1e6))
     found = syndemic.load("sir").r0().to_dict()["pathogens"]["flu"]
     assert (found["value"], found["formula"]) == (pytest.approx(2), None)

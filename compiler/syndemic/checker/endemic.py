@@ -78,10 +78,8 @@ def _one_orbit(
     waiting, chain = list(terms), []
 
     def next_solution() -> tuple[str, Rational] | None:
-        return next(
-            filter(None, (_solution(substitute(each, solved), signs) for each in (*waiting, *equalities))),
-            None,
-        )
+        found = filter(None, (_solution(substitute(each, solved), signs) for each in (*waiting, *equalities)))
+        return min(found, key=lambda each: (len(each[1].top), signs.varies(each[1])), default=None)
 
     while found := next_solution():
         x, value = found

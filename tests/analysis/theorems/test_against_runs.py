@@ -11,7 +11,9 @@ from random_models import random_model
 from shapes import SHAPES, VARIANTS, VITAL, shape
 
 RUNS = 1000
-_END = 1e7
+# A cycle is dear to follow for long, and a trough needs to be followed deep.
+_END = {"bounded": 5e4, "disease_free_global": 1e7, "endemic_global": 1e7}
+_ATOL = {"bounded": 1e-30, "disease_free_global": 1e-12, "endemic_global": 1e-30}
 
 # Some have two stable states, and some a cycle, at many of the values that are drawn.
 HARD = {
@@ -51,13 +53,13 @@ def meeting(model, theorem, draw):
     known = values | numbers(model, values)
     conditions = [value(each, known) for each in theorem.assumptions]
     conditions += [values[each.name] <= each.bounds[1] for each in graph.parameters if each.bounds]
-    conditions += [abs(np.log(each)) > 0.02 for key, each in known.items() if key.startswith("R0")]
+    conditions += [abs(each - 1) > 0.02 for key, each in known.items() if key.startswith("R0")]
     chosen = np.flatnonzero(np.all(conditions, axis=0))[:RUNS]
     assert len(chosen) == RUNS
     return {x: each[chosen] for x, each in values.items()}
 
 
-def ends(model, values, draw):
+def ends(model, values, draw, kind):
     """Where runs from random starts end, and their paths."""
     graph = model._graph
     size = {x: sum(graph.initial_values) * draw.uniform(0, 1, RUNS) ** 3 + 1e-3 for x in model.compartments}
@@ -65,7 +67,11 @@ def ends(model, values, draw):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", syndemic.SyndemicWarning)
         runs = model.run_many(
-            declared | size, times=[0, *np.geomspace(1, _END, 60)], rtol=1e-7, atol=1e-30, workers=1
+            declared | size,
+            times=[0, *np.geomspace(1, _END[kind], 60)],
+            rtol=1e-7,
+            atol=_ATOL[kind],
+            workers=1,
         )
     paths = np.array([runs[x] for x in model.compartments])
     return paths[:, :, -1], paths
@@ -75,7 +81,7 @@ def assert_not_contradicted(model, theorem, seed):
     draw = np.random.default_rng(seed)
     values = meeting(model, theorem, draw)
     infected = [model.compartments.index(x) for x in model.check().infected]
-    end, paths = ends(model, values, draw)
+    end, paths = ends(model, values, draw, theorem.kind)
     # Where a trough is below rounding, no run can follow the infection back.
     sound = np.isfinite(end).all(axis=0) & (
         (paths.min(axis=(0, 2)) > -1e-20) | (theorem.kind == "disease_free_global")
@@ -83,7 +89,7 @@ def assert_not_contradicted(model, theorem, seed):
     if theorem.kind == "disease_free_global":
         assert abs(end[infected][:, sound]).max() < 1e-6
     elif theorem.kind == "endemic_global":
-        other, others = ends(model, values, draw)
+        other, others = ends(model, values, draw, theorem.kind)
         sound &= np.isfinite(other).all(axis=0) & (
             np.minimum(paths, others)[infected].min(axis=(0, 2)) > 1e-20
         )

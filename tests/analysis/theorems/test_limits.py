@@ -74,7 +74,7 @@ def test_killer_cells_count_by_their_yield():
         parameters { s = 10, d = 0.01, beta = 0.001, a = 0.5, p = 0.1, c = 0.01, b = 0.1 }
         equations { x' = s - d*x - beta*x*y; y' = beta*x*y - a*y - p*y*z; z' = c*y*z - b*z }"""
     )
-    assert model.theorems()[1].region[-1] == "(p*z + c*(x + y))/c <= s/min(min(a, b), d)"
+    assert model.theorems()[1].region[-1] == "x + y + p*z/c <= s/min(min(a, b), d)"
 
 
 def test_a_fixed_outflow_refutes_positivity():

@@ -146,6 +146,10 @@ def test_extinction_is_never_proved_beside_an_endemic_state(name, scenario, valu
     assert_counter_example(model, theorem)
 
 
+def test_a_fold_says_when_it_is_out_of_range():
+    assert "needs beta_m to be out of its range" in theorems("malaria")["malaria", "endemic_unique"].statement
+
+
 def test_the_fold():
     model = syndemic.load("tb_reinfection")
     (fold,) = model.bifurcation("beta", 5, 10).folds

@@ -160,6 +160,13 @@ def _by_yields(subject: Subject) -> list[Weights]:
     return [*totals]
 
 
+def _written(subject: Subject, weights: Weights) -> Expr:
+    """Term by term, unless it is a plain total."""
+    if all(each == 1 for each in weights.values()):
+        return subject.show(_total(weights))
+    return add(*(mul(subject.show(constant(0) + each), name(x)) for x, each in weights.items()))
+
+
 def _total(weights: Weights) -> Rational:
     return total(symbol(x) * each for x, each in weights.items())
 
@@ -226,7 +233,10 @@ def _ceilings(subject: Subject, found: Found, weights: Weights) -> Iterator[Foun
         limit = show(source / subject.read(decay))
         is_exact = not (feeds or rate.rest or rate.slopes.keys() - weights.keys()) and len(set(losses)) == 1
         fed = {place: show(each) for place, each in feeds.items()}
-        return Found([Bound(show(size), "==" if is_exact else "<=", limit, decay, True, fed)], conditions)
+        return Found(
+            [Bound(_written(subject, weights), "==" if is_exact else "<=", limit, decay, True, fed)],
+            conditions,
+        )
 
     if source:
         if decay := shared_terms(losses):

@@ -34,6 +34,19 @@ class CounterExample:
 
 
 @dataclass(frozen=True)
+class Fold:
+    """Of a backward bifurcation, at the present values. Another parameter may give a forward one."""
+
+    equation: Expr  # `R_c == 0.86`
+    parameter: str  # by which R0 is varied
+    is_in_range: bool  # of that parameter
+
+    @property
+    def value(self) -> float:
+        return float(self.equation.args[1].value)
+
+
+@dataclass(frozen=True)
 class Theorem:
     kind: Kind
     pathogens: tuple[str, ...]
@@ -51,4 +64,5 @@ class Theorem:
     where: Mapping[str, Expr] = field(default_factory=dict)
     lyapunov_here: Expr | None = None
     counter_example: CounterExample | None = None
+    fold: Fold | None = None
     related: tuple[Theorem, ...] = ()  # what else is known of the same question

@@ -12,13 +12,12 @@ from syndemic.analysis.invasion import InvasionAnalysis
 from syndemic.analysis.odes import Equations
 from syndemic.analysis.stability.global_ import Conditions
 from syndemic.analysis.stability.verdict import Stability
-from syndemic.analysis.theorems.theorem import Theorem
+from syndemic.analysis.theorems.theorem import Fold, Theorem
 from syndemic.checker.entry import Kind
 from syndemic.expr.nodes import Expr
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classes import Classification
 from syndemic.report.gathering.choices import Course, Transmission
-from syndemic.report.gathering.fold import Fold
 from syndemic.report.gathering.thresholds import Lever
 from syndemic.results.r0.text import Sheet
 from syndemic.studies.test.entry import Outcome
@@ -76,7 +75,11 @@ class Part:
     criterion: Criterion | None
     steady: Steady | Gap | None
     bifurcations: Mapping[str, Bifurcation | Gap]
-    fold: Fold | None
+
+    @property
+    def fold(self) -> Fold | None:
+        counting = self.theorems.get("endemic_unique")
+        return counting.fold if counting else None
 
     def answers(self, *kinds: Kind) -> list[Theorem]:
         """All that is proved or refuted of these questions, or else of any."""

@@ -51,7 +51,6 @@ from syndemic.report.gathering.findings import (
     Simulation,
     Steady,
 )
-from syndemic.report.gathering.fold import fold_of
 from syndemic.report.gathering.scenario_plot import scenario_figure
 from syndemic.report.gathering.second_process import SecondProcess
 from syndemic.report.gathering.size import require_small
@@ -199,8 +198,7 @@ class Gathering:
         """`stability` is asked only what the theorems can't treat."""
         found = self._step("", proving)
         theorems = {} if isinstance(found, Gap) else {each.kind: each for each in found}
-        fold = fold_of(graph, theorems.get("endemic_unique"))
-        part = Part(pathogen, graph.names, theorems, None, None, steady, branches, fold)
+        part = Part(pathogen, graph.names, theorems, None, None, steady, branches)
         if not all(map(part.answers, BASIC)):
             verdicts = self._step("", partial(self._stability, graph))
             criterion = None if isinstance(verdicts, Gap) else Criterion(verdicts.conditions, verdicts.g_hat)

@@ -13,7 +13,6 @@ from syndemic.grouping import grouped
 from syndemic.render.symbols import is_declared
 from syndemic.report.document import Formulas, Kind, Math, Paragraph, Ref, Statement
 from syndemic.report.gathering.findings import Findings
-from syndemic.report.gathering.fold import present_fold
 from syndemic.report.sections.arguments import Arguments, totals_of
 from syndemic.report.sections.notation import Notation, tagged
 from syndemic.report.sections.phrases import F, V
@@ -59,8 +58,8 @@ def _assumed(theorem: Theorem) -> list[Words]:
 def _claim(theorem: Theorem) -> Words:
     """Without the present value of a fold, which belongs to the reading that follows."""
     words = merged(theorem.statement)
-    if fold := present_fold(theorem):
-        *words, last = words[: words.index(fold)]
+    if theorem.fold:
+        *words, last = words[: words.index(theorem.fold.equation)]
         words.append(str(last).rpartition(". ")[0] + ".")
     further = r"(,| and) the further assumptions hold,?"  # they come first here
     return [re.sub(further, ",", each) if isinstance(each, str) else each for each in words]

@@ -126,8 +126,12 @@ def _fate(part: Part, theorems: Theorems) -> Iterator[Text]:
 
 
 def _backward(part: Part, pathogen: str, theorems: Theorems) -> Text:
-    if (fold := part.fold) and fold.is_in_range and (ref := theorems.stated.ref(fold.theorem)):
-        return [theorems.backward(fold), ", so a number just below 1 may not end it (", ref, ")."]
+    if (
+        (fold := part.fold)
+        and fold.is_in_range
+        and (ref := theorems.stated.ref(part.theorems["endemic_unique"]))
+    ):
+        return [theorems.backward(part, fold), ", so a number just below 1 may not end it (", ref, ")."]
     diagram = part.bifurcations.get(pathogen)
     if isinstance(diagram, Bifurcation) and any(
         each.pathogen == pathogen and each.coefficients.direction == "backward"

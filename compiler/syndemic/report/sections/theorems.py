@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
-from syndemic.analysis.theorems.theorem import Theorem
+from syndemic.analysis.theorems.theorem import Fold, Theorem
 from syndemic.checker.entry import ENDEMIC, Kind
 from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import Expr, name, names_in, node, num
@@ -11,7 +11,6 @@ from syndemic.grouping import grouped
 from syndemic.render.latex import r0_symbol, to_latex
 from syndemic.report.document import Block, Lead, Math, Ref, Text, flat
 from syndemic.report.gathering.findings import BASIC, Findings, Part
-from syndemic.report.gathering.fold import Fold
 from syndemic.report.sections import untreated
 from syndemic.report.sections.notation import Notation
 from syndemic.report.sections.phrases import UNDECIDED, claim, digits, equals, prose, say, series, symbol
@@ -140,11 +139,11 @@ class Theorems:
             yield say(
                 self._now(part),
                 fate,
-                [" ", self.backward(part.fold), "."] if part.fold and number > 1 else "",
+                [" ", self.backward(part, part.fold), "."] if part.fold and number > 1 else "",
             )
 
-    def backward(self, fold: Fold) -> Text:
-        critical = Math(to_latex(self.stated.in_notation(fold.theorem, fold.equation)))
+    def backward(self, part: Part, fold: Fold) -> Text:
+        critical = Math(to_latex(self.stated.in_notation(part.theorems["endemic_unique"], fold.equation)))
         beyond = ", which lies beyond the range of that parameter" * (not fold.is_in_range)
         return [
             "As ",
@@ -157,7 +156,13 @@ class Theorems:
     def _below_one(self, part: Part, number: float) -> Text:
         if (fold := part.fold) and abs(number / fold.value - 1) > 1e-4 and number < 1:
             count = "are two endemic states" if number > fold.value else "is no endemic state"
-            return [". ", self.backward(fold), ". So by ", self._refs([fold.theorem]), f" there {count}."]
+            return [
+                ". ",
+                self.backward(part, fold),
+                ". So by ",
+                self._refs([part.theorems["endemic_unique"]]),
+                f" there {count}.",
+            ]
         if dying := [e for e in part.answers("disease_free_global") if e.applies and e.status == "proved"]:
             return [", and by ", self._refs(dying)[0], " there is no endemic state."]
         return ", so what is proved for a number above 1 does not apply."

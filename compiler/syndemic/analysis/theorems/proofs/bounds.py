@@ -12,8 +12,10 @@ from syndemic.checker.entry import Checked
 from syndemic.checker.signs import NOT_NEGATIVE
 from syndemic.checker.system import change, emptied, system_of
 from syndemic.expr.nodes import ZERO, Expr, add, mul, name, neg, node, num, sub, substitute
+from syndemic.expr.text import to_text
 
 _MOST_SHOWN = 16  # equations
+_LONGEST = 400  # characters of a balance that is worth showing
 
 
 def positivity(subject: Subject, certificate: Positive, checked: Checked) -> Theorem:
@@ -63,8 +65,8 @@ def bounded(subject: Subject, certificate: Bounded, checked: Checked) -> Theorem
     if draft.region:
         draft.say("bounded.adding")
     for bound in draft.region:
-        if bound.relation == "<=":
-            draft.display(bound.total, _balance(subject, bound), is_rate=True)
+        if bound.relation == "<=" and len(to_text(balance := _balance(subject, bound))) <= _LONGEST:
+            draft.display(bound.total, balance, is_rate=True)
         inequality(draft, bound, certificate.region)
     if draft.region:
         draft.say("bounded.end")

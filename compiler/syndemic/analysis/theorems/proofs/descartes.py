@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 
 from syndemic.algebra.rational import Rational, symbol
-from syndemic.algebra.reading import substitute
+from syndemic.algebra.reading import evaluate, substitute
 from syndemic.analysis.theorems.proofs.draft import Draft, equal, joined
 from syndemic.analysis.theorems.subject import Subject
-from syndemic.analysis.theorems.theorem import Display, Text, Theorem
+from syndemic.analysis.theorems.theorem import Display, Fold, Text, Theorem
 from syndemic.checker.certificates import Unique
 from syndemic.checker.counting import Descartes
 from syndemic.checker.entry import Checked
@@ -29,6 +29,7 @@ from syndemic.expr.nodes import (
     power,
     sub,
 )
+from syndemic.graph.check_values import in_range
 
 _NUMBER = " number"  # no model has such a name
 
@@ -68,14 +69,21 @@ def unique(subject: Subject, certificate: Unique, checked: Checked, labels: Mapp
     if found.none_below_one:
         draft.say("descartes.no_change")
     below_one = draft.words("descartes.none" if found.none_below_one else "descartes.maybe")
+    fold = None
     if found.fold:
-        below_one = _fold(draft, found, a, scale, [each.left for each in parts])
+        below_one, fold = _fold(draft, found, a, scale, [each.left for each in parts])
     return draft.theorem(
-        checked, "endemic_unique", draft.words("descartes.statement", below_one=below_one), [draft.above]
+        checked,
+        "endemic_unique",
+        draft.words("descartes.statement", below_one=below_one),
+        [draft.above],
+        fold=fold,
     )
 
 
-def _fold(draft: Draft, found: Descartes, a: Sequence[Expr], scale: Expr, parts: Sequence[Expr]) -> Text:
+def _fold(
+    draft: Draft, found: Descartes, a: Sequence[Expr], scale: Expr, parts: Sequence[Expr]
+) -> tuple[Text, Fold | None]:
     """The larger root of the discriminant, which is a quadratic in R0^n."""
     assert found.fold is not None
     (level, slope), graph = parts, draft.subject.graph
@@ -102,12 +110,15 @@ def _fold(draft: Draft, found: Descartes, a: Sequence[Expr], scale: Expr, parts:
         values[key] = math.nan if key in (a[0].value, a[1].value) else Evaluator(values)(each)
     sizes = [values[each.value] for each in (level, slope, fold[0].left)]
     is_backward = sizes[1] > sizes[0] and draft.subject.hold_now(draft.subject.assumptions)
-    value = (
-        draft.words("descartes.now", value=equal(fold[0].left, num(float(f"{sizes[2]:.5g}"))))
-        if is_backward
-        else ()
-    )
-    return joined(draft.words("descartes.two", backward=backward, fold=fold[0].left), value)
+    parameter = graph.parameter[found.fold.parameter]
+    words = draft.words("descartes.two", backward=backward, fold=fold[0].left, parameter=name(parameter.name))
+    if not is_backward:
+        return words, None
+    # R0^n is in proportion to the parameter.
+    there = sizes[2] ** found.power / evaluate(found.number / symbol(parameter.name), graph.parameter_values)
+    now = Fold(equal(fold[0].left, num(float(f"{sizes[2]:.5g}"))), parameter.name, in_range(parameter, there))
+    beyond = () if now.is_in_range else draft.words("descartes.beyond", parameter=name(parameter.name))
+    return joined(words, draft.words("descartes.now", value=now.equation, beyond=beyond)), now
 
 
 def _in_number(subject: Subject, value: Rational, ratio: Rational, number: Expr) -> Expr:

@@ -12,7 +12,7 @@ from syndemic.analysis.theorems.volterra import Function, volterra_term
 from syndemic.checker.certificates import Attracting, LocallyStable, NoEndemic
 from syndemic.checker.entry import Checked
 from syndemic.checker.system import change
-from syndemic.expr.nodes import ONE, ZERO, Expr, Substitution, add, mul, name, neg, node, walk
+from syndemic.expr.nodes import ONE, ZERO, Expr, Substitution, add, mul, name, names_in, neg, node, walk
 
 
 def attracting(
@@ -83,6 +83,17 @@ def _name_stars(draft: Draft, certificate: Attracting | LocallyStable) -> None:
     draft.where |= {
         each: node("query", (name(x),), ("equilibrium", *draft.pathogens)) for x, each in own.items()
     }
+    for each in draft.subject.written.definitions:
+        if (
+            each.kind == "population"
+            and not implied
+            and draft.subject.rates.keys() >= {*names_in(each.value)}
+        ):
+            size = draft.subject.read(starred(each.value)).expr
+            if isinstance(certificate, Attracting) and size in walk([certificate.function]):
+                label = marked(draft.subject.graph, each.name, "star")
+                draft.where[label] = size
+                draft.show_as(size, name(label))
     first, *others = own
     draft.say(
         "endemic.stars",
@@ -100,7 +111,7 @@ def _function(draft: Draft, certificate: Attracting, weights: Sequence[Display])
         return node("query", (argument,), (letter,))
 
     for ratio in (each.args[0] for each in walk([certificate.function]) if each.op == "log"):
-        draft.show_as(volterra_term(*ratio.args), mul(ratio.args[1], volterra(ratio)))
+        draft.show_as(volterra_term(*ratio.args), draft.shown(mul(ratio.args[1], volterra(ratio))))
     draft.say("endemic.take", volterra=equal(volterra(m), volterra_term(m, ONE)))
     draft.display(label, certificate.function)
     draft.define(weights)
