@@ -141,7 +141,7 @@ class Threshold:
     def require_persistence(self) -> None:
         """With R0 > 1 the infection then persists, an endemic state exists, and no class ends empty.
 
-        See Freedman, Ruan and Tang (1994), and Theorem 2.2 of Shuai and van den Driessche (2013).
+        See Freedman, Ruan and Tang (1994), and Shuai and van den Driessche (2013).
         """
         self.require_settling()
         region, signs = self.region, self.system.signs
