@@ -124,7 +124,9 @@ def test_scenarios_that_start_later_share_the_past():
         )
     assert found.values["half"]["R0"] == pytest.approx(0.9 * BETA / 2 * 7 * DRAWS["course"])
     past = np.array([solved(*row, times=[12])[2, 0] for row in ROWS])
-    assert found.to_dict()["share_averted"]["masked"]["cases"] == ends((BASELINE - cases) / (BASELINE - past))
+    assert found.to_dict()["share_averted"]["masked"]["cases"] == ends((BASELINE - cases) / BASELINE)
+    later = np.median((BASELINE - cases) / (BASELINE - past))
+    assert f"Of the part after t = 12, `masked` averts {100 * later:.3g}% [" in str(found)
     with pytest.raises(UsageError, match="sets the initial value of `I`, so it can't start later"):
         MODEL.compare("seeded", "cases", start=12)
     with pytest.raises(UsageError, match="can't start at 40"):
@@ -241,7 +243,9 @@ def test_months_are_the_calendar_s(command):
     Path("m.epi").write_text(TEXT.replace("time day", 'time day from "2024-01-01"'))
     found = json.loads(command("run", "m.epi", "--every", "month", "--until", "2024-04-15", "--json")[1])
     assert (found["t"], found["date"][-1]) == ([0, 31, 60, 91], "2024-04-01")
-    assert "takes a length of time" in command("run", "m.epi", "--every", "fortnight")[2]
+    found = json.loads(command("run", "m.epi", "--every", "quarter", "--until", "2024-07-15", "--json")[1])
+    assert found["t"] == [0, 91, 182]
+    assert "takes a length of time" in command("run", "m.epi", "--every", "moon")[2]
 
 
 def test_uncertainty_keeps_the_rows_together(files):
@@ -274,6 +278,8 @@ SAVED = {
     "write.csv": '"","k.1.","k.2."\n"1",0.5,3\n"2",0.25,4\n',
     "write.csv2": '"";"k.child.";"k.adult."\n"1";0,5;3\n"2";0,25;4\n',
     "write.table": '"k[2]" "k[1]"\n"1" 3 0.5\n"2" 4 0.25\n',
+    "rstan": ',"chain:1.k[1]","chain:1.k[2]","chain:2.k[2]","chain:2.k[1]"\n1,0.5,3,4,0.25\n',
+    "tidybayes": ".draw,.variable,.value\n1,k[1],0.5\n2,k[1],0.25\n2,k[2],4\n1,k[2],3\n",
     "ArviZ": ",chain,draw,k[0],k[1]\n0,0,0,0.5,3\n1,0,1,0.25,4\n",
     "one for all, and one": "k,k[adult]\r\n0.5,3\r\n0.25,4\r\n",
 }
@@ -315,6 +321,10 @@ def test_a_derived_column_follows_a_scenario_if_it_only_repeats_its_formula(tmp_
         ("a,k\n1,2\nNA,2\n", "line 3, column `a`"),
         ("a,k\n-1,2\n-2,2\n", "can take none of the draws"),
         ("a,.log_weight\n1,-2\n2,-3\n", "resample"),
+        (",a\ncount,9\nmean,2\nstd,1\n50%,2\n", "is a summary"),
+        ("a k\n1 0.5 3\n2 0.25 4\n", "row.names = FALSE"),
+        (".draw,i,.variable,.value\n1,1,k,2\n1,2,k,3\n", "a second value in one draw"),
+        (".draw,.variable,.value\n1,k,2\n2,a,3\n", "do not have the same draws"),
         ("a,a\n1,2\n1,2\n", "the same name"),
     ],
 )
@@ -327,6 +337,21 @@ def test_draws_that_are_refused(tmp_path, text, said):
 def test_a_column_that_nearly_names_a_parameter_gets_a_warning(heading):
     with pytest.warns(SyndemicWarning, match="was not used, and `beta` keeps its value"):
         MODEL.forecast({heading: [1, 2], "course": [1, 2]}, 1, 2)
+
+
+def test_strata_under_other_names():
+    model = syndemic.parse("""index age = ["0-4", "15+"]
+        compartments { X[age] }
+        parameters { k[age] = [1, 2], a = 1 }
+        flows { for i in age { -> X[i] total k[i] } }""")
+    assert model.forecast({"k.15..": [3], "k.0.4.": [5]}, 1, 2).values[0, -1] == pytest.approx([5, 3])
+    with pytest.warns(SyndemicWarning, match="`k_1` was not used: if it is a stratum of `k`"):
+        model.forecast({"k_1": [3], "a": [1]}, 1, 2)
+
+
+def test_draws_that_had_not_converged_get_a_warning():
+    with pytest.warns(SyndemicWarning, match="had not converged"):
+        MODEL.forecast({"beta": [1, 2], "converged__": [0, 0]}, 1, 2)
 
 
 def test_the_plots_show_the_medians():

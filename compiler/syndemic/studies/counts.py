@@ -19,6 +19,7 @@ from syndemic_dsl.errors import UsageError
 from syndemic_dsl.limits import MOST_TIMES
 
 COUNTED = "Count in each interval"  # the description of each
+_MULTIPLES = {"fortnight": (2, "weeks"), "quarter": (3, "months"), "decade": (10, "years")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +90,9 @@ def counted_run(
 def times_apart(calendar: Calendar, until: When | None, every: str) -> list[float]:
     """The user's times, up to the end of the last whole interval. Dated months are the calendar's."""
     parts = re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)?\s*([a-z]*)\s*", every.lower())
+    if parts and parts[2].removesuffix("s") in _MULTIPLES:
+        size, word = _MULTIPLES[parts[2].removesuffix("s")]
+        return times_apart(calendar, until, f"{size * float(parts[1] or 1):g} {word}")
     count, unit = (float(parts[1] or 1), units.singular(parts[2])) if parts else (0.0, None)
     if not parts or not 0 < count < math.inf or not (unit if parts[2] else parts[1]):
         raise UsageError(f'--every takes a length of time, such as 7, week or "3 months", not `{every}`')

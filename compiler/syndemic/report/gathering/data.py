@@ -57,7 +57,17 @@ def averting(
         # These are draws of the values that the model ends up with, whatever `--set` began the search at.
         estimated = {name for each in problem.unknowns for name in each.members}
         given = {key: each for key, each in graph.given.items() if key not in estimated}
-        graph = replace(graph, given=given, calendar=problem.graph.calendar)
+        placed = problem.graph  # its series are where the fit's origin put them
+        graph = replace(
+            graph,
+            given=given,
+            calendar=placed.calendar,
+            definitions=placed.definitions,
+            flows=placed.flows,
+            events=placed.events,
+            observables=placed.observables,
+            structure={},
+        )
     found = compare(
         graph,
         interventions(graph),

@@ -91,6 +91,8 @@ def _span(found: Compared) -> str:
 
 
 def comparison(found: Averting) -> Iterator[Block]:
+    from syndemic.results.compare.text import later_shares  # other reports do without it
+
     compared, sampled = found.compared, found.sampled
     source = "from the posterior of the fit" if sampled else prose(compared.draws.source)
     yield say(
@@ -143,6 +145,7 @@ def comparison(found: Averting) -> Iterator[Block]:
         ]
         caption = claim(NUMERICAL, Code(text), " at the end, by scenario")
         yield Table(caption, ("Scenario", "Value", "Averted", "Share averted, %"), rows, "lnnn")
+        yield from remarks(*later_shares(compared, text))
     yield from _cautions([*(sampled.warnings if sampled else ()), *compared.warnings])
     yield from remarks(*compared.notes)
     yield picture("comparison", "The scenarios in time, and what each averts.", found.picture)

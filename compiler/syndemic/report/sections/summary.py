@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from syndemic.analysis.invasion import Invasion
+from syndemic.analysis.r0.disease_free import importation_notes
 from syndemic.analysis.theorems.theorem import Theorem
 from syndemic.checker.entry import Kind
 from syndemic.render.latex import r0_symbol
@@ -70,7 +71,7 @@ def _findings(found: Findings, theorems: Theorems) -> Iterator[Text]:
     yield from _faults(found, theorems)
     if moves_people(found.graph):
         yield "Events move people. Reproduction numbers, stability and equilibria set that aside."
-    if found.classes.imported:
+    if importation_notes(found.graph):
         yield "Infection also arrives from outside. Reproduction numbers and bifurcations set that aside."
     if not isinstance(found.outcomes, Gap):
         yield [

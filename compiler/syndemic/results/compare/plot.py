@@ -1,5 +1,6 @@
 """A comparison as a figure: for each expression, the scenarios in time beside what they avert."""
 
+import math
 import textwrap
 
 from matplotlib.axes import Axes
@@ -13,9 +14,11 @@ from syndemic.render.palette import COLOURS, INK, MUTED, line_style
 from syndemic.render.style import label_of, plain, styled
 from syndemic.results.compare.text import heading, interval
 from syndemic.studies.compare.entry import Compared
+from syndemic.studies.compare.timing import LEAD
 from syndemic.studies.forecast import quantiles
 
 _MOST_BANDS = 4  # more would hide one another
+_LETTER = 0.021  # of a panel's width
 
 
 def comparison_figure(found: Compared, width: float = 9.6) -> Figure:
@@ -53,7 +56,7 @@ def _in_time(axes: Axes, found: Compared, text: str) -> None:
     calendar, times = found.graph.calendar, found.times
     t = time_axis(axes, calendar, times)
     for place, (label, (low, median, high)) in enumerate(zip(_names(found), bands, strict=True)):
-        own = times >= (found.start or 0) * (1 - 1e-8) * bool(place)  # the past is the baseline's
+        own = times >= (found.start or 0) * (1 - 3 * LEAD) * bool(place)  # the past is the baseline's
         colour = _colour(place)
         axes.plot(t[own], median[own], color=colour, linestyle=line_style(place)[1], label=label)
         if len(bands) <= _MOST_BANDS or not place:
@@ -88,21 +91,27 @@ def _series_label(found: Compared, text: str, series: Expr) -> str:
 def _intervals(axes: Axes, found: Compared, text: str, *, averted: bool) -> None:
     drawn, first = bool(found.draws.columns), int(averted)
     rows = [found.averted(key, text) if averted else each[text] for key, each in found.scenarios.items()]
+    labels = []
     for place, values in enumerate(rows if averted else [found.baseline[text], *rows], first):
         low, median, high = quantiles(values)
         axes.plot([low, high], [place, place], color=_colour(place), lw=2)
         axes.plot(median, place, "o", color=_colour(place))
-        where = axes.get_yaxis_transform()
-        axes.text(
-            0.5,
-            place - 0.14,
-            interval(values, drawn).replace("-", "−"),
-            transform=where,
-            ha="center",
-            size=9.5,
-        )
+        labels.append((median, place, interval(values, drawn).replace("-", "−")))
     if averted:
         axes.axvline(0, color=INK, lw=0.7)
+    left, right = axes.get_xlim()
+    for median, place, label in labels:  # each is over its point, and slides inwards near an edge
+        share = (median - left) / (right - left) if math.isfinite(median) else 0.5
+        half = min(0.5, _LETTER * len(label) / 2)
+        axes.text(
+            min(max(share, half), 1 - half),
+            place - 0.14,
+            label,
+            transform=axes.get_yaxis_transform(),
+            ha="center",
+            size=9.5,
+            bbox={"facecolor": "white", "edgecolor": "none", "pad": 1},
+        )
     axes.set_yticks(range(first, len(found.arms)), _names(found)[first:])
     axes.set_ylim(len(found.arms) - 0.5, first - 0.6)
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))

@@ -14,6 +14,7 @@ from syndemic.studies.measures import along_run
 def comparison_text(found: Compared) -> str:
     tables = [
         f"{heading(found, text)}\n{aligned(rows(found, text), right=True, indent='  ')}"
+        + "".join(f"\n  {each}" for each in later_shares(found, text))
         for text in found.baseline
     ]
     return "\n\n".join(filter(None, [wrapped(setting(found)), *tables, wrapped("\n".join(found.notes))]))
@@ -46,6 +47,18 @@ def rows(found: Compared, text: str) -> list[tuple[str, ...]]:
         share = interval(100 * found.share(key, text), drawn, 3, "%")
         table.append((key, interval(values[text], drawn), interval(found.averted(key, text), drawn), share))
     return table
+
+
+def later_shares(found: Compared, text: str) -> list[str]:
+    """For a running total: what each scenario averts of the part that it could still change."""
+    if text not in found.past:
+        return []
+    drawn, start = bool(found.draws.columns), found.graph.calendar.words(found.start or 0)
+    return [
+        f"Of the part after {start}, `{key}` averts "
+        f"{interval(100 * found.share(key, text, later=True), drawn, 3, '%')}."
+        for key in found.scenarios
+    ]
 
 
 def interval(values: Array, drawn: bool, digits: int = 4, sign: str = "") -> str:

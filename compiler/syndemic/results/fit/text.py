@@ -2,8 +2,15 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import permutations
+from typing import Any
 
+from syndemic.expr import nodes
+from syndemic.expr.nodes import TIME, Expr, apply, sub, walk
+from syndemic.graph.flowgraph import Schedule
+from syndemic.graph.model_unit import units_of
+from syndemic.passes.build import expression
 from syndemic.render.style import printable
 from syndemic.render.tables import aligned, number
 from syndemic.studies.fit.estimate import Fitted
@@ -38,8 +45,7 @@ def fit_text(fitted: Fitted, scenario: str) -> str:
     rows += [_row(name, each) for name, each in fitted.combinations.items()]
     shown = {key: each for key, each in fitted.numbers.items() if key is None or len(fitted.numbers) != 2}
     rows += [_row(f"R0({key})" if key else "R0", each) for key, each in shown.items()]
-    named = {row[0] for row in rows}
-    rows += [_row(text, each) for text, each in fitted.expressions.items() if text not in named]
+    rows += [_row(e, fitted.expressions[e], unit) for e, unit in unshown(problem, fitted.expressions, rows)]
     kinds = dict.fromkeys(each.title for each in problem.likelihoods)
     spreads = [
         f", with {each.title} errors" * (len(kinds) > 1) + _spread(each, noise)
@@ -48,6 +54,7 @@ def fit_text(fitted: Fitted, scenario: str) -> str:
     titles = ", ".join(kinds)
     unit = problem.graph.time_unit
     lines = [
+        *as_dates(problem, {**fitted.expressions, **fitted.estimates}),
         *readings(problem, spreads),
         f"Log-likelihood {number(-fitted.best.cost / 2, 6)} ({titles}), "
         f"AIC {number(fitted.aic, 6)}. {fitted.agreeing} of {fitted.starts} starts reached this fit.",
@@ -57,6 +64,37 @@ def fit_text(fitted: Fitted, scenario: str) -> str:
     if any("open" in row[2] for row in rows):
         lines.append("An open end reaches the edge of the range, or the data set no limit there.")
     return "\n\n".join([aligned(rows), *paragraphs(lines, [*fitted.warnings, *fitted.notes]), scenario])
+
+
+def unshown(problem: Problem, texts: Iterable[str], rows: Sequence[Sequence[str]]) -> list[tuple[str, str]]:
+    """Each expression with its unit, unless a row has it already in that unit."""
+    graph = problem.graph
+    named = {row[0] for row in rows} - {each.name for each in problem.unknowns if each.scale != 1}
+    units = {e.name: units_of(graph)[e.members[0]] for e in problem.unknowns if e.scale != 1}
+    return [(e, units.get(e) or units_of(graph).get(e, "")) for e in texts if e not in named]
+
+
+def as_dates(problem: Problem, found: Mapping[str, Any]) -> list[str]:
+    """The dates of those that are times. Each has `value`, `low` and `high`, in the model's unit."""
+    graph, lines = problem.graph, []
+    if not graph.calendar.origin:
+        return []
+    schedules = [each.trigger for each in graph.events if isinstance(each.trigger, Schedule)]
+    times = {time for each in schedules for time in (each.start, each.end)}
+    conditions = [each.trigger for each in graph.events if isinstance(each.trigger, Expr)]
+    parts = set(walk([*conditions, *(graph.inline(each.rate) for each in graph.flows)]))
+    members = {each.name: each.members[0] for each in problem.unknowns}
+    for text, each in found.items():
+        root = nodes.name(members[text]) if text in members else expression(graph, text)
+        beside_t = {apply(op, *pair) for op in ("<", "<=", ">", ">=") for pair in permutations((TIME, root))}
+        timed = root in times or not parts.isdisjoint({*beside_t, sub(TIME, root)})
+        is_peak = root.op == "query" and root.value[0] == "peak_time"
+        if (timed or is_peak) and each.value is not None and math.isfinite(each.value):
+            value, low, high = (
+                "open" if e is None else graph.calendar.short(e) for e in (each.value, each.low, each.high)
+            )
+            lines.append(f"As a date, `{text}` is {value} (95% interval: {low} to {high}).")
+    return lines
 
 
 def _spread(likelihood: Likelihood, noise: float) -> str:

@@ -15,6 +15,7 @@ from syndemic.render.tables import csv_numbers
 from syndemic.results.fit.result import details
 from syndemic.results.posterior.text import posterior_text
 from syndemic.results.showing import Figure, Shown, finished, frame
+from syndemic.studies.draws.reading import CONVERGED
 from syndemic.studies.fit.posterior.entry import Sampled, Summary
 
 
@@ -51,8 +52,8 @@ class Posterior(Shown):
         return {e.name: self._sampled.draws[:, place] / e.scale for place, e in enumerate(self._estimates)}
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
-        """The draws."""
-        draws = self.draws
+        """The draws. A column marks those that have not converged, since a comment would trip up readers."""
+        draws = self.draws | ({} if self.converged else {CONVERGED: np.zeros(len(self._sampled.draws))})
         return saved(csv_numbers(list(draws), np.column_stack(list(draws.values())).tolist()), path)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:

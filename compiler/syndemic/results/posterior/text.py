@@ -3,7 +3,7 @@
 import math
 
 from syndemic.render.tables import aligned, number
-from syndemic.results.fit.text import paragraphs, readings
+from syndemic.results.fit.text import as_dates, paragraphs, readings, unshown
 from syndemic.studies.fit.posterior.entry import Sampled, Summary
 
 
@@ -24,8 +24,10 @@ def posterior_text(sampled: Sampled) -> str:
     rows += [_row(e.name, s, e.prior.unit, e.scale) for e, s in zip(axes, sampled.summaries, strict=True)]
     shown = {key: each for key, each in numbers.items() if key is None or len(numbers) != 2}
     rows += [_row(f"R0({key})" if key else "R0", each) for key, each in shown.items()]
-    named = {row[0] for row in rows}
-    rows += [_row(text, each) for text, each in sampled.expressions.items() if text not in named]
+    problem, asked = sampled.problem, sampled.expressions
+    rows += [_row(text, asked[text], unit) for text, unit in unshown(problem, asked, rows)]
+    estimates = {e.name: each for e, each in zip(problem.unknowns, sampled.summaries, strict=False)}
+    lines = as_dates(problem, {**asked, **estimates})
     priors = aligned([(each.name, each.words, each.why) for each in axes], indent="  ")
     errors = [f", with {each.title} errors" for each in sampled.problem.likelihoods]
     ensembles, _, walkers, _ = chains.points.shape
@@ -38,6 +40,6 @@ def posterior_text(sampled: Sampled) -> str:
             *paragraphs([sampled.failure] * bool(sampled.failure)),
             aligned(rows),
             f"Priors:\n{priors}",
-            *paragraphs([*readings(sampled.problem, errors), sampler], [*sampled.warnings, *sampled.notes]),
+            *paragraphs([*lines, *readings(problem, errors), sampler], [*sampled.warnings, *sampled.notes]),
         ]
     )

@@ -64,7 +64,9 @@ def time_series(
         figure = headed(*size, graph.title)
         grid = add_panels(figure, len(drawn), columns, time_label(graph.calendar))
         for axes, (heading, lines) in zip(grid, drawn, strict=True):
-            _lines(axes, time_axis(axes, graph.calendar, t), lines, log)
+            _lines(axes, places := time_axis(axes, graph.calendar, t), lines, log)
+            if places[0] < places[-1]:  # a series may lack values at an end, as a count does
+                axes.set_xlim(places[0], places[-1])
             axes.set_title(heading)
         figure.align_ylabels()
         totalled = [

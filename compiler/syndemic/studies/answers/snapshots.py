@@ -19,7 +19,7 @@ from syndemic.analysis.numerics.field import tape_for
 from syndemic.analysis.r0.next_generation import at_disease_free, guarded_radii
 from syndemic.analysis.r0.numbers import reproduction
 from syndemic.analysis.sensitivity.indices import indices
-from syndemic.analysis.snapshot import at_time, events_change_parameters
+from syndemic.analysis.snapshot import at_time, events_change_parameters, set_by_events
 from syndemic.analysis.threshold.scan import crossings, valid_range
 from syndemic.engine import stopping
 from syndemic.expr.nodes import name
@@ -29,6 +29,7 @@ from syndemic.infection.classify import classify
 from syndemic.studies.answers import many_r0
 from syndemic.studies.answers.log import Log
 from syndemic.studies.design import Design
+from syndemic.studies.ensemble import Horizon, run_chunk
 from syndemic_dsl.errors import AnalysisError, SimulationError
 
 # The analyses share their caches, and hold the GIL anyway.
@@ -57,13 +58,19 @@ class Snapshots:
     @property
     def shares_r0(self) -> bool:
         """Whether the runs' reproduction numbers come together, and not each from an analysis of its own."""
+        if self._after_events:
+            return self._after_events.shares_r0
         return self._in_batches and bool(np.isfinite(self._healthy_points).all(axis=0).any())
 
     def r0(self, pathogen: str | None = None) -> Array:
-        found = None
-        if self._in_batches and classify(self.graph).pathogens:
-            found = guarded_radii(self.graph, at_disease_free(self.graph, pathogen), self._healthy_points)
+        found = (self._after_events or self)._radii(pathogen)
         return self.filled(lambda run: reproduction(self._model(run)).value(pathogen), found)
+
+    def _radii(self, pathogen: str | None) -> Array | None:
+        if not (self._in_batches and classify(self.graph).pathogens):
+            return None
+        found = guarded_radii(self.graph, at_disease_free(self.graph, pathogen), self._healthy_points)
+        return np.where(self._design.valid, found, np.nan)
 
     def invasion(self, invader: str, *residents: str) -> Array:
         found, states = None, self.equilibria(*residents)
@@ -96,6 +103,8 @@ class Snapshots:
         )
 
     def parameters(self, names: Sequence[str]) -> Array:
+        if self._after_events:
+            return self._after_events.parameters(names)
         if self._as_designed:
             return tape_for(self._design.graph, [*map(name, names)])(self._points(self._design.initial.T))
         return self._each(lambda run: [self._model(run).parameter_values[e] for e in names], len(names))
@@ -135,6 +144,26 @@ class Snapshots:
     def _as_designed(self) -> bool:
         """Whether the design's values are still those in force."""
         return not events_change_parameters(self._design.graph, self._at, self._design.columns)
+
+    @cached_property
+    def _after_events(self) -> "Snapshots | None":
+        """The same runs with no events, and with the values that those have left, found in one batch."""
+        design = self._design
+        if self._as_designed or design.runs == 1:
+            return None
+        graph, changed = design.graph, set_by_events(design.graph)
+        outputs = {f"#{each}": name(each) for each in changed}
+        chunk = run_chunk(design, np.array([self._at]), outputs, Horizon())
+        if (chunk.failed & design.valid).any():  # each run then says for itself why
+            return None
+        values = np.nan_to_num(chunk.values[:, 0, self._size :].T)
+        columns = {key: each / graph.parameter[key].scale for key, each in zip(changed, values, strict=True)}
+        try:
+            held = Design(self.graph, design.columns | columns)
+        except (AnalysisError, SimulationError):  # at the model's own values
+            return None
+        same_start = np.array_equal(held.initial[design.valid], design.initial[design.valid])
+        return Snapshots(held, self._at, self._log) if same_start else None
 
     @cached_property
     def _in_batches(self) -> bool:

@@ -1,18 +1,17 @@
 """The baseline or a scenario, over the draws, from the start of the run or from a later time."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from syndemic.expr.evaluate import Evaluator
-from syndemic.expr.nodes import Expr, names_in, num, walk
+from syndemic.expr.nodes import Expr, walk
 from syndemic.expr.tape import Array, Mask
-from syndemic.graph.collapse import quoted
-from syndemic.graph.flowgraph import Assignment, Event, FlowGraph, Scenario, Schedule
+from syndemic.graph.flowgraph import Assignment, FlowGraph, Scenario
 from syndemic.passes.settings import with_scenario
 from syndemic.studies.answers.runs import RUN_QUESTIONS
 from syndemic.studies.chunks import Execution
+from syndemic.studies.compare.timing import check_times, clashes, starting
 from syndemic.studies.design import Design
 from syndemic.studies.draws.applying import cut_off, design_of, first_refusal, uncertain
 from syndemic.studies.draws.reading import Draws, declared_values
@@ -37,7 +36,7 @@ class Arm:
         still = {
             text: each
             for text, each in wanted.items()
-            if self.steady and not _needs_run(self.design.graph, each)
+            if self.steady and not needs_run(self.design.graph, each)
         }
         running = {text: each for text, each in wanted.items() if text not in still}
         for design, asked in ((self.design, running), (self.steady, still)):
@@ -49,7 +48,7 @@ class Arm:
         return values, batches
 
 
-def _needs_run(graph: FlowGraph, root: Expr) -> bool:
+def needs_run(graph: FlowGraph, root: Expr) -> bool:
     return along_run(graph, root) or any(
         e.op == "query" and e.value[0] in RUN_QUESTIONS for e in walk([root])
     )
@@ -60,13 +59,15 @@ def arm_of(graph: FlowGraph, scenario: Scenario | None, draws: Draws, start: flo
     standing = design_of(graph, draws.columns)
     valid = np.broadcast_to(standing.valid, len(draws))
     if scenario is None:
-        return Arm(standing, valid) if start is None else Arm(_from(standing, start, ()), valid, (), standing)
+        return (
+            Arm(standing, valid) if start is None else Arm(starting(standing, start, ()), valid, (), standing)
+        )
     changed = design_of(with_scenario(graph, scenario.name), draws.columns)
     names = [each.name for each in scenario.assignments]
     warnings = [
         *_fixed(scenario, standing, changed),
         *cut_off(graph.as_written, draws.columns, names, f"`{scenario.name}`"),
-        *_undone(graph, scenario, start),
+        *clashes(scenario, standing, changed, start),
     ]
     if count := int((~changed.valid & valid).sum()):
         cause = first_refusal(changed, standing.valid)
@@ -82,17 +83,12 @@ def arm_of(graph: FlowGraph, scenario: Scenario | None, draws: Draws, start: flo
             f"`{scenario.name}` sets the initial value of `{initial[0]}`, so it can't start later: leave out "
             "--from, or move people in an event, by a parameter that the scenario sets"
         )
+    check_times(scenario, standing, changed, start, valid)
     # In this order, each new value sees the others that it uses, as it does in a scenario.
     order = {each: place for place, each in enumerate(changed.graph.parameter)}
     actions = (Assignment(e.name, e.value) for e in sorted(scenario.assignments, key=lambda e: order[e.name]))
     steady = standing if at < start else None if graph.events else changed
-    return Arm(_from(standing, start, tuple(actions)), valid, tuple(warnings), steady)
-
-
-def _from(design: Design, start: float, actions: tuple[Assignment, ...]) -> Design:
-    """The baseline gets an event too, so that the solver takes the same steps through their shared past."""
-    events = (*design.graph.events, Event(Schedule(num(start)), actions))
-    return Design(replace(design.graph, events=events, structure={}), design.columns)
+    return Arm(starting(standing, start, tuple(actions)), valid, tuple(warnings), steady)
 
 
 def _fixed(scenario: Scenario, standing: Design, changed: Design) -> list[str]:
@@ -105,31 +101,3 @@ def _fixed(scenario: Scenario, standing: Design, changed: Design) -> list[str]:
             f"proportion, write a formula such as `{key} = {key} / 2`"
         )
     return found[:3]
-
-
-def _undone(graph: FlowGraph, scenario: Scenario, start: float | None) -> list[str]:
-    """Warnings of the model's own events that come later, and end what the scenario does or go unheeded."""
-    values = {each.name: each.value for each in scenario.assignments if each.name in graph.parameter}
-    used = set(names_in(*(graph.inline_derived(each) for each in values.values()))) - values.keys()
-    evaluate, found = Evaluator(graph.parameter_values), []
-    for event in graph.events:
-        when = event.trigger
-        if (
-            start
-            and isinstance(when, Schedule)
-            and not when.period
-            and evaluate(graph.inline(when.start)) <= start
-        ):
-            continue
-        actions = [each for each in event.actions if isinstance(each, Assignment)]
-        if reset := [e.name for e in actions if e.name in values and not names_in(e.value) & values.keys()]:
-            found.append(
-                f"an event gives {quoted(reset)} a new value, which ends the change "
-                f"that `{scenario.name}` makes"
-            )
-        if start and (missed := [each.name for each in actions if each.name in used]):
-            found.append(
-                f"with --from, the values of `{scenario.name}` are worked out once, and do not follow "
-                f"the event that changes {quoted(missed)} later"
-            )
-    return found

@@ -18,7 +18,8 @@ from syndemic.passes.build import expression
 from syndemic.studies.answers.evaluator import questions_in
 from syndemic.studies.answers.runs import RUN_QUESTIONS
 from syndemic.studies.chunks import Execution
-from syndemic.studies.compare.arms import Arm, arm_of
+from syndemic.studies.compare.arms import Arm, arm_of, needs_run
+from syndemic.studies.compare.timing import LEAD
 from syndemic.studies.draws.applying import design_of, overruled, refusals
 from syndemic.studies.draws.reading import Draws, read_draws
 from syndemic.studies.ensemble import Horizon, trajectories
@@ -56,15 +57,15 @@ class Compared:
         less = self.baseline[text] - self.scenarios[scenario][text]
         return np.where(abs(less) < _ROUNDING * abs(self.baseline[text]), 0.0, less)
 
-    def share(self, scenario: str, text: str) -> Array:
-        """Of the baseline's value or, for a running total, of the part that was still to come."""
-        whole = self.baseline[text] - self.past.get(text, 0.0)
+    def share(self, scenario: str, text: str, *, later: bool = False) -> Array:
+        """Of the baseline's value or, if `later`, of the part of a running total that was still to come."""
+        whole = self.baseline[text] - (self.past[text] if later else 0.0)
         return self.averted(scenario, text) / np.where(whole > 0, whole, np.nan)
 
     @property
     def times(self) -> Array:
         even = np.asarray(output_times(self.horizon.until, _CURVE_TIMES))
-        return even if self.start is None else np.union1d(even, [self.start * (1 - 1e-9), self.start])
+        return even if self.start is None else np.union1d(even, [self.start * (1 - 2 * LEAD), self.start])
 
     @cached_property
     def curves(self) -> dict[str, tuple[Expr, list[Array]]]:
@@ -262,8 +263,8 @@ def _remarks(found: Compared, base: Scenario | None, chosen: Sequence[Scenario],
     ):
         at = graph.calendar.words(found.horizon.at)
         notes += [f"Thresholds and equilibria use the rates at {at}."] * (not graph.changes_with_time)
-    if found.past:
-        notes.append(f"The share of a total is of its part after {graph.calendar.words(found.start or 0)}.")
+    if found.start and any(needs_run(graph, expression(graph, text)) for text in found.baseline):
+        notes.append("Each share averted is of the baseline's whole value, its past included.")
     if graph.fit and not from_fit:
         notes.append(
             "The model's `fit` was not used: give its draws, from `fit --method bayes`, with --draws."

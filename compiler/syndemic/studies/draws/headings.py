@@ -16,12 +16,22 @@ _LIKENESS = 0.8
 Entries = dict[tuple[str, ...], int]  # the place of each column of one name, by its subscripts
 
 
+def _as_r_names(names: Sequence[str]) -> dict[str, str]:
+    """By what R's `make.names` gives, as `sus.0.4.` for `sus[0-4]`, unless two would be alike."""
+    found: dict[str, list[str]] = {}
+    for each in names:
+        for spelling in {each, each.replace(",", ", ")} if "[" in each else ():
+            found.setdefault(re.sub(r"[^\w.]", ".", spelling), []).append(each)
+    return {key: each[0] for key, each in found.items() if len(each) == 1}
+
+
 class Headings:
     """`places` has the column of each parameter or compartment. A stratum's own prevails over one for all."""
 
     def __init__(self, graph: FlowGraph, header: Sequence[str]) -> None:
         self._graph, self._header = graph, header
         self._strata = by_stem([*graph.parameter, *graph.names])
+        self._mangled = _as_r_names([*graph.parameter, *graph.names])
         self.places: dict[str, int] = {}
         self.notes: list[str] = []
         self.warnings: list[str] = []
@@ -39,7 +49,7 @@ class Headings:
 
     def _split(self, heading: str) -> tuple[str, tuple[str, ...]] | None:
         """`c[1,2]`, Stan's `c.1.2`, R's `c.1.2.` or PyMC's `c__1_2`. A part's names hold a dot."""
-        stem, labels = split_strata(heading)
+        stem, labels = split_strata(self._mangled.get(heading, heading))
         if stem in self._strata:
             return stem, tuple(each.strip(" \"'") for each in labels)
         if (parts := re.fullmatch(r"(.+)__(\d+(?:_\d+)*)", heading)) and parts[1] in self._strata:
@@ -88,8 +98,17 @@ class Headings:
         spelt = {
             e.casefold(): e for e in self._strata if e not in found and e in by_stem(self._graph.parameter)
         }
+        stratified = {e for e, names in by_stem(self._graph.parameter).items() if names != [e]}
         for each in stems[:100]:
-            plain = re.sub(r"^(log|ln|logit)[_.]|[_.](log|ln|logit)$| *\(.*\)$", "", each.casefold())
+            if whole := [e for e in stratified if re.match(rf"(?i){re.escape(e)}([\W_]|\d)", each)]:
+                stem = max(whole, key=len)
+                if not self.places.keys() >= set(self._strata[stem]):
+                    self.warnings.append(
+                        f"the column `{each}` was not used: if it is a stratum of `{stem}`, head it with "
+                        f"that stratum's name, such as `{self._strata[stem][0]}`"
+                    )
+                    continue
+            plain = re.sub(r"^(log|ln|logit)[_.]|[_.](log|ln|logit|\d+)$| *\(.*\)$", "", each.casefold())
             if near := plain if plain in spelt else closest(plain, spelt, _LIKENESS):
                 self.warnings.append(
                     f"the column `{each}` was not used, and `{spelt[near]}` keeps its value in the model: if "

@@ -12,16 +12,20 @@ import numpy as np
 
 from syndemic.expr.nodes import name, names_in
 from syndemic.expr.tape import Array, Mask, Tape
+from syndemic.graph.calendar import date_text
 from syndemic.graph.collapse import quoted
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.graph.placing import series_in
 from syndemic.studies.design import Design
 from syndemic.studies.draws.headings import Headings
+from syndemic.studies.draws.shapes import by_draw, refuse_summary
 from syndemic_dsl.errors import UsageError, require_whole
 from syndemic_dsl.limits import MOST_TABLE_BYTES
 from syndemic_dsl.reading import decode, read_bytes
 from syndemic_dsl.tables import Table, read_table
 from syndemic_dsl.tables.cells import Row
 
+CONVERGED = "converged__"  # a column of zeros, in the draws of a fit that had not
 _WEIGHTS = re.compile(r"(?i)\.?(log[_.]?)?weights?")
 _PRINTED = 1e-4  # how well a derived value agrees with its formula, when Stan has printed six digits
 _FEW = 100  # draws: under three would lie beyond each end of a 95% interval
@@ -52,8 +56,10 @@ class Draws:
 def read_draws(graph: FlowGraph, given: Any, samples: int | None = None, seed: int = 0) -> Draws:
     """`given` is a path, a DataFrame or a mapping of columns. It is for the model as written."""
     model, is_file = graph.as_written, isinstance(given, str | os.PathLike)
-    table = read_table(given) if is_file else _as_table(given)
+    _require_calendar(graph)
+    table = _from_file(given) if is_file else _as_table(given)
     place = f"`{table.path}`" if is_file else "the draws"
+    table = by_draw(table, place)
     try:
         headings = Headings(model, table.header)
     except UsageError as error:
@@ -64,7 +70,9 @@ def read_draws(graph: FlowGraph, given: Any, samples: int | None = None, seed: i
             f"compartment of the model ({quoted(model.parameter, 6)}): give a column for each name, and "
             "a row for each draw"
         )
-    others = [each for at, each in enumerate(table.header) if at not in headings.places.values()]
+    unused = [at for at in range(len(table.header)) if at not in headings.places.values()]
+    refuse_summary(table, unused, place)
+    others = [table.header[at] for at in unused]
     kept = _after_warm_up(table) if is_file else np.ones(len(table), dtype=bool)
     if not kept.any():
         raise UsageError(f"{place} has only Stan's warm-up, and no draws: let the sampler finish")
@@ -82,6 +90,11 @@ def read_draws(graph: FlowGraph, given: Any, samples: int | None = None, seed: i
         warnings.append(
             f"{count:,} of the draws ended a divergent transition, so they may miss part of the posterior"
         )
+    if CONVERGED in others and not all(table.numbers(CONVERGED)):
+        warnings.append(
+            f"the fit that gave {place} had not converged, so these figures can't be relied on: "
+            "fit again, with more --steps"
+        )
     columns = _without_followers(model, {key: read[at] for key, at in headings.places.items()}, warnings)
     draws = Draws(columns, f"from {place}" if is_file else "as given", tuple(notes))
     if samples is not None:
@@ -94,9 +107,35 @@ def read_draws(graph: FlowGraph, given: Any, samples: int | None = None, seed: i
     return replace(draws, notes=tuple(notes), warnings=tuple(warnings))
 
 
+def _require_calendar(model: FlowGraph) -> None:
+    """A fit places a dated series by its data's origin, which draws do not record."""
+    dated = [] if model.calendar.declared else [each for each in series_in(model) if each.zero]
+    if dated and (zero := dated[0].zero):
+        raise UsageError(
+            f"`{dated[0].file}` has dates, but the model does not say when its run starts, so the draws may "
+            "have been fitted with that series elsewhere in time: write "
+            f'`time {model.time_unit or "day"} from "DATE"`, with the date that the fit gave for t = 0. '
+            f"The series itself starts on {date_text(zero)}"
+        )
+
+
+def _from_file(path: str | os.PathLike[str]) -> Table:
+    try:
+        return read_table(path)
+    except UsageError as error:
+        sizes = re.search(r"has (\d+) cells, but the header has (\d+)", str(error))
+        if sizes and int(sizes[1]) == int(sizes[2]) + 1:  # unquoted, a row's name looks like a value
+            raise UsageError(
+                f"{error}. If the first cell is R's name for the row, save with `row.names = FALSE`"
+            ) from None
+        raise
+
+
 def _as_table(given: Any) -> Table:
     try:
         columns = {str(key): list(map(str, given[key])) for key in given.keys()}  # noqa: SIM118
+        if hasattr(given, "iloc"):  # a DataFrame's index may show that it is a summary
+            columns = {"": list(map(str, given.index))} | columns
     except (AttributeError, TypeError):
         raise UsageError(
             "the draws must be a path, a DataFrame, or a mapping from names to columns"

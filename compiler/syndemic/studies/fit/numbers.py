@@ -44,7 +44,7 @@ def asked_of(problem: Problem, of: str | Sequence[str], until: When | None) -> A
         raise UsageError("`until` ends the runs of `of`. The last time to fit is `--to`")
     roots = {text: resolve(graph, classify(graph), expression(graph, text)) for text in texts}
     end = end_of_runs(graph, until) or max(float(each.times[-1]) for each in problem.series)
-    notes = [f"{each[0].upper()}{each[1:]}." for each in ambiguities(graph, texts)]
+    notes = [f"As asked for with `--of`, {each}." for each in ambiguities(graph, texts)]
     notes += [
         f"`{text}` is taken at {graph.calendar.words(end)}, where the data end. `--until` moves that."
         for text, root in roots.items()
