@@ -16,6 +16,12 @@ flows { -> X total a }
 """
 
 
+@pytest.fixture(autouse=True)
+def one_kernel(monkeypatch):
+    """Compiling each of these small models would take most of the time."""
+    monkeypatch.setattr("syndemic.engine.simulate._UNROLLED_BATCH", 0)
+
+
 def gained(events, scenario, start, **more):
     model = syndemic.parse(f"{TEXT}{events}\nscenario s {{ {scenario} }}")
     return -model.compare("s", "X", start=start, until=2030, **more).scenarios["s"]["X"].averted.value

@@ -149,6 +149,8 @@ def test_a_chain_that_has_not_converged_says_so_first():
     assert str(found).startswith("The chains have not converged")
     assert found.to_dict()["notes"][0].endswith("48 `--steps`.")
     assert found.plot_traces().get_suptitle() == "The chains have not converged"
+    marked = np.genfromtxt(found.to_csv().splitlines(), delimiter=",", names=True)
+    assert marked.dtype.names == ("a", "b", "converged__") and not marked["converged__"].any()
 
 
 def test_the_seed_alone_decides_the_draws(pair):
