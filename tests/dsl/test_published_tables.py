@@ -220,7 +220,7 @@ def test_provinces_are_added_up_and_a_gap_in_one_is_a_gap_in_all(table):
         (WORLD_BANK, {"where": {"Country": "Aland"}}, "one of `Country Name`, `Country Code`"),
         (WORLD_BANK, {}, "was turned, and has no column `x`.*`value`"),
         (WORLD_BANK, {"sheet": "Data"}, "not a workbook"),
-        ("year,week,x\n2020,1,5\n", {}, "name the column of times, from `year`, `week`"),
+        ("year,week,x\n2020,99,5\n", {}, "name the column of times, from `year`, `week`"),
         ("day,x\n1,5%\n2,6\n", {}, "line 3.*`6` may be a percentage"),
         ("day,x\n1,2020-21\n2,4-1\n3,5\n", {}, "nor a range"),
         ("day,p,x\n1,a,5%\n1,b,6%\n", {"summed": ("p",)}, "percentages can't be added"),

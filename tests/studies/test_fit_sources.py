@@ -66,7 +66,7 @@ def folder(tmp_path_factory):
     folder, start = tmp_path_factory.mktemp("sources"), np.datetime64("2024-01-01")
     cases = [each if each >= 5 else "<5" for each in CASES]
     towns = ["Arden"] * 40 + ["Brill"] * 40
-    table(folder / "clinic.csv", "town,date,cases", towns, [*(start + DAYS)] * 2, cases + [7] * 40)
+    table(folder / "clinic.csv", "town,date,cases", towns, [*(start + DAYS - 1)] * 2, cases + [7] * 40)
     table(folder / "survey.csv", "date,positive,tested", start + SURVEYED, POSITIVE, TESTED)
     table(folder / "sewage.csv", "sampled,load", [*SAMPLED, 50], [*LOAD, 99])
     (folder / "m.epi").write_text(SIR + SOURCES)

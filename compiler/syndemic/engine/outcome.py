@@ -19,6 +19,7 @@ class Outcome:
     # These two are for a single run that is being watched.
     warnings: list[str] = field(default_factory=list)
     failed_at: dict[str, float] = field(default_factory=dict)  # `t` and the variables
+    abandoned: int = 0  # steps, in all, of the attempts that gave way to another method
 
 
 class Request(NamedTuple):

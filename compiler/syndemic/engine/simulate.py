@@ -169,6 +169,7 @@ def _attempts(system: System, request: Request, method: str) -> Iterator[tuple[s
                 parameters=request.parameters[again], initial=request.initial[again], into=None
             )
             retried = _run(system, part, *attempt)
+            outcome.abandoned += int((outcome.reports["accepted"] + outcome.reports["rejected"])[again].sum())
             outcome.values[again], outcome.reports[again] = retried.values, retried.reports
             outcome.warnings, outcome.failed_at = retried.warnings, retried.failed_at
             yield *attempt, outcome

@@ -149,13 +149,18 @@ def _in_steps(points: dict[float, float]) -> dict[float, float]:
 def read_series(call: syntax.Call, calendar: Calendar, problems: list[Diagnostic]) -> Series:
     """Rows may come in any order, and those with no value are left out. Dates count from the earliest."""
     table, file, column = _series_table(call)
+    options = [each for each in call.arguments if isinstance(each, syntax.Option)]
+    steps = any(each.keyword == "in" for each in options)
     with reading(file):
         values = _values(table, file, column, problems)
         stamps = _stamps(table, file, calendar, problems)
-        times, zero = list(stamps.numbers), None if stamps.numbers else min(stamps.dates)
+        # A step that is dated by its last day starts on its first.
+        ended = steps and stamps.closing not in ("", "day")
+        dates = [first for first, _ in stamps.spans] if ended else stamps.dates
+        times, zero = list(stamps.numbers), None if stamps.numbers else min(dates)
         if zero:
             day = float(units.length("day", calendar.unit or "day"))
-            times = [(each - zero) / timedelta(days=1) * day for each in stamps.dates]
+            times = [(each - zero) / timedelta(days=1) * day for each in dates]
         elif "date" in table.time.casefold() and min(filter(math.isfinite, times), default=0) > _SERIAL:
             cause = (
                 "its dates are a spreadsheet's day numbers: format that column as dates, and save it again"
@@ -177,8 +182,7 @@ def read_series(call: syntax.Call, calendar: Calendar, problems: list[Diagnostic
         cause = faults[0] if faults else f"`{column}` holds no numbers"
         raise file_fault("E625", file, cause)
     points = {time: value for time, _, value in rows}
-    options = [each for each in call.arguments if isinstance(each, syntax.Option)]
-    if any(each.keyword == "in" for each in options):
+    if steps:
         points = _in_steps(points)
     written, years = tuple(map(_as_text, options)), bool(stamps.numbers and stamps.dates)
     return Series(tuple(points), tuple(points.values()), file.text, column, written, zero, years)
@@ -190,7 +194,13 @@ def _stamps(table: Table, file: syntax.Text, calendar: Calendar, problems: list[
     from syndemic_dsl.tables.periods import stamps_of
 
     try:
-        return stamps_of(table, calendar.unit, start=calendar.origin)
+        stamps = stamps_of(table, calendar.unit, start=calendar.origin)
+        if stamps.risky and calendar.has_dates:
+            heading = "`year`, or `t`" if stamps.numbers else "`iso_week` or `mmwr_week`"
+            problems.append(
+                diagnose("W689", file.span, file=file.text, assumed=stamps.assumed[:-1], heading=heading)
+            )
+        return stamps
     except AmbiguousError as error:
         if error.setting != "time_as" or not table.is_dates(table.time_places()[0]):
             raise

@@ -45,6 +45,7 @@ class Chunk:
     values: Array  # (runs, times, columns), the compartments first; a failed run is NaN throughout
     failed: Mask
     troubles: Counter[str]  # how many runs had each, in words that follow "3 of 100 runs"
+    steps: int = 0  # that the solver tried, in all
 
 
 def in_words(troubles: Counter[str], runs: int) -> tuple[str, ...]:
@@ -101,4 +102,5 @@ def run_chunk(
         _REVIVED: ~failed & (reports["revived"] != 0),
     }
     found |= {words: valid & (reports["status"] == status) for status, words in _FAILURES.items()}
-    return Chunk(values, failed, +Counter({words: int(runs.sum()) for words, runs in found.items()}))
+    steps = batch.abandoned + int(np.nansum(reports["accepted"] + reports["rejected"]))
+    return Chunk(values, failed, +Counter({words: int(runs.sum()) for words, runs in found.items()}), steps)

@@ -18,7 +18,7 @@ from syndemic_dsl.tables.cells import Fault, Row, is_absent, is_missing, quoted
 from syndemic_dsl.tables.dates import are_dates, label
 from syndemic_dsl.tables.dates import dates as read_dates
 from syndemic_dsl.tables.files import read_sheet
-from syndemic_dsl.tables.headings import names_time, time_in
+from syndemic_dsl.tables.headings import names_edge, names_time, parts_of_time, time_in
 from syndemic_dsl.tables.layout import find_table
 from syndemic_dsl.tables.numbers import (
     Reading,
@@ -105,7 +105,10 @@ class Table:
         """A row for each time: turned if the headings are times, and added up as `selection` asks."""
         time = selection.time
         table = self.with_rows(self.rows, time=time or self._named_time())
-        if not (table.time and self._places(table.time)):
+        yearly = not time and parts_of_time(self.header, self.texts) == [table.time]
+        if yearly and (found := shapes.by_month(self.header, self.rows)):
+            table = self.with_rows(found[1], header=tuple(found[0]), time=f"{table.time},month", turned=True)
+        elif not (table.time and self._places(table.time)):
             try:
                 found = shapes.turned(self.header, self.rows, time or "time", bare=bool(time))
             except Fault as fault:
@@ -123,8 +126,18 @@ class Table:
         named = [each for each in self.header if names_time(each) and self.header.count(each) == 1]
         named = [each for each in named if self.holds_times(each)]
         dated = [each for each in named if self.is_dates(each)]
+        if (
+            not dated
+            and len(parts := parts_of_time(self.header, self.texts)) > 1
+            and set(named) <= set(parts)
+            and (named or not self.is_dates(0))
+        ):
+            return ",".join(parts)
         if not named and self.header[0] and self.is_dates(0):
             return self.header[0]
+        if not named:
+            named = [each for each in self.header if names_edge(each) and self.header.count(each) == 1]
+            named = [each for each in named if self.is_dates(each)]
         return (dated or named)[0] if len(dated or named) == 1 else ""
 
     def starts_with_times(self, wanted: str | None) -> bool:
@@ -140,7 +153,9 @@ class Table:
         return not (is_wide or is_code)
 
     def holds_times(self, column: Column) -> bool:
-        return self.is_dates(column) or 2 * sum(map(is_number, self.texts(column))) > len(self)
+        return self.is_dates(column) or 2 * sum(
+            bool(is_number(e) or label(e)) for e in self.texts(column)
+        ) > len(self)
 
     def holds_days(self, column: Column) -> bool:
         """Whether it has whole dates, and not the labels of periods."""
@@ -202,7 +217,8 @@ class Table:
             message = f"{len(found)} columns are called `{column}`: rename one"
         elif self.turned and not found:
             message = f"its headings are times, so it was turned, and has no column `{column}`: "
-            message += f"its values are in {shapes.some(self.header[self.position(self.time) + 1 :], 12)}"
+            last = self.position(self.time.rpartition(",")[2])
+            message += f"its values are in {shapes.some(self.header[last + 1 :], 12)}"
         else:
             known = list(names or filter(None, self.header))
             message = f"unknown column `{column}`: {shapes.choices(column, known)}"

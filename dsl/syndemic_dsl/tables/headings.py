@@ -1,9 +1,10 @@
 """Headings that are times, and headings that take several lines."""
 
 import re
+from collections.abc import Callable, Sequence
 
 from syndemic_dsl.tables.cells import Row
-from syndemic_dsl.tables.dates import is_date
+from syndemic_dsl.tables.dates import YEARS, is_date, month_named
 
 _YEAR = r"(?:1[89]|2[01])\d\d"
 _PERIOD = rf"{_YEAR}(?:[-_ ]?[QMW]\d\d?|-\d\d)?"
@@ -11,6 +12,13 @@ _CODED = re.compile(rf"(?:YR?|X)?({_PERIOD})(?:\.0| \[YR\w+\])?")  # `1990 [YR19
 _RENAMED = re.compile(r"X(\d{1,4})\.(\d\d?)\.(\d{1,4})")  # R's name for `1/22/20`
 _WITH_WORDS = re.compile(rf"X?({_YEAR})[_ ]([^\W\d].*)|(.*[^\W\d]\)?)[_ ]({_YEAR})")
 _NAMES_TIME = re.compile(r"(?i)(?:t|time|date|day|week|month|quarter|year|period)s?")
+_PARTS = {
+    "year": YEARS,
+    "quarter": range(1, 5),
+    "month": range(1, 13),
+    "week": range(1, 54),
+    "day": range(1, 32),
+}
 JOINT = "; "  # as WHO's own files join the lines of a heading
 
 
@@ -21,6 +29,27 @@ def names_time(heading: str) -> bool:
     if len(words) == 2 and words[0].lower() == "date":
         return words[1].lower() not in ("modified", "updated", "created", "published", "extracted")
     return bool(words) and all(named)
+
+
+def names_edge(heading: str) -> bool:
+    """Whether it is such as `week_start` or `Week Ending Date`."""
+    return bool(re.search(r"(?i)(?:week|month|period).?(?:start|begin|commenc|end)", heading))
+
+
+def parts_of_time(header: Sequence[str], texts: Callable[[int], list[str]]) -> list[str]:
+    """The column of years, and those of its weeks, quarters, or months and days, if each is there once."""
+    found = {}
+    for part, allowed in _PARTS.items():
+        places = [
+            i for i, e in enumerate(header) if re.fullmatch(rf"(?i)(?:(?:iso|mmwr|epi)[ _]?)?{part}", e)
+        ]
+        if len(places) == 1 and all(
+            (int(each[:9]) if each.isdecimal() else month_named(each)) in allowed
+            for each in set(texts(places[0]))
+        ):
+            found[part] = header[places[0]]
+    ways = (("year", "month", "day"), ("year", "week"), ("year", "month"), ("year", "quarter"), ("year",))
+    return next(([found[part] for part in way] for way in ways if found.keys() >= set(way)), [])
 
 
 def time_in(heading: str) -> tuple[str, str] | None:

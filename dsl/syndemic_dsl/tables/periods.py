@@ -4,15 +4,27 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from itertools import pairwise
 
 from syndemic_dsl.errors import unknown
 from syndemic_dsl.tables import Table
 from syndemic_dsl.tables.cells import Fault, is_missing, quoted
-from syndemic_dsl.tables.dates import MONTHS, YEARS, Label, in_year, label, month_named, period_of, week_one
+from syndemic_dsl.tables.dates import YEARS, Label, in_year, label, month_named, period_of, week_one
+from syndemic_dsl.tables.spans import (
+    DAY,
+    Span,
+    are_daily,
+    begun_by,
+    ending,
+    first_day,
+    later,
+    midnight,
+    spacing,
+    starting,
+)
 
-KINDS = ("week", "iso-week", "cdc-week", "month", "quarter", "year", "instant")
+KINDS = ("day", "week", "iso-week", "cdc-week", "month", "quarter", "year", "instant")
 _HEADINGS = {
     "week": r"week|\b(?:y(?:ea)?r?|epi|iso|mmwr)?wks?\b|woche|\bkw\b|semaine|semana|settimana|\buke\b|vecka",
     "month": r"month|\bmon\b|\bmm\b|\bmes\b|\bmês\b|\bmese\b|\bmois\b|monat|maand",
@@ -20,12 +32,14 @@ _HEADINGS = {
     "year": r"year|\byrs?\b|\byyyy\b|jahr|\bjaar\b|\bann[ée]e\b|\ba[ñn]n?o\b",
     "day": r"\bdays?\b|\bdd\b|\btag\b|\bjour\b|\bd[ií]a\b",
     "date": r"date|datum|fecha",
-    "first": r"start|begin|commenc|\bweek of\b|\bfrom\b|\bfirst\b",
-    "last": r"\bend|weekend|\blast\b",
+    "first": r"start|begin|commenc|\bweek of\b|\bfrom\b|\bfirst\b|^w c\b",
+    "last": r"\bend|(?:week|wk|month|quarter|year|period)end|\blast\b|^w e\b|\buntil\b|\bthrough\b",
+    "t": r"^ ?t ?$|elapsed|since|\bhours?\b",
     "cdc-week": r"mmwr|\bcdc|\bepi ?w(?:ee)?k",
     "iso-week": r"\biso|\bkw\b|woche",
 }
 _FLUVIEW = re.compile(r"(?i)mmwr|weighted ili|ilitotal|^region type$")
+_ISO_FILE = re.compile(r"(?i)iso.?(?:week|year|yw)|weekiso|^weekly_count$|^rate_14_day$")  # WHO and ECDC
 _WEEKS = {
     "iso-week": "ISO weeks, which start on Monday",
     "cdc-week": "CDC (MMWR) weeks, which start on Sunday",
@@ -39,21 +53,18 @@ class Stamps:
     heading: str
     texts: Sequence[str]
     numbers: Sequence[float] = ()
-    dates: Sequence[datetime] = ()  # of a period, its first day
-    period: str = ""  # iso-week, cdc-week, week (from a given day), month, quarter or year
+    dates: Sequence[datetime] = ()  # of a period, its first day, unless `spans` has that
+    period: str = ""  # day, iso-week, cdc-week, week (from a given day), month, quarter or year
     assumed: str = ""  # a sentence that says what was taken on trust
+    risky: bool = False  # whether something speaks against that, or much hangs on it
     doubt: str = ""  # the period that plain dates may stand for
+    spans: Sequence[Span] = ()  # what each row covers, where that is not just the period that its date starts
+    closing: str = ""  # the period, or `interval`, whose last days the dates seem to be, unasked
 
     @property
-    def ends(self) -> list[datetime]:
-        return [self.end_of(each) for each in self.dates]
-
-    def end_of(self, first: datetime) -> datetime:
-        """Where the next period starts."""
-        if self.period not in MONTHS:
-            return first + timedelta(weeks=1)
-        year, month = divmod(12 * first.year + first.month - 1 + MONTHS[self.period], 12)
-        return datetime(year, month + 1, 1)
+    def covered(self) -> Sequence[Span]:
+        """Nothing, if the times are instants."""
+        return self.spans or [(each, later(each, self.period)) for each in self.dates if self.period]
 
 
 def says(heading: str, what: str) -> bool:
@@ -64,7 +75,7 @@ def says(heading: str, what: str) -> bool:
 def stamps_of(table: Table, unit: str, kind: str | None = None, start: datetime | None = None) -> Stamps:
     """Of `table.time`, which may be columns such as `YEAR,WEEK`. `kind` settles what they leave open.
 
-    `unit` is the model's. `start` is the first day of the run, which may show on which day weeks start.
+    `unit` is the model's. `start` is the first day of the run, if it has one.
     """
     if kind is not None and kind not in KINDS:
         raise unknown("kind of time", kind, KINDS)
@@ -81,14 +92,14 @@ def stamps_of(table: Table, unit: str, kind: str | None = None, start: datetime 
         if len(places) > 3:
             raise Fault("a time takes three columns at most: a year, a month and a day")
         if len(places) == 3:
-            return replace(stamps, dates=_days(table, places))
+            return _dated(table, replace(stamps, dates=_days(table, places)), kind, named=False)
         labels = _joined(table, places) if places[1:] else _labels(columns[0], heading, kind)
         if labels:
             found = _periods(table, stamps, labels, kind, start)
             return replace(found, period="") if kind == "instant" else found
         if table.is_dates(places[0]):
-            return _dated(replace(stamps, dates=table.dates(places[0])), kind)
-        return _numbered(table, replace(stamps, numbers=table.times(places[0])), unit, kind)
+            return _dated(table, replace(stamps, dates=table.dates(places[0])), kind)
+        return _numbered(table, replace(stamps, numbers=table.times(places[0])), unit, kind, start)
     except Fault as fault:
         raise fault.at(table.path, quoted(heading)) from None
 
@@ -161,7 +172,7 @@ def _periods(
     asked = "week" if kind in _WEEKS else None if kind == "instant" else kind
     if len(shown) > 1:
         raise Fault(f"it mixes {'s and '.join(sorted(shown))}s: keep the rows of one kind")
-    if asked == "year" or (shown and asked and asked not in shown):
+    if asked in ("day", "year") or (shown and asked and asked not in shown):
         raise Fault(f"{quoted(stamps.texts[0])} can't be read as a {asked}", table.lines[0])
     period, assumed = next(iter(shown), asked) or _week_or_month(stamps, labels), ""
     if period == "week":
@@ -174,7 +185,16 @@ def _periods(
             what = {"iso-week": "ISO week", "cdc-week": "CDC week"}.get(period, period)
             setting = "time_as" if period in _WEEKS and each.number == 53 else ""
             raise Fault(f"{quoted(text)}: {each.year} has no {what} {each.number}", line, setting) from None
-    return replace(stamps, dates=dates, period=period, assumed=assumed)
+    # The systems are a day apart, but six in a year that starts on a Thursday.
+    far = any(datetime(each.year, 1, 1).weekday() == 3 for each in labels)
+    other = start is not None and start.weekday() == (6 if period == "iso-week" else 0)
+    if assumed and far:
+        assumed += " In some of these years the two systems are six days apart."
+    elif assumed and other:
+        assumed += f" But the run starts on a {'Sunday' if period == 'iso-week' else 'Monday'}."
+    return replace(
+        stamps, dates=dates, period=period, assumed=assumed, risky=bool(assumed) and (far or other)
+    )
 
 
 def _week_or_month(stamps: Stamps, labels: list[Label]) -> str:
@@ -201,15 +221,18 @@ def _system(table: Table, stamps: Stamps, labels: list[Label], start: datetime |
         return "iso-week" if says(stamps.heading, "iso-week") else "cdc-week", ""
     if any(map(_FLUVIEW.search, table.header)):
         return "cdc-week", ""
-    if says(stamps.heading, "cdc-week") or any(
-        "e" in each.lower().replace("week", "") for each in stamps.texts
+    if any(map(_ISO_FILE.search, table.header)) and not says(stamps.heading, "cdc-week"):
+        return "iso-week", ""
+    fluview = stamps.heading == "YEAR,WEEK" and start is not None and start.weekday() == 6
+    if (
+        fluview
+        or says(stamps.heading, "cdc-week")
+        or any("e" in each.lower().replace("week", "") for each in stamps.texts)
     ):
         likely = "cdc-week"
     else:
         likely = "iso-week"
     standard = all(re.fullmatch(r"\d{4}-?W\d\d", each) for each in stamps.texts)
-    if start and start.weekday() in (0, 6) and not standard:
-        likely = "iso-week" if start.weekday() == 0 else "cdc-week"
     # A year that runs into the next shows whether it has a week 53.
     known = {(each.year, each.number) for each in labels}
     lengths = {y: 52 + ((y, 53) in known) for y, n in known if n == 53 or (n == 52 and (y + 1, 1) in known)}
@@ -225,41 +248,68 @@ def _weeks_in(year: int, system: str) -> int:
     return (week_one(year + 1, system) - week_one(year, system)).days // 7
 
 
-def _dated(stamps: Stamps, kind: str | None) -> Stamps:
-    """A date is an instant, unless the heading says that it stands for the period that it starts."""
-    heading, days = stamps.heading, sorted(set(stamps.dates))
-    gaps = {(b - a).days for a, b in pairwise(days)}
-    firsts = all(each == datetime(each.year, each.month, 1) for each in days)
-    possible = {
-        "year": firsts and all(each.month == 1 for each in days),
-        "quarter": firsts and len({each.month % 3 for each in days}) == 1,
-        "month": firsts,
-        "week": all(each % 7 == 0 for each in gaps),
-    }
+def _dated(table: Table, stamps: Stamps, kind: str | None, named: bool = True) -> Stamps:
+    """What the dates stand for. Without `named`, the heading is no guide, as `year,month,day` is not."""
+    heading, dates = stamps.heading * named, stamps.dates
     if kind == "instant":
         return stamps
     if kind:
-        if not possible[period := kind.rpartition("-")[2]]:
-            raise Fault(f"its dates are not the first days of {period}s")
-        return replace(stamps, period=period)
-    if says(heading, "last"):
-        return stamps
-    for period in filter(possible.get, possible):
-        if says(heading, period) and (period != "week" or says(heading, "first")):
+        if found := as_periods(stamps, kind):
+            return found
+        raise Fault(f"its dates are neither the first days of {kind.rpartition('-')[2]}s nor the last")
+    days = sorted(set(dates))
+    first, last = says(heading, "first"), says(heading, "last")
+    begun = [each for each in begun_by(days) if each != "year" or days[0].month == 1 or first]
+    for period in () if last else begun:
+        if says(heading, period) and (period != "week" or first):
             return replace(stamps, period=period)
-    if len(days) > 2 and (firsts or (possible["week"] and says(heading, "week"))):
-        return replace(stamps, doubt=next(filter(possible.get, possible)))
-    return stamps
+    # Our own outputs have `t` beside the date, and their rows are instants.
+    if len(days) < 2 or "t" in table.header or any(each != midnight(each) for each in days):
+        return stamps
+    if are_daily(days):
+        return replace(stamps, spans=ending(dates), closing="day")
+    if first and not last:
+        return (
+            replace(stamps, period=own) if (own := spacing(days)) else replace(stamps, spans=starting(dates))
+        )
+    if says(heading, "month") and not last and all(each.day in (14, 15, 16) for each in days):
+        firsts = [first_day(each, "month") for each in dates]
+        return replace(stamps, spans=[(each, later(each, "month")) for each in firsts])
+    after = [each + DAY for each in days]
+    if last or (len(days) > 2 and "month" in begun_by(after)):
+        own = next((each for each in begun_by(after) if says(heading, each)), spacing(after))
+        return replace(stamps, spans=ending(dates, own), closing=own or "interval")
+    weekly = says(heading, "week") or spacing(days) == "week"
+    return replace(stamps, doubt=begun[0]) if days[2:] and begun and (begun != ["week"] or weekly) else stamps
 
 
-def _numbered(table: Table, stamps: Stamps, unit: str, kind: str | None) -> Stamps:
+def as_periods(stamps: Stamps, kind: str) -> Stamps | None:
+    """Dates as the periods that they start or end. None if they do neither."""
+    period, dates = kind.rpartition("-")[2], stamps.dates
+    if period == "day":
+        return replace(stamps, dates=list(map(midnight, dates)), period=period)
+    starts, ends = (period in begun_by([each + shift * DAY for each in dates]) for shift in (0, 1))
+    if ends and (not starts or says(stamps.heading, "last")):
+        return replace(stamps, period=period, spans=ending(dates, period))
+    if starts and kind in _WEEKS and not says(stamps.heading, "first"):
+        firsts = [first_day(each, kind) for each in dates]
+        return replace(stamps, period=kind, spans=[(each, later(each, kind)) for each in firsts])
+    return replace(stamps, period=period) if starts else None
+
+
+def _numbered(table: Table, stamps: Stamps, unit: str, kind: str | None, start: datetime | None) -> Stamps:
     numbers, heading = stamps.numbers, stamps.heading
-    if (kind == "year" or unit == "year" or says(heading, "year")) and all(int(e) in YEARS for e in numbers):
+    plain = kind == "year" or unit == "year" or says(heading, "year")
+    counted = any(says(heading, each) for each in ("t", "day", "week", "month"))
+    likely = not counted and (table.turned or start or "period" in heading.lower())
+    if (plain or likely) and all(int(each) in YEARS for each in numbers):
+        if not (plain or table.turned) and heading.lower() == "time":
+            stamps = replace(stamps, assumed=f"`{heading}` was read as calendar years.", risky=True)
         whole = kind != "instant" and all(each % 1 == 0 for each in numbers)
         return replace(stamps, dates=list(map(in_year, numbers)), period="year" * whole)
     if kind not in (None, "instant"):
-        needed = (
-            "years such as 2024" if kind == "year" else "a year too, as in `2024-03` or in a second column"
+        needed = {"year": "years such as 2024", "day": "dates"}.get(
+            kind or "", "a year too, as in `2024-03` or in a second column"
         )
         raise Fault(f"it holds plain numbers, and {kind}s need {needed}")
     for period, most in (("week", 53), ("month", 12), ("quarter", 4)):

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from syndemic_dsl.diagnostics import closest
 from syndemic_dsl.tables.cells import Fault, Row, Stored, quoted
+from syndemic_dsl.tables.dates import month_named
 from syndemic_dsl.tables.headings import time_in
 from syndemic_dsl.tables.numbers import is_number
 
@@ -81,6 +82,20 @@ def turned(
             rows.append(Row(row.line, [*labels, Stored(time) if time.isdecimal() else time, *values]))
     names = [each or VALUE for each in measures] if measures[1:] else [VALUE]
     return [*(header[place] for place in others), name, *names], rows
+
+
+def by_month(header: Sequence[str], body: list[Row]) -> tuple[list[str], list[Row]] | None:
+    """A row for each month, where `January` to `December` are headings."""
+    months = [place for place, each in enumerate(header) if month_named(each)]
+    if len(months) != 12:
+        return None
+    others = [place for place in range(len(header)) if place not in months]
+    rows = [
+        Row(row.line, [*(row.cells[place] for place in others), header[month], row.cells[month]])
+        for row in body
+        for month in months
+    ]
+    return [*(header[place] for place in others), "month", VALUE], rows
 
 
 def grouped(body: list[Row], places: Sequence[int]) -> list[list[Row]]:

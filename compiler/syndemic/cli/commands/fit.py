@@ -86,7 +86,9 @@ def command(
     stop: Annotated[str | None, _reading_option("--to", metavar="WHEN", help="The last row to fit.")] = None,
     time_as: Annotated[
         str | None,
-        _reading_option(metavar="KIND", help="week, iso-week, cdc-week, month, quarter, year or instant."),
+        _reading_option(
+            metavar="KIND", help="day, week, iso-week, cdc-week, month, quarter, year or instant."
+        ),
     ] = None,
     day_first: Annotated[
         bool | None, _reading_option("--day-first/--month-first", help="The order in 01/02/2024.")

@@ -217,7 +217,7 @@ def _series(call: syntax.Call, scope: Scope) -> Expr:
 def _cell(call: syntax.Call, scope: Scope, place: Place) -> Expr:
     """The one value that `where` leaves of a column."""
     try:
-        return lower(from_table(call, ())[()], scope, place)
+        return lower(from_table(call, (), scope.problems)[()], scope, place)
     except ModelError as error:
         scope.problems += error.diagnostics
         return BROKEN

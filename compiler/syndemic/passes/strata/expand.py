@@ -32,7 +32,7 @@ def expanded(file: syntax.File, problems: list[Diagnostic]) -> syntax.File:
         return file
     expansion = _Expansion(file)
     declarations = expansion.declarations()
-    problems += expansion.problems
+    problems += [*expansion.problems, *dict.fromkeys(expansion.templates.notices)]
     return replace(file, declarations=() if expansion.failed or expansion.problems else tuple(declarations))
 
 

@@ -17,6 +17,7 @@ from syndemic.passes.strata.names import SUMMED, Family, Names, flat
 from syndemic.passes.strata.sums import factored
 from syndemic.passes.strata.values import from_list, from_table
 from syndemic_dsl import syntax
+from syndemic_dsl.diagnostics import Diagnostic
 from syndemic_dsl.errors import ModelError, refused
 from syndemic_dsl.missing import missing, misspelt, not_a_function
 
@@ -33,6 +34,7 @@ class Templates:
         self.names = names
         self.terms = 0.0  # how many names and numbers all the templates will give
         self.shared: list[syntax.Definition] = []  # the sums that several strata use
+        self.notices: list[Diagnostic] = []  # warnings about the tables that were read
         self._stems = (stem for n in count(1) if (stem := f"sum_{n}") not in names.declared)
         self._factored: set[syntax.Node] = set()
 
@@ -181,7 +183,9 @@ class Templates:
             choosing = variables_in(written.arguments, context.variables)
             rest = [each for each in axes if each not in choosing]
             indexes = [context.variables[each] for each in rest]
-            read = remembered(lambda labels: from_table(_labelled(written, labels), indexes), choosing)
+            read = remembered(
+                lambda labels: from_table(_labelled(written, labels), indexes, self.notices), choosing
+            )
             if not choosing:
                 read({})
             return Template(lambda at: read(at)[tuple([at[each] for each in rest])], used | choosing)

@@ -19,13 +19,15 @@ from syndemic.passes.data_files import (
 from syndemic.passes.strata.bands import as_label, likeness
 from syndemic.passes.strata.indexes import Index, listed
 from syndemic_dsl import syntax
-from syndemic_dsl.diagnostics import closest
+from syndemic_dsl.diagnostics import Diagnostic, closest, diagnose
 from syndemic_dsl.errors import refused
 
 if TYPE_CHECKING:
     from syndemic_dsl.tables import Table
 
 Values = dict[tuple[str, ...], syntax.Expression]
+_CONTACT = re.compile(r"(?i)con?tact(?!or|er|ing)|(?<![a-z])(?:cnt|cont|alter)")
+_PERSON = re.compile(r"(?i)contact(?:or|er|ing)|partic|respond|individual|(?<![a-z])(?:part|ego)(?![a-z])")
 
 
 def from_list(written: syntax.Expression, indexes: Sequence[Index]) -> Values:
@@ -47,7 +49,7 @@ def from_list(written: syntax.Expression, indexes: Sequence[Index]) -> Values:
     }
 
 
-def from_table(call: syntax.Call, indexes: Sequence[Index]) -> Values:
+def from_table(call: syntax.Call, indexes: Sequence[Index], notices: list[Diagnostic]) -> Values:
     """Columns of labels, and one of values. With no column named, the headings are the last index's."""
     file, column = file_arguments(call, CSV)
     selection = selection_of(call, ("sheet", "where", "sum"))
@@ -64,6 +66,8 @@ def from_table(call: syntax.Call, indexes: Sequence[Index]) -> Values:
         return {key: syntax.Number(call.span, repr(number)) for key, number in found.items()}
     header = [table.header[each] for each in places]
     wide = column is None and len(indexes) > 1
+    if wide and len(header) > len(indexes) + 1:
+        _require_wide(table, file, places, indexes)
     if wide and len(header) == len(indexes) + 1:
         last = indexes[-1]
         wide = any(each in last.position for each in _labels(header[-2:], last))  # or a row for each entry
@@ -78,6 +82,11 @@ def from_table(call: syntax.Call, indexes: Sequence[Index]) -> Values:
     for start, index in enumerate(keys if named else ()):
         places = _with_labels(table, places, start, index)
     key_places, rest = places[: len(keys)], places[len(keys) :]
+    if len(keys) > 1 and keys[-2].labels == keys[-1].labels:
+        first, second = (table.header[each] for each in key_places[-2:])
+        if _side(first) > _side(second):
+            key_places[-2:] = key_places[:-3:-1]
+            notices.append(diagnose("W633", file.span, file=file.text, person=second, contact=first))
     columns: dict[tuple[str, ...], int] = {(): (named or rest)[0]}
     if wide:
         headings = [(each,) for each in _labels([table.header[each] for each in rest], indexes[-1])]
@@ -94,6 +103,25 @@ def from_table(call: syntax.Call, indexes: Sequence[Index]) -> Values:
         for last, place in columns.items()
         for row, number in zip(rows, number_column(table, file, place), strict=True)
     }
+
+
+def _side(heading: str) -> int:
+    """-1 for a column of the person's group, 1 for one of the contact's, and 0 if it does not say."""
+    return -1 if _PERSON.search(heading) else int(bool(_CONTACT.search(heading)))
+
+
+def _require_wide(table: Table, file: syntax.Text, places: list[int], indexes: Sequence[Index]) -> None:
+    """A table with a row for each entry, and other columns too, needs its column of values named."""
+    last = indexes[-1]
+    if any(each in last.position for each in _labels([table.header[each] for each in places], last)):
+        return
+    wanted = [set(each.labels) for each in indexes]
+    keys = [e for e in places if any(set(_labels(list(set(table.texts(e))), i)) in wanted for i in indexes)]
+    if len(keys) >= len(indexes) and (rest := [each for each in places if each not in keys]):
+        fix = f'csv("{file.text}", "{table.name(rest[-1])}")'
+        raise file_fault(
+            "E624", file, f"it has a row for each entry, so name the column of values, as in `{fix}`"
+        )
 
 
 def _labels(cells: Sequence[str], index: Index) -> list[str]:

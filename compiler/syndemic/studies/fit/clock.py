@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ from syndemic_dsl import units
 from syndemic_dsl.errors import UsageError
 from syndemic_dsl.tables import Table
 from syndemic_dsl.tables.dates import MONTHS, YEARS, label, period_of
-from syndemic_dsl.tables.periods import Stamps, stamps_of
+from syndemic_dsl.tables.periods import Stamps, says, stamps_of
+from syndemic_dsl.tables.spans import later
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Source(NamedTuple):
     table: Table
     counts: bool  # whether any of its columns is counted over intervals
     timing: Timing  # its own window, and how its times are read
+    totals: bool = False  # whether any is a running total
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +48,10 @@ class Clock:
     starts: Array  # a count covers the time from these
     ends: Array  # to these, which is where a running total is read
     kept: Mask  # in the window
-    period: str  # week, month, quarter or year, if the rows are labelled so
+    period: str  # day, week, month, quarter or year, if the rows are labelled so
     calendar: Calendar  # that of a fit's origin, on which the model's series are placed
     declared: bool  # whether the model says when its run starts
+    daily: bool = False  # whether the rows are dated a day apart
 
     def left_out(self, column: str, rows: Mask, counts: bool) -> str:
         """The warning for values that come too early."""
@@ -55,6 +59,8 @@ class Clock:
             return (
                 f"`{column}` at t = 0 was left out, as its interval ends where the run starts. "
                 "To use it, give an `--origin` one interval earlier."
+                + " If each count is of the day of its date, add `--time-as day`."
+                * self.daily
             )
         some = (
             f"One value of `{column}` was" if rows.sum() == 1 else f"{rows.sum()} values of `{column}` were"
@@ -85,6 +91,8 @@ def place(graph: FlowGraph, sources: Sequence[Source], timing: Timing) -> Placed
     read = []
     for source in sources:
         stamps = stamps_of(source.table, graph.time_unit, source.timing.time_as, start)
+        if stamps.closing and not graph.calendar.has_dates:
+            stamps = _without_calendar(stamps, start)
         own, shared = (_window(source.table, stamps, graph.calendar, e) for e in (source.timing, timing))
         if not (own & shared).any():
             raise UsageError(
@@ -98,8 +106,9 @@ def place(graph: FlowGraph, sources: Sequence[Source], timing: Timing) -> Placed
     shown = (
         date_text(origin) if isinstance(origin, datetime) else None if origin is None else f"{origin:.15g}"
     )
+    placing = any(awaits(each, calendar) for each in series_in(graph))
     if not declared:
-        if any(awaits(each, calendar) for each in series_in(graph)):
+        if placing:
             graph = rewritten(graph, lambda root: on_calendar(root, calendar))
             notes.append(
                 "The model's series were placed on the same calendar. Other commands need the model to say "
@@ -110,7 +119,10 @@ def place(graph: FlowGraph, sources: Sequence[Source], timing: Timing) -> Placed
     warnings = []
     for each, clock in zip(read, clocks, strict=True):
         notes += _notes(each, clock, calendar, origin is not None)
-        warnings += _doubts(each)
+        warnings += _doubts(each, declared)
+        # Where counts alone set the origin, a day makes no difference.
+        if (each.source.counts or each.source.totals) and (start or declared or read[1:] or placing):
+            notes += _last_days(each.stamps)
     length = max(
         float((e.ends if s.counts else e.times)[e.kept].max()) for e, s in zip(clocks, sources, strict=True)
     )
@@ -124,6 +136,12 @@ def place(graph: FlowGraph, sources: Sequence[Source], timing: Timing) -> Placed
         tuple(dict.fromkeys(notes)),
         tuple(dict.fromkeys(warnings)),
     )
+
+
+def _without_calendar(stamps: Stamps, origin: datetime | None) -> Stamps:
+    """In a model with no dates a count ends as its date begins, unless the origin shows that it can't."""
+    shown = stamps.closing not in ("day", "interval") and any(origin in each for each in stamps.spans)
+    return stamps if shown else replace(stamps, spans=())
 
 
 def row_order(table: Table, graph: FlowGraph, time_as: str | None) -> Array:
@@ -168,7 +186,7 @@ def _bound(
             first = period_of(found, period := weeks if period == "week" else period)
         except ValueError:
             return None
-        return first, replace(stamps, period=period).end_of(first)
+        return first, later(first, period)
     compact = not stamps.numbers and re.fullmatch(r"\d{8}", text)
     if not compact and re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?", text):
         return float(text), float(text)
@@ -272,8 +290,9 @@ def _first_needed(rows: _Rows) -> tuple[datetime, str]:
     """With counts, there must be room for the first reporting interval."""
     stamps, days = rows.stamps, sorted(set(rows.stamps.dates))
     first = min(each for each, kept in zip(stamps.dates, rows.kept, strict=True) if kept)
-    if stamps.period:
-        return first, f"when the first {stamps.period.rpartition('-')[2]} starts"
+    if stamps.period or (stamps.spans and rows.source.counts):
+        first = min(each for (each, _), kept in zip(stamps.covered, rows.kept, strict=True) if kept)
+        return first, f"when the first {stamps.period.rpartition('-')[2] or 'interval'} starts"
     if not rows.source.counts or len(days) < 2:
         return first, "the first date"
     at = days.index(first)
@@ -283,16 +302,18 @@ def _first_needed(rows: _Rows) -> tuple[datetime, str]:
 def _clock(rows: _Rows, calendar: Calendar, origin: datetime | float | None, declared: bool) -> Clock:
     table, stamps, period = rows.source.table, rows.stamps, rows.stamps.period.rpartition("-")[2]
     if stamps.dates and (calendar.origin or not stamps.numbers):
-        at = {each: calendar.elapsed(each) for each in {*stamps.dates, *(stamps.ends if period else ())}}
-        times = np.array([at[each] for each in stamps.dates])
-        ends = np.array([at[each] for each in stamps.ends]) if period else times
+        covered = stamps.covered
+        at = {each: calendar.elapsed(each) for each in {*stamps.dates, *chain(*covered)}}
+        times = starts = ends = np.array([at[each] for each in stamps.dates])
+        if covered:
+            starts, ends = np.array([(at[first], at[end]) for first, end in covered]).T
+            times = starts if period else times
     else:
         counted = Calendar(start=origin) if isinstance(origin, float) else Calendar(start=calendar.start)
         times = np.array([counted.elapsed(each) for each in stamps.numbers])
         period = period if calendar.unit in ("year", "") else ""  # or the numbers are read in another unit
-        ends = times + bool(period)
-    starts = times
-    if not period:
+        starts, ends = times, times + bool(period)
+    if not (period or stamps.spans):
         distinct = np.unique(times)
         first = 2 * distinct[0] - distinct[1] if len(distinct) > 1 else 0.0
         # The first interval is only guessed at, so it may be cut short by the start of the run.
@@ -311,12 +332,13 @@ def _clock(rows: _Rows, calendar: Calendar, origin: datetime | float | None, dec
             f"`{table.path}`, line {table.lines[row]}: `{stamps.texts[row]}` is before the run starts, "
             f"at {f'{origin:.15g}' if isinstance(origin, float) else start}: {fix}"
         )
-    return Clock(times, starts, ends, rows.kept, period, Calendar() if declared else calendar, declared)
+    placing = Calendar() if declared else calendar
+    return Clock(times, starts, ends, rows.kept, period, placing, declared, stamps.closing == "day")
 
 
 def _notes(rows: _Rows, clock: Clock, calendar: Calendar, given: bool) -> list[str]:
     stamps, times, notes = rows.stamps, clock.times[clock.kept], []
-    if stamps.assumed and not _far_apart(stamps):
+    if stamps.assumed and not stamps.risky:
         notes.append(f"{stamps.assumed} {_OTHER_WEEKS}")
     if stamps.numbers and not (stamps.dates and calendar.origin):
         if not given and not calendar.declared and times.min() > 5 * np.ptp(times) > 0:
@@ -324,25 +346,38 @@ def _notes(rows: _Rows, clock: Clock, calendar: Calendar, given: bool) -> list[s
                 f"The run starts at t = 0, long before the first data at {times.min():g}. "
                 "If the times are years, or a spreadsheet's serial dates, give the start as `--origin`."
             )
-        notes += _other_unit(stamps.heading, calendar.unit)
+        notes += _other_unit(stamps, calendar.unit)
     return notes
 
 
 _OTHER_WEEKS = "`--time-as iso-week` or `--time-as cdc-week` says which."
 
 
-def _far_apart(stamps: Stamps) -> bool:
-    """Whether the other system of weeks would move some row by six days, and not just by one."""
-    return any(datetime((each + timedelta(days=3)).year, 1, 1).weekday() == 3 for each in stamps.dates)
+def _last_days(stamps: Stamps) -> list[str]:
+    if not stamps.closing:
+        return []
+    if stamps.spans:
+        return [
+            f"Each count takes in the whole day of its date in `{stamps.heading}`. "
+            "With `--time-as instant` it ends as that day begins."
+        ]
+    fix = (
+        "give the model's `time` a `from`"
+        if stamps.closing == "interval"
+        else f"add `--time-as {stamps.closing}`"
+    )
+    return [
+        f"Each count ends as the day of its date in `{stamps.heading}` begins. To take that day in, {fix}."
+    ]
 
 
-def _doubts(rows: _Rows) -> list[str]:
+def _doubts(rows: _Rows, declared: bool) -> list[str]:
     stamps, doubts = rows.stamps, []
-    if stamps.assumed and _far_apart(stamps):
-        doubts.append(
-            f"{stamps.assumed} In some of these years the two systems are six days apart. {_OTHER_WEEKS}"
-        )
-    if stamps.doubt and rows.source.counts:
+    if stamps.risky:
+        fix = "`--time-as year` says so; for values of `t`, head it `t`." if stamps.numbers else _OTHER_WEEKS
+        doubts.append(f"{stamps.assumed} {fix}")
+    usual = stamps.doubt == "week" and not (declared or says(stamps.heading, "week"))
+    if stamps.doubt and rows.source.counts and not usual:
         doubts.append(
             f"Each count was taken to end on its date in `{stamps.heading}`. If it covers the {stamps.doubt} "
             f"that starts then, add `--time-as {stamps.doubt}`; `--time-as instant` says that it does not."
@@ -350,9 +385,11 @@ def _doubts(rows: _Rows) -> list[str]:
     return doubts
 
 
-def _other_unit(column: str, unit: str) -> tuple[str, ...]:
+def _other_unit(stamps: Stamps, unit: str) -> tuple[str, ...]:
     """Weeks taken for days can fit quite well, with every rate seven times too high."""
-    named = [found for word in re.findall("[a-z]+", column.lower()) if (found := units.singular(word))]
+    column = stamps.heading
+    words = ["year"] if stamps.dates else re.findall("[a-z]+", column.lower())
+    named = [found for word in words if (found := units.singular(word))]
     if not (unit and named) or unit in named:
         return ()
     return (

@@ -13,6 +13,7 @@ from syndemic_dsl.errors import UsageError
 from syndemic_dsl.tables import Table
 from syndemic_dsl.tables.cells import WITHHELD
 from syndemic_dsl.tables.numbers import is_percentage
+from syndemic_dsl.tables.periods import stamps_of
 from syndemic_dsl.tables.shapes import meant, some
 
 _RUNNING = re.compile(r"(?i)cumul|acumul|kumul|(?<![a-z])cum(?![a-z])|running|to.date|so.far")
@@ -72,7 +73,17 @@ def _running_total(table: Table, column: str, values: Array, period: str) -> str
     slowed = len(values) >= 8 and steps[-3:].max() < steps.max() / 2
     hinted = table.turned or re.search(r"(?i)total|confirmed", words)
     noisy = len(values) >= 30 and np.mean(steps[1:] < 0.8 * steps[:-1] - 2) > 0.15  # as counts would fall
-    return "likely" if slowed or hinted or noisy else ""
+    # Real counts fall now and then, however fast they grow. A total's first value is like its first rises.
+    from_nothing = values[0] < 2 * steps[:3].mean() and steps[-1] < 0.25 * values[-1]
+    steady = share >= 0.97 and len(values) >= (21 if from_nothing else 50)
+    return "likely" if slowed or hinted or noisy or steady else ""
+
+
+def seems_total(table: Table, column: str, unit: str) -> bool:
+    """Of a table with a row for each date."""
+    order = np.argsort(np.array(stamps_of(table, unit, "instant").dates))
+    values = np.array(table.numbers(column))[order]
+    return bool(_running_total(table, column, values[~np.isnan(values)], ""))
 
 
 def as_counts(

@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.studies.fit.columns import seems_total, unwrapped
 from syndemic_dsl.errors import UsageError
 from syndemic_dsl.selection import WHOLE, Selection
 from syndemic_dsl.tables import Table, read_table
 from syndemic_dsl.tables.cells import AmbiguousError, Row, Stored
-from syndemic_dsl.tables.line_lists import COUNT, counted
+from syndemic_dsl.tables.line_lists import COUNT, counted, gathered
+from syndemic_dsl.tables.spans import DAY, later
 
 _SETTLED_BY = {
     "sheet": "`--sheet NAME` (in Python, `sheet=`)",
@@ -58,18 +60,47 @@ def table_of(data: Any, day_first: bool | None, decimal: str | None, selection: 
 
 
 def for_columns(
-    table: Table, columns: Sequence[str], graph: FlowGraph, time_as: str | None
+    table: Table, columns: Sequence[str], graph: FlowGraph, time_as: str | None, counts: bool
 ) -> tuple[Table, list[str]]:
-    """The table, or its rows counted if `count()` is the column; and warnings."""
+    """The table, or its rows counted if `count()` is the column; and warnings.
+
+    With `counts`, every column is matched to a flow, so `time_as` may gather its days into periods.
+    """
     if not (asking := [each for each in columns if each == COUNT and each not in table.header]):
-        return table, []
+        return _gathered(table, columns, graph.time_unit, time_as) if counts else (table, [])
     if len(asking) < len(columns) or table.groups:
         raise UsageError(
             "`count()` counts the rows of a table, so nothing else in it can be matched or added up"
         )
     found, untimed = counted(table, graph.time_unit, time_as, graph.calendar.origin)
     lost = f"`{table.time}` is missing in {untimed} of the {len(table)} rows, which `count()` left out."
-    return found, [lost] * bool(untimed)
+    return found, [lost] * bool(untimed) + _cut_short(found)
+
+
+def _gathered(table: Table, columns: Sequence[str], unit: str, kind: str | None) -> tuple[Table, list[str]]:
+    named = [unwrapped(table, each) for each in columns]
+    if (found := gathered(table, [name for name, _ in named], unit, kind)) is None:
+        return table, []
+    for name, how in named:
+        if how == "increase" or (not how and seems_total(table, name, unit)):
+            raise UsageError(
+                f"`{table.path}`: `{name}` seems to be a running total, whose days can't be added up: leave "
+                f"out `--time-as`, or say that it is none with `level({name})`"
+            )
+    empty = sum(not all(row.cells) for row in found.rows)
+    lost = f"{empty} of the {len(found)} periods lack a value for some day, and were left out: write any 0s."
+    return found, [lost] * bool(empty) + _cut_short(found)
+
+
+def _cut_short(table: Table) -> list[str]:
+    stamps = table.stamps
+    if not stamps.spans or (end := stamps.spans[-1][1]) == later(stamps.dates[-1], stamps.period):
+        return []
+    return [
+        f"`{table.path.name}` ends on {(end - DAY).date()}, part of the way through a "
+        f"{stamps.period.rpartition('-')[2]}, so the last count was matched to those days alone. "
+        "An earlier `--to` leaves it out."
+    ]
 
 
 def selection_of(time: object, where: Any, sheet: object, sum_over: Any) -> Selection:

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeVar
@@ -25,6 +26,11 @@ STEP = 1e-4
 _N = TypeVar("_N", bound=Noise)
 _FLOOR = 1e-3  # times its present size
 _REACH = 1e6  # times its present size: how far a value with no upper bound is followed
+_SPARE_STEPS = 2_000_000
+
+
+class TooHardError(Exception):
+    """The runs have taken all the solver's steps that `Problem.bounded` allows."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +107,16 @@ class Problem:
         ends = np.cumsum([0, *(len(each.times) for each in series)])
         self.parts = [slice(a, b) for a, b in pairwise(ends)]
         self.runs, self.troubles = 0, Counter[str]()
+        self.steps, self._allowance, self._spare = 0, 0.0, math.inf
+
+    @contextmanager
+    def bounded(self, usual: float) -> Iterator[None]:
+        """For work that may stray to where runs take far more than their `usual` number of steps."""
+        self._allowance, self._spare = max(20 * usual, 5000), _SPARE_STEPS
+        try:
+            yield
+        finally:
+            self._spare = math.inf
 
     def _scale(self, size: Array) -> None:
         self.floor = _FLOOR * size
@@ -141,6 +157,10 @@ class Problem:
         chunk = run_chunk(self.design_of(values), grid, outputs, self.horizon)
         self.runs += len(values)
         self.troubles += chunk.troubles
+        self.steps += chunk.steps
+        self._spare -= max(0, chunk.steps - self._allowance * len(values))
+        if self._spare < 0:
+            raise TooHardError
         found = []
         for place, each in enumerate(series, len(self.graph.names)):
             column = chunk.values[:, :, place]

@@ -5,13 +5,14 @@ A penalty pulls the function towards a goal. Wherever the optimum then lies, it 
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from syndemic.expr.tape import Array
-from syndemic.studies.fit.problem import Problem
+from syndemic.studies.fit.problem import Problem, TooHardError
 from syndemic.studies.fit.search import Optimum, descend
 from syndemic.studies.fit.slopes import Differences
 
@@ -56,7 +57,9 @@ class Profiler:
         self.problem, self.best, self._restart = problem, optima[0], restart
         self._rivals = [each for each in optima[1:] if each.cost < self.best.cost + threshold]
         self._goal = math.sqrt(threshold)
+        runs, steps = problem.runs, problem.steps
         jacobian = self._jacobian(self.best)
+        self._usual = (problem.steps - steps) / (problem.runs - runs)  # the solver's steps in a run
         self.covariance = np.linalg.pinv(jacobian.T @ jacobian, rcond=1e-11).astype(float)
         self.notes: list[str] = []
         self.converged = True
@@ -107,7 +110,9 @@ class Profiler:
         ends, determined = [], centre.position <= target.ceiling
         if not determined:  # as where a rate of recovery is zero: start from where differences are accurate
             nudged = centre._replace(optimum=replace(self.best, point=np.maximum(self.best.point, 0.1)))
-            lower = self._pulled(target, nudged, target.ceiling + 0.1, 1.0)
+            lower = None
+            with suppress(TooHardError), self.problem.bounded(self._usual):
+                lower = self._pulled(target, nudged, target.ceiling + 0.1, 1.0)
             if lower is None or lower.height > self._goal:
                 return UNDETERMINED
             centre, step = lower, 1.0
@@ -153,6 +158,18 @@ class Profiler:
 
     def _walk(self, target: Target, inside: _Place, side: int, step: float) -> tuple[_Place, bool]:
         """The end of the interval and True, or the furthest place reached and False."""
+        with suppress(TooHardError), self.problem.bounded(self._usual):
+            return self._walked(target, inside, side, step)
+        return self._left_open(target, inside, side, ", as the model is too hard to run there")
+
+    def _left_open(self, target: Target, inside: _Place, side: int, why: str = "") -> tuple[_Place, bool]:
+        self._fail(
+            f"The profile of `{target.name}` did not converge at its {'lower' if side < 0 else 'upper'} end, "
+            f"which is left open{why}."
+        )
+        return inside._replace(height=self._goal), False
+
+    def _walked(self, target: Target, inside: _Place, side: int, step: float) -> tuple[_Place, bool]:
         outside, origin, least = None, inside.position, 0.02
         for _ in range(_MOST_STEPS):
             goal = inside.position + side * step
@@ -195,11 +212,7 @@ class Profiler:
                 inside, step = found, min(max(ahead, step / 20), 3 * step, 3.0)
             if outside and side * (outside.position - inside.position) < 1e-3 * step:
                 outside, step = None, step / 100  # a poor optimum, or a wall that needs shorter steps
-        self._fail(
-            f"The profile of `{target.name}` did not converge at its {'lower' if side < 0 else 'upper'} end, "
-            "which is left open."
-        )
-        return inside._replace(height=self._goal), False
+        return self._left_open(target, inside, side)
 
     def _at_reach(self, at: Optimum) -> Array:
         return np.asarray(self.problem.unbounded & (at.point > self.problem.top - 1), dtype=float)

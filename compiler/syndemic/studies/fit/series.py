@@ -49,7 +49,7 @@ class Series:
     low: Array  # each lies from `low` to `high`, ends included: they differ only where it is censored
     high: Array
     rows: Indices  # of the table, one for each observation
-    period: str = ""  # week, month, quarter or year, if each row is labelled by one
+    period: str = ""  # day, week, month, quarter or year, if each row is labelled by one
     source: str = ""  # the name of its `data` declaration
     share: str = ""  # how a binomial's column was turned into shares, if it had to be
 

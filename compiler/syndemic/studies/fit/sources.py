@@ -107,7 +107,12 @@ def observations(graph: FlowGraph, sources: Sequence[Source], timing: clock.Timi
     sources = [_with_columns(graph, each, lost) for each in sources]
     matches = [_suited(graph, each) for each in sources]
     timed = [
-        clock.Source(source.table, any(each.output.increase for each in some), source.timing)
+        clock.Source(
+            source.table,
+            any(each.output.increase for each in some),
+            source.timing,
+            any(each.output.accrues for each in some),
+        )
         for source, some in zip(sources, matches, strict=True)
     ]
     declared = bool(sources[0].name)
@@ -134,8 +139,9 @@ def _with_columns(graph: FlowGraph, source: Source, warnings: list[str]) -> Sour
     """With `count()` as a column of its table, and each match by the column's own name."""
     with _reading(source.name):
         columns = [each.column for each in source.matches]
-        table, lost = for_columns(source.table, columns, graph, source.timing.time_as)
-    warnings += lost
+        counts = all(each.output.increase for each in source.matches)
+        table, lost = for_columns(source.table, columns, graph, source.timing.time_as, counts)
+    warnings += map(as_declared, lost) if source.name else lost
     named = [(each, *unwrapped(table, each.column)) for each in source.matches]
     return replace(source, table=table, matches=[e._replace(column=c, how=how) for e, c, how in named])
 
