@@ -166,3 +166,18 @@ def test_a_total_beside_its_parts_is_no_slip():
 
 def test_a_slip_among_proportions_is_still_found():
     assert warnings(case("seir_proportions").replace("e' = lam*i*s", "e' = lam*e*s"))
+
+
+@pytest.mark.parametrize("recovered", [True, False])
+@pytest.mark.parametrize(
+    "rate", ["(m0 + (m1 - m0)*b/(b + I))", "(m1 - (m1 - m0)*I/(b + I))", "(m0 + m1*b/(b + I) - m0*b/(I + b))"]
+)
+def test_a_recovery_rate_that_falls_as_beds_fill_stays_in_v(rate, recovered):
+    """Shan and Zhu 2014."""
+    more = f"R' = {rate}*I - d*R" * recovered
+    model = syndemic.parse(
+        f"compartments N {{ S = 100, I = 5{', R' * recovered} }}\n"
+        "parameters { A = 20, d = 0.1, beta = 30, m0 = 5, m1 = 10, b = 0.02 }\n"
+        f"equations {{\nS' = A - d*S - beta*S*I/N\nI' = beta*S*I/N - d*I - {rate}*I\n{more}\n}}"
+    )
+    assert model.r0().value == pytest.approx(30 / 10.1)

@@ -147,9 +147,15 @@ class Algebra:
         return factor in self.totals or not any(each.op == "name" and self.states(each) for each in inner)
 
     def lessens_loss(self, term: Term) -> bool:
-        """In `-(d - k*H)*I`, another compartment lowers a rate of exit, and makes no new cases."""
+        """In `-(d - k*H)*I` and `-(d - k/(b + I))*I`, a rate of exit is lowered, and no new case is made."""
         factors = above(self.varying(term.powers))
-        return term.gain and term.in_loss and name(term.owner) in factors and len(factors) > 1
+        varies = len(factors) > 1 or self._saturates(term)
+        return term.gain and term.in_loss and name(term.owner) in factors and varies
+
+    def _saturates(self, term: Term) -> bool:
+        """Whether it is divided by something like `b + I`, which is no head count."""
+        below = (self.inline(each) for each, power in term.powers.items() if power < 0)
+        return any(self.states(e) and not all(map(self.states, summands(e, "add"))) for e in below)
 
     def drivers(self, powers: Powers) -> list[str]:
         """The compartments that are factors."""
@@ -223,13 +229,13 @@ class Algebra:
         return None
 
     def _holds_together(self, factor: Expr, parts: list[Term]) -> bool:
-        """Whether a sum is a share, as `1 - p` is, or a remainder, as `N - I - R` is."""
+        """Whether a sum is a share (`1 - p`), a range (`(m1 - m0)/(b + I)`) or a remainder (`N - I - R`)."""
         taken = [part for part, arg in zip(parts, factor.args, strict=True) if is_negated(arg)]
         if not taken:
             return False
-        counted = any(arg.op == "num" for arg in factor.args)
         if not self.states(factor):
-            return counted and not self.value(factor) < 0
+            is_amount = any(arg.op == "num" for arg in factor.args) or self._saturates(parts[0])
+            return is_amount and not self.value(factor) < 0
         whole = [arg for arg in factor.args if not is_negated(arg)]
         if len(whole) > 1 or not all(self.states(arg) for arg in factor.args if arg not in whole):
             return False
