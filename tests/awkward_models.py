@@ -7,6 +7,8 @@ AWKWARD = {
     "no infection": "compartments { A = 10, B }\nparameters { k = 0.5 }\nflows { A -> B at k; B -> A at k }",
     "no disease-free state": SIS + "flows { -> S total gamma; S -> I at lambda; I -> at gamma }",
     "closed": SIS.replace("I = 10", "I = 10, R") + "flows { S -> I at lambda; I -> R at gamma }",
+    "mutation": "compartments N { S = 900, I = 50, J }\nforce a of one = 0.0008*I\nforce b of two = 0.0003*J\n"
+    "flows { -> S total 20; S -> I at a; S -> J at b; I -> J at 0.05; I, J -> at 0.2; N -> at 0.02 }",
     "importation": SIS + "flows { S -> I at lambda + eps; I -> S at gamma }",
     "events": SIS
     + "flows { S -> I at lambda; I -> S at gamma }\nat 300 { beta = 0.1 }\nwhen I > 50 { I -> S total 0.1 * I }",

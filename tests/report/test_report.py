@@ -367,3 +367,8 @@ def test_word_without_pandoc_is_refused_before_the_work(command, tmp_path, monke
     status, _, errors = command("report", "sir", "-o", "a.docx")
     assert (status, list(tmp_path.iterdir())) == (2, [])
     assert "`docx` extra" in errors and "pypandoc-binary" in errors and "[1]" not in errors
+
+
+def test_the_summary_claims_no_state_of_a_strain_alone_that_mutation_would_leave(read):
+    first, second = read("mutation").summary.split("Together")[0].split("From a few cases")[1:]
+    assert "globally stable" not in first and "globally stable" in second

@@ -217,3 +217,12 @@ def test_the_command(command):
     assert status == 0 and "dL/dt = -(1 - R0(tb))*I_T" in out
     (first, *_) = json.loads(command("theorems", "seir", "--json")[1])["theorems"]
     assert (first["kind"], first["pathogens"], first["status"]) == ("positivity", ["measles"], "proved")
+
+
+@pytest.mark.parametrize(("beta", "gamma", "mu"), [(0.9, 0.6, 0.3), (0.3, 0.2, 0.1)])
+def test_rounding_picks_no_side_of_the_threshold(beta, gamma, mu):
+    model = syndemic.parse(
+        f"compartments N {{ S = 990, I = 10 }}\nparameters {{ beta = {beta}, gamma = {gamma}, mu = {mu} }}\n"
+        "flows { -> S total mu*N; S -> I at beta*I/N; I -> S at gamma; N -> at mu }"
+    )
+    assert [each.kind for each in model.theorems() if each.applies] == ["positivity", "bounded"]

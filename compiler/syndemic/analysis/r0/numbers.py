@@ -64,7 +64,8 @@ def reproduction(graph: FlowGraph) -> Reproduction:
             values[None] = next(iter(values.values()))
             continue
         try:
-            values[each] = spectral_radius(at_disease_free(graph, each), at)
+            radius = spectral_radius(at_disease_free(graph, each), at)
+            values[each] = 1.0 if abs(radius - 1) < 1e-12 else radius  # or rounding would pick a side
         except AnalysisError as error:
             problems[each] = str(error)
     of_shares = {}

@@ -133,9 +133,9 @@ class _Problem:
             values = self._tape(np.exp(point[:, None] + 1e-7 * np.eye(len(point), len(point) + 1, 1)))[
                 :equations
             ]
-            errors, slopes = values[:, 0], (values[:, 1:] - values[:, :1]) / 1e-7
-            if not np.isfinite(values).all() or np.abs(point).max() > 200:
+            if not np.abs(values).max() < 1e150 or np.abs(point).max() > 200:
                 return None
+            errors, slopes = values[:, 0], (values[:, 1:] - values[:, :1]) / 1e-7
             if np.abs(errors).max() < 1e-9:
                 return point
             step = -scales * np.linalg.lstsq(slopes * scales, errors, rcond=1e-7)[0]

@@ -58,6 +58,7 @@ class Theorem:
     applies: bool = False  # to the present values
     is_met: bool = True  # they meet its assumptions, but perhaps for its threshold
     is_general: bool = False  # it assumes no more than it takes for the model and R0 to have a meaning
+    loses_mutants: bool = False  # it is of a sub-model that solutions of the whole model would leave
     region: tuple[Expr, ...] = ()  # in which the derivative of the Lyapunov function has its sign
     starts: tuple[Expr, ...] = ()  # the part of it that does not attract
     lyapunov: Expr | None = None

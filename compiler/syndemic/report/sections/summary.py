@@ -85,7 +85,7 @@ def _headed(head: str, sentences: Sequence[Text]) -> Text:
 
 
 def _applying(part: Part, *kinds: Kind) -> list[Theorem]:
-    return [each for each in part.answers(*kinds) if each.applies and each.status == "proved"]
+    return [e for e in part.answers(*kinds) if e.applies and e.status == "proved" and not e.loses_mutants]
 
 
 def _pathogen(found: Findings, pathogen: str, theorems: Theorems) -> Text:

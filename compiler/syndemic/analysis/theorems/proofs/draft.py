@@ -170,7 +170,7 @@ class Draft:
         )
         if self.subject.counts:
             statement += self.words("every.left_out", classes=series([*map(name, self.subject.counts)]))
-        if self.subject.loses_mutants and kind in ENDEMIC:
+        if loses_mutants := self.subject.loses_mutants and kind in ENDEMIC:
             statement += self.words("every.leaving")
         scope: Scope = "here" if self.subject.here else "all"
         return Theorem(
@@ -181,6 +181,7 @@ class Draft:
             statement,
             (*threshold, *assumed, *self._signed()),
             tuple(self.proof),
+            loses_mutants=loses_mutants,
             starts=self.starts,
             where=dict(self.where),
             **more,
