@@ -478,7 +478,8 @@ class Model:
         Each expression in `of` gets an interval too, from runs that end at `until` or with the data.
         The `method` "bayes" samples the posterior instead, with the `~` distributions as priors.
         `where` maps columns to the values of the rows to keep, and `sum_over` adds up rows.
-        Only rows from `start` to `stop` are fitted. `time_as` says what their labels are, as "cdc-week".
+        Only rows from `start` to `stop` are fitted. `time_as` says what their labels are, as "cdc-week",
+        or where in its period a level is read: "start", "middle" or "end".
         """
         found = late.fit(
             self._graph,

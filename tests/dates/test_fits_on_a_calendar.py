@@ -22,7 +22,7 @@ BODY = "compartments N { S = 990, I = 10 }\nflows { infection: S -> I at 0.1 * I
 @pytest.mark.parametrize(
     ("model", "table", "match", "options", "true"),
     [
-        ("cover", "cover_prev", {"I": "prev"}, {"time": "year", "origin": 2000}, {"beta": 0.3}),
+        ("cover", "cover_prev", {"I": "prev"}, {"origin": 2000, "time_as": "start"}, {"beta": 0.3}),
         ("mob", "mob_cases", {"I": "ill"}, {"time": "date"}, {"beta": 0.5}),
         ("sirw", "fluview", {"I": "ILL"}, {"time": "YEAR,WEEK"}, {"beta": 2, "gamma": 1.4}),
         ("sirw", "yearweek", {"I": "ill"}, {"time": "year_week"}, {"beta": 2, "gamma": 1.4}),
@@ -40,7 +40,9 @@ def test_a_declared_calendar_places_the_series_and_the_data(command):
     for each in ("cover.csv", "cover_prev.csv"):
         Path(each).write_text((CASES / each).read_text())
     Path("m.epi").write_text((CASES / "cover.epi").read_text().replace("year\n", "year from 2000\n", 1))
-    fit = syndemic.load("m.epi").fit("cover_prev.csv", "beta", {"I": "prev"}, start=2004, stop=2010, starts=1)
+    fit = syndemic.load("m.epi").fit(
+        "cover_prev.csv", "beta", {"I": "prev"}, start=2004, stop=2010, starts=1, time_as="start"
+    )
     assert fit.values["beta"] == pytest.approx(0.3, rel=2e-3)
     assert fit.series[0]["t"] == [2004, 2006, 2008, 2010]
     assert fit.plot().axes[0].lines[0].get_xdata().tolist() == [2004, 2006, 2008, 2010]

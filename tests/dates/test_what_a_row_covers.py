@@ -22,12 +22,12 @@ def days(*numbers):
     return [date(2024, 1, 7) + timedelta(each) for each in numbers]
 
 
-def read(data, column="n", time=SUNDAY, **timing):
+def read(data, column="n", time=SUNDAY, output="infection", where=None, **timing):
     """Each count by its interval, and the warnings."""
     graph, given = syndemic.parse(f"time {time}\n{BODY}")._graph, Timing(**timing)
-    whole = selection_of(None, None, None, ())
+    whole = selection_of(None, where, None, ())
     found = observations(
-        graph, [given_source(graph, data, {"infection": column}, "poisson", whole, given, None)], given
+        graph, [given_source(graph, data, {output: column}, "poisson", whole, given, None)], given
     )
     series = found.series[0]
     counts = dict(zip(zip(series.starts, series.times, strict=True), series.observed, strict=True))
@@ -97,6 +97,67 @@ def test_daily_counts_are_gathered():
     assert "1 of the 3 periods lack a value" in said
     with pytest.raises(UsageError, match="running total"):
         read({"date": data["date"], "total_cases": range(16)}, "total_cases", time_as="week")
+
+
+@pytest.mark.parametrize(
+    ("data", "time_as", "times"),
+    [
+        ({"year": [2000, 2001]}, "start", [0, 1]),
+        ({"year": [2000, 2001]}, "middle", [0.5, 1.5]),
+        ({"year": [2000, 2001]}, "end", [1, 2]),
+        ({"date": ["2000-01-01", "2001-01-01"]}, "year,end", [1, 2]),
+        ({"date": ["2000-12-31", "2001-12-31"]}, "year", [1, 2]),
+        ({"t": [2000, 2001]}, None, [0, 1]),
+    ],
+)
+def test_a_level_is_read_where_it_is_said_to_be(data, time_as, times):
+    levels, said = read(data | {"n": [1, 2]}, time="year from 2000", output="I", time_as=time_as)
+    assert ([each for _, each in levels], said) == (times, "")
+
+
+def test_a_level_for_a_long_period_is_not_placed_in_silence():
+    said = read({"year": [2024, 2025], "n": [1, 2]}, output="1e5 * level(infection) / N")[1]
+    assert "`--time-as middle`" in said
+    assert "match `1e5 * infection / N`" in said
+    with pytest.raises(UsageError, match="`--time-as day,end`"):
+        read({"date": days(1, 4), "n": [1, 2]}, output="I", time_as="end")
+
+
+def test_chosen_cases_are_counted_over_the_whole_list():
+    cases, died = {"onset": days(1, 2, 3, 5), "died": "nyyn"}, {"died": "y"}
+    counts, said = read(cases, "count()", where=died)
+    assert list(counts.values()) == [0, 1, 1, 0, 0]
+    assert "covers 2024-01-08 to 2024-01-12" in said
+    assert read(cases, "count()", where=died, window=days(2, 4)) == ({(2, 3): 1, (3, 4): 1, (4, 5): 0}, "")
+    counts, said = read(cases, "count()", where=died, window=days(0, 6))
+    assert (len(counts), "as asked" in said) == (7, True)
+    assert read(cases, "count()", where=died, window=days(1, 5), time_as="month")[0] == {(1, 6): 2}
+    assert len(read({"t": [2, 3, 5], "died": "nyn"}, "count()", where=died, window=(1, 6))[0]) == 6
+    weeks = {"week": ["2024-W03", "2024-W04"], "died": "yn"}
+    assert list(read(weeks, "count()", where=died, window=("2024-W02", "2024-W05"))[0].values()) == [
+        0,
+        1,
+        0,
+        0,
+    ]
+    counts, said = read(cases | {"onset": ["soon", *days(2, 3, 5)]}, "count()", where=died)
+    assert (len(counts), "can't be read" in said) == (2, True)
+
+
+def test_a_running_total_takes_in_its_day_however_often_it_is_reported():
+    seldom = {"date": days(2, 5, 9), "n": [1, 3, 7]}
+    assert read(seldom, "increase(n)") == ({(3, 6): 2, (6, 10): 4}, "")
+    assert [each for _, each in read(seldom, output="cumulative(infection)")[0]] == [3, 6, 10]
+    counts, said = read(seldom | {"date": days(0, 7, 14)}, "increase(n)")
+    assert (counts, "`--time-as day`" in said) == ({(1, 8): 2, (8, 15): 4}, True)
+    daily = {"date": days(*range(21)), "n": np.arange(21) ** 2}
+    assert read(daily, "increase(n)", time_as="cdc-week") == ({(7, 14): 133, (14, 21): 231}, "")
+
+
+def test_months_dated_by_their_middles():
+    data = {"date": ["2024-02-15", "2024-03-15", "2024-04-15"], "n": [1, 2, 3]}
+    assert "add `--time-as month`" in read(data)[1]
+    assert read(data, time_as="month") == ({(25, 54): 1, (54, 85): 2, (85, 115): 3}, "")
 
 
 def test_a_total_that_still_grows_is_doubted():

@@ -78,7 +78,7 @@ class Table:
         self.stamps: Any = None  # of the rows, where they were made and not read
         self.groups: list[list[Row]] = []  # the rows that each row adds up, if any do
         self._keys: Sequence[int] = ()  # the columns that they agree in
-        self.rows = body
+        self.rows = self.every_row = body  # the second has those too that were not chosen
         self._separator = separator
         self._day_first = day_first
         self._decimal = decimal

@@ -2,10 +2,13 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
+from typing import Any, NamedTuple
 
+from syndemic_dsl.errors import UsageError
 from syndemic_dsl.tables import Table
 from syndemic_dsl.tables.cells import Fault, Row, Stored, is_absent
 from syndemic_dsl.tables.periods import KINDS, Stamps, as_periods, stamps_of
@@ -15,28 +18,75 @@ COUNT = "count()"
 _MOST_PERIODS = 100_000
 
 
-def counted(table: Table, unit: str, kind: str | None, start: datetime | None) -> tuple[Table, int]:
-    """A row for every period from the first case to the last, and how many cases have no time."""
-    times = zip(*map(table.texts, table.time_places()), strict=True)
-    timed = [row for row, cells in zip(table.rows, times, strict=True) if not any(map(is_absent, cells))]
-    if not timed:
+class Cases(NamedTuple):
+    """A line list's times: days, the first days of periods, or whole numbers."""
+
+    stamps: Stamps  # its `period` is the one to count by
+    listed: Sequence[Any]  # of every row
+    chosen: Sequence[Any]  # of those that are counted
+    lines: Sequence[int]  # of those
+    days: bool  # whether they are days that fall anywhere within their periods
+    unread: bool = False  # whether the rows that were not chosen had to be passed over
+
+
+def cases_in(table: Table, unit: str, kind: str | None, start: datetime | None) -> Cases:
+    """Rows that were not chosen still show how long the list was kept. Those with no time are left out."""
+    if not len(chosen := _timed(table)):
         raise Fault(f"no row has a time in `{table.time}`").at(table.path)
-    cases = table.with_rows(timed)
-    stamps = _days_within(cases, unit, kind) or stamps_of(cases, unit, kind, start)
+    if others := len(table.every_row) > len(table) and not table.turned:
+        with suppress(UsageError, Fault):
+            whole = _cases(_timed(table.with_rows(table.every_row)), unit, kind, start)
+            times = dict(zip(whole.lines, whole.listed, strict=True))
+            found = whole._replace(chosen=[times[each] for each in chosen.lines], lines=chosen.lines)
+            counted(table, found)
+            return found
+    return _cases(chosen, unit, kind, start)._replace(unread=others)
+
+
+def _timed(table: Table) -> Table:
+    times = zip(*map(table.texts, table.time_places()), strict=True)
+    rows = zip(table.rows, times, strict=True)
+    return table.with_rows([row for row, cells in rows if not any(map(is_absent, cells))])
+
+
+def _cases(table: Table, unit: str, kind: str | None, start: datetime | None) -> Cases:
+    stamps = _days_within(table, unit, kind) or stamps_of(table, unit, kind, start)
     if stamps.closing not in ("", "day", "interval"):
-        stamps = stamps_of(cases, unit, stamps.closing)
-    if stamps.numbers and not stamps.period:
-        whole = [math.ceil(each) for each in stamps.numbers]
-        own: Sequence[float | datetime] = whole
-        every = replace(stamps, numbers=list(map(float, _steps(table, min(whole), max(whole)))), dates=())
+        stamps = stamps_of(table, unit, stamps.closing)
+    days = not (stamps.period or stamps.numbers)
+    times: Sequence[float | datetime]
+    if stamps.period:
+        times = [midnight(first) for first, _ in stamps.covered]
+    elif stamps.numbers:
+        times = [math.ceil(each) for each in stamps.numbers]
     else:
-        if stamps.period:
-            own = firsts = [midnight(first) for first, _ in stamps.covered]
-            every = _periods(table, stamps, stamps.period, firsts)
-        else:
-            period = "day" if kind in (None, "instant") else kind or ""
-            own = firsts = [first_day(each, period) for each in stamps.dates]
-            every = _cut(_periods(table, stamps, period, firsts), stamps.dates)
+        times = list(map(midnight, stamps.dates))
+        stamps = replace(stamps, period="day" if kind in (None, "instant") else kind or "")
+    return Cases(stamps, times, times, table.lines, days)
+
+
+def counted(table: Table, cases: Cases, window: tuple[Any, Any] = (None, None)) -> Table:
+    """A row for every period from the list's first case to its last, and on to the ends of `window`."""
+    stamps, period, own = cases.stamps, cases.stamps.period, cases.chosen
+    first, last = min(cases.listed), max(cases.listed)
+    ends: list[Any] = [each if isinstance(each, datetime if period else float) else None for each in window]
+    start = first if ends[0] is None else min(first, ends[0])
+    stop = last if ends[1] is None else max(last, ends[1])
+    if not period:
+        numbers = _steps(table, math.ceil(start), math.floor(stop))
+        every = replace(stamps, numbers=list(map(float, numbers)), dates=())
+    elif cases.days:
+        own = [first_day(each, period) for each in own]
+        every = _cut(
+            _periods(table, stamps, period, [first_day(e, period) for e in (start, stop)]), [start, stop]
+        )
+    else:
+        _steps(table, 0, (stop - start).days)
+        while later(first, period, -1) >= start:
+            first = later(first, period, -1)
+        while later(last, period) <= stop:
+            last = later(last, period)
+        every = _periods(table, stamps, period, [first, last])
     counts, lines = Counter(own), dict(zip(own, cases.lines, strict=True))
     keys: Sequence[float | datetime] = every.dates or every.numbers
     texts = [f"{each:g}" for each in every.numbers] or [each.date().isoformat() for each in every.dates]
@@ -45,14 +95,16 @@ def counted(table: Table, unit: str, kind: str | None, start: datetime | None) -
         for key, text in zip(keys, texts, strict=True)
     ]
     header = (stamps.heading, COUNT)
-    found = table.with_rows(
-        rows, header=header, time=header[0], groups=[], stamps=replace(every, texts=texts)
-    )
-    return found, len(table) - len(cases)
+    return table.with_rows(rows, header=header, time=header[0], groups=[], stamps=replace(every, texts=texts))
 
 
-def gathered(table: Table, columns: Sequence[str], unit: str, kind: str | None) -> Table | None:
-    """Daily counts, added up for each period of this `kind`. None if they are not daily."""
+def gathered(
+    table: Table, columns: Sequence[str], unit: str, kind: str | None, totals: Collection[str]
+) -> Table | None:
+    """Daily counts, added up for each period of this `kind`. None if they are not daily.
+
+    Of the running `totals`, each period has that of its last day.
+    """
     stamps = _days_within(table, unit, kind)
     if not (kind and stamps and are_daily(days := list(map(midnight, stamps.dates)))):
         return None
@@ -69,6 +121,10 @@ def gathered(table: Table, columns: Sequence[str], unit: str, kind: str | None) 
         sums = [
             sum(each[row] for row in own) if len(own) == (end - start).days else math.nan for each in values
         ]
+        closing = next((row for row in own if days[row] + DAY == end), None)
+        for place, column in enumerate(columns):
+            if column in totals:
+                sums[place] = math.nan if closing is None else values[place][closing]
         cells = ["" if math.isnan(each) else Stored(f"{each:.15g}") for each in sums]
         rows.append(
             Row(table.lines[own[0]] if own else table.header_line, [first.date().isoformat(), *cells])

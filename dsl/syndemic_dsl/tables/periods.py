@@ -10,7 +10,7 @@ from itertools import pairwise
 from syndemic_dsl.errors import unknown
 from syndemic_dsl.tables import Table
 from syndemic_dsl.tables.cells import Fault, is_missing, quoted
-from syndemic_dsl.tables.dates import YEARS, Label, in_year, label, month_named, period_of, week_one
+from syndemic_dsl.tables.dates import MONTHS, YEARS, Label, in_year, label, month_named, period_of, week_one
 from syndemic_dsl.tables.spans import (
     DAY,
     Span,
@@ -279,6 +279,13 @@ def _dated(table: Table, stamps: Stamps, kind: str | None, named: bool = True) -
     if last or (len(days) > 2 and "month" in begun_by(after)):
         own = next((each for each in begun_by(after) if says(heading, each)), spacing(after))
         return replace(stamps, spans=ending(dates, own), closing=own or "interval")
+    if (
+        days[2:]
+        and not begun
+        and _one_in_each(days, "month")
+        and min(b - a for a, b in pairwise(days)).days < 32
+    ):
+        return replace(stamps, doubt="month")
     weekly = says(heading, "week") or spacing(days) == "week"
     return replace(stamps, doubt=begun[0]) if days[2:] and begun and (begun != ["week"] or weekly) else stamps
 
@@ -294,7 +301,17 @@ def as_periods(stamps: Stamps, kind: str) -> Stamps | None:
     if starts and kind in _WEEKS and not says(stamps.heading, "first"):
         firsts = [first_day(each, kind) for each in dates]
         return replace(stamps, period=kind, spans=[(each, later(each, kind)) for each in firsts])
+    if not starts and period in MONTHS and _one_in_each(sorted(set(dates)), period):
+        firsts = [first_day(each, period) for each in dates]
+        return replace(stamps, period=period, spans=[(each, later(each, period)) for each in firsts])
     return replace(stamps, period=period) if starts else None
+
+
+def _one_in_each(days: Sequence[datetime], period: str) -> bool:
+    """Whether they fall at much the same point of different periods, as the 15th of each month does."""
+    firsts = [first_day(each, period) for each in days]
+    into = [day - first for day, first in zip(days, firsts, strict=True)]
+    return len(set(firsts)) == len(days) > 1 and max(into) - min(into) <= 2 * DAY
 
 
 def _numbered(table: Table, stamps: Stamps, unit: str, kind: str | None, start: datetime | None) -> Stamps:

@@ -87,7 +87,9 @@ def command(
     time_as: Annotated[
         str | None,
         _reading_option(
-            metavar="KIND", help="day, week, iso-week, cdc-week, month, quarter, year or instant."
+            metavar="KIND",
+            help="day, week, iso-week, cdc-week, month, quarter, year or instant; and start, middle or end, "
+            "for where in its period a level is read.",
         ),
     ] = None,
     day_first: Annotated[

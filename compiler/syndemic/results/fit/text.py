@@ -109,7 +109,7 @@ def readings(problem: Problem, endings: Sequence[str]) -> list[str]:
     """How each series, and time, were read."""
     lines, calendar = [], problem.graph.calendar
     for series, errors, ending in zip(problem.series, problem.likelihoods, endings, strict=True):
-        when = f"the {'end' if series.output.accrues else 'start'} of each {series.period}"
+        when = f"the {series.point} of each {series.period}"
         reading = f"the level of `{series.output.text}` at {when if series.period else 'each time'}"
         if series.output.increase:
             over = f"each {series.period}" if series.period else "the interval that ends at each time"

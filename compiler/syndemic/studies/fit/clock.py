@@ -16,11 +16,13 @@ from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.placing import awaits, events_outside, on_calendar, series_in, series_outside
 from syndemic.graph.rewriting import rewritten
 from syndemic_dsl import units
-from syndemic_dsl.errors import UsageError
+from syndemic_dsl.errors import UsageError, unknown
 from syndemic_dsl.tables import Table
 from syndemic_dsl.tables.dates import MONTHS, YEARS, label, period_of
-from syndemic_dsl.tables.periods import Stamps, says, stamps_of
-from syndemic_dsl.tables.spans import later
+from syndemic_dsl.tables.periods import KINDS, Stamps, says, stamps_of
+from syndemic_dsl.tables.spans import DAY, later, midnight
+
+_POINTS = {"start": 0.0, "middle": 0.5, "end": 1.0}
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,18 @@ class Timing:
     window: tuple[When | None, When | None] = (None, None)
     time_as: str | None = None
     day_first: bool | None = None
+    point: str | None = None  # the start, middle or end of its period, at which a level is read
+
+
+def kind_and_point(time_as: str | None) -> tuple[str | None, str | None]:
+    """The two parts of `month`, `end` or `month,end`."""
+    words = [] if time_as is None else [each.strip() for each in str(time_as).split(",")]
+    kinds, points = [e for e in words if e not in _POINTS], [e for e in words if e in _POINTS]
+    if wrong := [each for each in kinds if each not in KINDS]:
+        raise unknown("kind of time", wrong[0], (*KINDS, *_POINTS))
+    if kinds[1:] or points[1:]:
+        raise UsageError(f"`--time-as` takes one period and one point in it, as `month,end`, not `{time_as}`")
+    return next(iter(kinds), None), next(iter(points), None)
 
 
 class Source(NamedTuple):
@@ -44,14 +58,19 @@ class Source(NamedTuple):
 class Clock:
     """The run's times for each row of a table, in its order."""
 
-    times: Array  # of a level: the row's time, or the start of its period
+    times: Array  # of a level: the row's time, or a point in its period
     starts: Array  # a count covers the time from these
-    ends: Array  # to these, which is where a running total is read
+    ends: Array  # to these
+    totals: Array  # where a running total is read
     kept: Mask  # in the window
     period: str  # day, week, month, quarter or year, if the rows are labelled so
     calendar: Calendar  # that of a fit's origin, on which the model's series are placed
     declared: bool  # whether the model says when its run starts
     daily: bool = False  # whether the rows are dated a day apart
+    point: str = "start"  # of each period, at which a level is read
+    unsaid: bool = False  # whether nothing says so, and the periods are long
+    count_doubt: str = ""  # the warning for counts whose dates may stand for periods
+    total_doubt: str = ""  # and that for running totals
 
     def left_out(self, column: str, rows: Mask, counts: bool) -> str:
         """The warning for values that come too early."""
@@ -83,6 +102,13 @@ class _Rows(NamedTuple):
     stamps: Stamps
     kept: Mask
 
+    @property
+    def plain_days(self) -> bool:
+        """Whether the times are whole days, and nothing says what they cover."""
+        stamps, source = self.stamps, self.source
+        said = source.timing.time_as or stamps.numbers or stamps.covered or "t" in source.table.header
+        return not said and all(each == midnight(each) for each in stamps.dates)
+
 
 def place(graph: FlowGraph, sources: Sequence[Source], timing: Timing) -> Placed:
     """All the tables share one origin: the model's `from`, or the caller's, or else the earliest needed."""
@@ -102,7 +128,7 @@ def place(graph: FlowGraph, sources: Sequence[Source], timing: Timing) -> Placed
     notes: list[str] = []
     calendar = _calendar(graph, read, origin, notes)
     declared = graph.calendar.declared
-    clocks = [_clock(each, calendar, origin, declared) for each in read]
+    clocks = [_clock(each, calendar, origin, graph.calendar) for each in read]
     shown = (
         date_text(origin) if isinstance(origin, datetime) else None if origin is None else f"{origin:.15g}"
     )
@@ -119,7 +145,7 @@ def place(graph: FlowGraph, sources: Sequence[Source], timing: Timing) -> Placed
     warnings = []
     for each, clock in zip(read, clocks, strict=True):
         notes += _notes(each, clock, calendar, origin is not None)
-        warnings += _doubts(each, declared)
+        warnings += _doubts(each)
         # Where counts alone set the origin, a day makes no difference.
         if (each.source.counts or each.source.totals) and (start or declared or read[1:] or placing):
             notes += _last_days(each.stamps)
@@ -160,6 +186,21 @@ def _given_origin(timing: Timing, sources: Sequence[Source], graph: FlowGraph) -
             raise _no_number(first, timing.origin)
         raise _no_date(timing.origin)
     return found[0]
+
+
+def reach(stamps: Stamps, timing: Timing) -> tuple[datetime | float | None, datetime | float | None]:
+    """The first and last day of a window, or its ends as numbers where the times are no dates."""
+    found: list[datetime | float | None] = []
+    for side, given in enumerate(timing.window):
+        ends = None if given is None else _bound(given, stamps, timing.day_first)
+        if ends and isinstance(year := ends[0], float) and stamps.dates:
+            whole = year % 1 == 0 and int(year) in YEARS
+            ends = (datetime(int(year), 1, 1), datetime(int(year) + 1, 1, 1)) if whole else None
+        end = ends[side] if ends else None
+        if isinstance(end, datetime):
+            end = midnight(end - side * timedelta(seconds=1)) if stamps.dates else None
+        found.append(end)
+    return found[0], found[1]
 
 
 def _no_number(stamps: Stamps, origin: object) -> UsageError:
@@ -219,6 +260,10 @@ def _window(table: Table, stamps: Stamps, calendar: Calendar, timing: Timing) ->
             continue
         ends = _bound(given, stamps, timing.day_first)
         labels: list[float] | list[datetime] = list(stamps.dates)
+        if (
+            table.stamps and stamps.spans and not side
+        ):  # days were gathered, and the first period may be short
+            labels = [first for first, _ in stamps.spans]
         if ends and isinstance(number := ends[0], float):
             yearly = (
                 number % 1 == 0
@@ -299,7 +344,9 @@ def _first_needed(rows: _Rows) -> tuple[datetime, str]:
     return days[at - 1] if at else first - (days[1] - first), "one interval before the first date"
 
 
-def _clock(rows: _Rows, calendar: Calendar, origin: datetime | float | None, declared: bool) -> Clock:
+def _clock(rows: _Rows, calendar: Calendar, origin: datetime | float | None, own: Calendar) -> Clock:
+    """`own` is the model's calendar, and `calendar` the one on which the times are read."""
+    declared = own.declared
     table, stamps, period = rows.source.table, rows.stamps, rows.stamps.period.rpartition("-")[2]
     if stamps.dates and (calendar.origin or not stamps.numbers):
         covered = stamps.covered
@@ -332,8 +379,56 @@ def _clock(rows: _Rows, calendar: Calendar, origin: datetime | float | None, dec
             f"`{table.path}`, line {table.lines[row]}: `{stamps.texts[row]}` is before the run starts, "
             f"at {f'{origin:.15g}' if isinstance(origin, float) else start}: {fix}"
         )
-    placing = Calendar() if declared else calendar
-    return Clock(times, starts, ends, rows.kept, period, placing, declared, stamps.closing == "day")
+    point = rows.source.timing.point or _point_shown(stamps)
+    if period or (point and stamps.spans):
+        times = starts + _POINTS[point or "start"] * (ends - starts)
+    elif point not in (None, "start"):
+        raise UsageError(
+            f"`{table.path}`: the times in `{stamps.heading}` are instants, which have no {point}: "
+            f"name their period too, as in `--time-as {'day' if stamps.dates else 'year'},{point}`"
+        )
+    # However seldom it is reported, a total takes in the day of its date, as a daily one does.
+    closed = rows.plain_days and own.has_dates
+    return Clock(
+        times,
+        starts,
+        ends,
+        np.array([calendar.elapsed(each + DAY) for each in stamps.dates]) if closed else ends,
+        rows.kept,
+        period,
+        Calendar() if declared else calendar,
+        declared,
+        stamps.closing == "day",
+        point or "start",
+        not point and period in MONTHS and stamps.heading != "t",
+        *_period_doubts(stamps, declared, closed),
+    )
+
+
+def _point_shown(stamps: Stamps) -> str | None:
+    """Months, quarters and years may be dated by their last days, or by their middles."""
+    if stamps.period not in MONTHS or not stamps.spans:
+        return None
+    shares = [(day + DAY - a) / (b - a) for day, (a, b) in zip(stamps.dates, stamps.spans, strict=True)]
+    return "end" if min(shares) == 1 else "middle" if all(0.4 < each < 0.6 for each in shares) else None
+
+
+def _period_doubts(stamps: Stamps, declared: bool, closed: bool) -> tuple[str, str]:
+    """For counts and for running totals, whose dates may be the labels of periods."""
+    if not (period := stamps.doubt):
+        return "", ""
+    which = "starts then" if period == "week" or stamps.dates[0].day == 1 else "holds that date"
+    counts = (
+        f"Each count was taken to end on its date in `{stamps.heading}`. If it covers the {period} "
+        f"that {which}, add `--time-as {period}`; `--time-as instant` says that it does not."
+    )
+    totals = (
+        f"Each running total was read as the day of its date in `{stamps.heading}` "
+        f"{'ends' if closed else 'begins'}: `--time-as {'day' if closed else 'instant'}` says so. "
+        f"If it takes in the whole {period} that {which}, add `--time-as {period}`."
+    )
+    usual = period == "week" and not (declared or says(stamps.heading, "week"))
+    return ("", "") if usual else (counts, totals)
 
 
 def _notes(rows: _Rows, clock: Clock, calendar: Calendar, given: bool) -> list[str]:
@@ -371,17 +466,11 @@ def _last_days(stamps: Stamps) -> list[str]:
     ]
 
 
-def _doubts(rows: _Rows, declared: bool) -> list[str]:
+def _doubts(rows: _Rows) -> list[str]:
     stamps, doubts = rows.stamps, []
     if stamps.risky:
         fix = "`--time-as year` says so; for values of `t`, head it `t`." if stamps.numbers else _OTHER_WEEKS
         doubts.append(f"{stamps.assumed} {fix}")
-    usual = stamps.doubt == "week" and not (declared or says(stamps.heading, "week"))
-    if stamps.doubt and rows.source.counts and not usual:
-        doubts.append(
-            f"Each count was taken to end on its date in `{stamps.heading}`. If it covers the {stamps.doubt} "
-            f"that starts then, add `--time-as {stamps.doubt}`; `--time-as instant` says that it does not."
-        )
     return doubts
 
 

@@ -86,10 +86,10 @@ def seems_total(table: Table, column: str, unit: str) -> bool:
     return bool(_running_total(table, column, values[~np.isnan(values)], ""))
 
 
-def as_counts(
+def rises(
     table: Table, column: str, clock: Clock, readings: Array, asked: bool, warnings: list[str]
-) -> tuple[Array, Array]:
-    """The readings, and where each one's interval starts. A running total gives its rises."""
+) -> tuple[Array, Array] | None:
+    """The rises of a running total, and where each one's interval starts. None if the column has counts."""
     order = np.argsort(clock.ends, kind="stable")
     order = order[~np.isnan(readings[0, order])]
     if not asked:
@@ -107,7 +107,7 @@ def as_counts(
                 f"it is none."
             )
         if seems != "plain":
-            return readings, clock.starts
+            return None
         warnings.append(
             f"`{column}` is a running total (cumulative), so its rises were taken as the counts. To "
             f"ask for that, "
@@ -128,12 +128,12 @@ def as_counts(
         )
     before, after = order[:-1][sound[1:] & sound[:-1]], order[1:][sound[1:] & sound[:-1]]
     value, low, high = np.maximum(readings, 0)
-    rises, starts = np.full_like(readings, np.nan), clock.starts.copy()
-    rises[:, after] = np.maximum(
+    found, starts = np.full_like(readings, np.nan), clock.starts.copy()
+    found[:, after] = np.maximum(
         [value[after] - value[before], low[after] - high[before], high[after] - low[before]], 0
     )
-    starts[after] = clock.ends[before]
-    return rises, starts
+    starts[after] = clock.totals[before]
+    return found, starts
 
 
 def without_corrections(table: Table, column: str, values: Array, counted: bool) -> list[str]:

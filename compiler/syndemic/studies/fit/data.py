@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.studies.fit.clock import Timing, reach
 from syndemic.studies.fit.columns import seems_total, unwrapped
 from syndemic_dsl.errors import UsageError
 from syndemic_dsl.selection import WHOLE, Selection
 from syndemic_dsl.tables import Table, read_table
 from syndemic_dsl.tables.cells import AmbiguousError, Row, Stored
-from syndemic_dsl.tables.line_lists import COUNT, counted, gathered
+from syndemic_dsl.tables.line_lists import COUNT, Cases, cases_in, counted, gathered
 from syndemic_dsl.tables.spans import DAY, later
 
 _SETTLED_BY = {
@@ -60,34 +61,72 @@ def table_of(data: Any, day_first: bool | None, decimal: str | None, selection: 
 
 
 def for_columns(
-    table: Table, columns: Sequence[str], graph: FlowGraph, time_as: str | None, counts: bool
+    table: Table, columns: Sequence[str], graph: FlowGraph, own: Timing, shared: Timing, counts: bool
 ) -> tuple[Table, list[str]]:
     """The table, or its rows counted if `count()` is the column; and warnings.
 
     With `counts`, every column is matched to a flow, so `time_as` may gather its days into periods.
+    The table's `own` window may add periods with no case, but the `shared` one only narrows.
     """
     if not (asking := [each for each in columns if each == COUNT and each not in table.header]):
-        return _gathered(table, columns, graph.time_unit, time_as) if counts else (table, [])
+        return _gathered(table, columns, graph.time_unit, own.time_as) if counts else (table, [])
     if len(asking) < len(columns) or table.groups:
         raise UsageError(
             "`count()` counts the rows of a table, so nothing else in it can be matched or added up"
         )
-    found, untimed = counted(table, graph.time_unit, time_as, graph.calendar.origin)
+    cases = cases_in(table, graph.time_unit, own.time_as, graph.calendar.origin)
+    listed = counted(table, cases)
+    found, untimed = counted(table, cases, reach(listed.stamps, own)), len(table) - len(cases.chosen)
     lost = f"`{table.time}` is missing in {untimed} of the {len(table)} rows, which `count()` left out."
-    return found, [lost] * bool(untimed) + _cut_short(found)
+    said = [a is not None or b is not None for a, b in zip(own.window, shared.window, strict=True)]
+    short = _cut_short(found) if _extent(found)[1] == _extent(listed)[1] else []
+    return found, [lost] * bool(untimed) + _span_doubts(found, listed, cases, said) + short
+
+
+def _extent(table: Table) -> tuple[str, str]:
+    """The first and last day that a table of counts covers, or else its first and last number."""
+    stamps = table.stamps
+    if stamps.numbers:
+        return stamps.texts[0], stamps.texts[-1]
+    return str(stamps.covered[0][0].date()), str((stamps.covered[-1][1] - DAY).date())
+
+
+def _span_doubts(found: Table, listed: Table, cases: Cases, said: Sequence[bool]) -> list[str]:
+    """A list has no row for a day with no case, so it can't show when the counting began or ended."""
+    name, used, whole = found.path.name, _extent(found), _extent(listed)
+    own = _extent(counted(listed, cases._replace(listed=cases.chosen)))
+    if used != whole:
+        return [
+            f"The cases in `{name}` go from {whole[0]} to {whole[1]}. `count()` covers {used[0]} to "
+            f"{used[1]}, as asked, with 0 for the rest. If no cases were sought then, narrow the window."
+        ]
+    if cases.unread and not all(said):
+        return [
+            f"`count()` covers {own[0]} to {own[1]}, as the chosen rows do: the times of the other rows of "
+            f"`{name}` can't be read. If cases were sought for longer, say so with `--from` and `--to`."
+        ]
+    if any(a != b and not given for a, b, given in zip(own, whole, said, strict=True)):
+        return [
+            f"`count()` covers {whole[0]} to {whole[1]}, as all of `{name}` does, with 0 outside the chosen "
+            f"rows' {own[0]} to {own[1]}. If their reporting began later or ended sooner, as a place's may, "
+            "say when with `--from` and `--to`."
+        ]
+    return []
 
 
 def _gathered(table: Table, columns: Sequence[str], unit: str, kind: str | None) -> tuple[Table, list[str]]:
     named = [unwrapped(table, each) for each in columns]
-    if (found := gathered(table, [name for name, _ in named], unit, kind)) is None:
+    totals = [name for name, how in named if how == "increase"]
+    if (found := gathered(table, [name for name, _ in named], unit, kind, totals)) is None:
         return table, []
     for name, how in named:
-        if how == "increase" or (not how and seems_total(table, name, unit)):
+        if not how and seems_total(table, name, unit):
             raise UsageError(
-                f"`{table.path}`: `{name}` seems to be a running total, whose days can't be added up: leave "
-                f"out `--time-as`, or say that it is none with `level({name})`"
+                f"`{table.path}`: `{name}` seems to be a running total, whose days can't be added up: match "
+                f"`increase({name})`, or say that it is none with `level({name})`"
             )
-    empty = sum(not all(row.cells) for row in found.rows)
+    summed = [place for place, (name, _) in enumerate(named, 1) if name not in totals]
+    empty = sum(not all(row.cells[each] for each in summed) for row in found.rows)
     lost = f"{empty} of the {len(found)} periods lack a value for some day, and were left out: write any 0s."
     return found, [lost] * bool(empty) + _cut_short(found)
 

@@ -51,6 +51,7 @@ class Series:
     rows: Indices  # of the table, one for each observation
     period: str = ""  # day, week, month, quarter or year, if each row is labelled by one
     source: str = ""  # the name of its `data` declaration
+    point: str = "start"  # of each period, at which a level is read
     share: str = ""  # how a binomial's column was turned into shares, if it had to be
 
     @property
@@ -169,10 +170,19 @@ def series_of(
     if how == "increase":
         output = replace(output, increase=True, total=False)
     output = replace(output, value=on_calendar(output.value, clock.calendar))
-    times, starts = clock.ends if output.accrues else clock.times, clock.starts
+    times = clock.ends if output.increase else clock.totals if output.accrues else clock.times
+    starts, total = clock.starts, output.accrues and not output.increase
     readings, warnings = np.array(table.readings(column, counts)).T, list[str]()
-    if output.increase and how != "level":
-        readings, starts = columns.as_counts(table, column, clock, readings, how == "increase", warnings)
+    if (
+        output.increase
+        and how != "level"
+        and (rises := columns.rises(table, column, clock, readings, how == "increase", warnings))
+    ):
+        (readings, starts), times, total = rises, clock.totals, True
+    if doubt := clock.total_doubt if total else clock.count_doubt * output.increase:
+        warnings.append(doubt)
+    if clock.unsaid and not output.accrues:
+        warnings.append(_unplaced(output, column, clock.period))
     values, low, high = readings
     values[~clock.kept] = np.nan
     if counts:
@@ -197,6 +207,7 @@ def series_of(
         high[order],
         order,
         clock.period,
+        point="end" if output.accrues else clock.point,
     )
     warnings += columns.heading_doubts(table, column, output.text, output.scales)
     if len(np.unique(found.times)) < len(order):
@@ -204,10 +215,20 @@ def series_of(
     if output.increase and not clock.period:
         lengths = found.times - found.starts
         warnings += columns.rate_doubt(table, column, output.text, lengths, clock.calendar.unit)
-    return found, [*warnings, *_doubts(found, counts)]
+    return found, [*warnings, *_doubts(found, counts, not (total or doubt))]
 
 
-def _doubts(series: Series, counts: bool) -> list[str]:
+def _unplaced(output: Output, column: str, period: str) -> str:
+    plain = re.sub(r"\blevel\s*\(([\w\[\], ]+|\w+\([\w\[\], ]+\))\)", r"\1", output.text)
+    whole = f" If it is a flow over the whole {period}, as incidence is, match `{plain}`."
+    return (
+        f"`{column}` was read at the start of each {period}. `--time-as middle` suits an average or a "
+        f"mid-{period} figure, `--time-as end` a closing one, and `--time-as start` says that this is right."
+    ) + whole * (plain != output.text and not re.search(r"\blevel\b", plain))
+
+
+def _doubts(series: Series, counts: bool, gaps: bool) -> list[str]:
+    """With `gaps`, uneven intervals may show that a report is missing."""
     output, column, values = series.output, series.column, series.observed
     steps, lengths = np.diff(values)[np.diff(series.times) > 0], series.times - series.starts
     total = output.accrues and not output.increase
@@ -226,7 +247,7 @@ def _doubts(series: Series, counts: bool) -> list[str]:
         "Use counts, or the normal likelihood.": counts and (values % 1 != 0).any(),
         f"The intervals of `{column}` are from {lengths.min():g} to {lengths.max():g} long: each count "
         "covers the time since the row before. If a report is missing, give it a row with an empty cell.": (
-            output.increase and not series.period and lengths.max() > 1.2 * lengths.min()
+            gaps and output.increase and not series.period and lengths.max() > 1.2 * lengths.min()
         ),
         f"Each value of `{column}` was taken to cover its own {series.period}, and not the time since the "
         f"row before. For a rate at an instant, match `level({output.text})`; for counts that end at their "

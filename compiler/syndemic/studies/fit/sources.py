@@ -31,6 +31,7 @@ _AS_DECLARED = {
     r"`--(where|time|sheet|sum|time-as|day-first|month-first)`": r"`\1`",
     r"`(time|day|month)-(as|first)\b": r"`\1_\2",
     "within `--from` and `--to`": "within the window to fit",
+    "with `--from` and `--to`": "with `from` and `to` in its `data`",
 }
 
 
@@ -74,7 +75,8 @@ def given_source(
     for output, (_, text) in zip(outputs, pairs, strict=True):
         column, own = (str(text), None) if text in table.header else own_errors(str(text))
         matches.append(Matched(output, column, errors_named(own) if own else shared))
-    return Source("", table, matches, clock.Timing(time_as=timing.time_as, day_first=timing.day_first))
+    kind, point = clock.kind_and_point(timing.time_as)
+    return Source("", table, matches, clock.Timing(None, timing.window, kind, timing.day_first, point))
 
 
 def declared_sources(
@@ -97,14 +99,16 @@ def _opened(source: DataSource, timing: clock.Timing, decimal: str | None) -> So
     day_first = timing.day_first if source.day_first is None else source.day_first
     with _reading(source.name):
         table = table_of(path, day_first, source.decimal or decimal, source.selection)
-    own = clock.Timing(None, (source.start, source.stop), source.time_as or timing.time_as, day_first)
+        kind, point = clock.kind_and_point(source.time_as)
+    given = clock.kind_and_point(timing.time_as)
+    own = clock.Timing(None, (source.start, source.stop), kind or given[0], day_first, point or given[1])
     return Source(source.name, table, [], own)
 
 
 def observations(graph: FlowGraph, sources: Sequence[Source], timing: clock.Timing) -> Observations:
     """Every series, on one calendar."""
     lost: list[str] = []
-    sources = [_with_columns(graph, each, lost) for each in sources]
+    sources = [_with_columns(graph, each, timing, lost) for each in sources]
     matches = [_suited(graph, each) for each in sources]
     timed = [
         clock.Source(
@@ -135,12 +139,14 @@ def observations(graph: FlowGraph, sources: Sequence[Source], timing: clock.Timi
     return found
 
 
-def _with_columns(graph: FlowGraph, source: Source, warnings: list[str]) -> Source:
+def _with_columns(graph: FlowGraph, source: Source, timing: clock.Timing, warnings: list[str]) -> Source:
     """With `count()` as a column of its table, and each match by the column's own name."""
     with _reading(source.name):
         columns = [each.column for each in source.matches]
-        counts = all(each.output.increase for each in source.matches)
-        table, lost = for_columns(source.table, columns, graph, source.timing.time_as, counts)
+        counts = all(
+            e.output.increase or unwrapped(source.table, e.column)[1] == "increase" for e in source.matches
+        )
+        table, lost = for_columns(source.table, columns, graph, source.timing, timing, counts)
     warnings += map(as_declared, lost) if source.name else lost
     named = [(each, *unwrapped(table, each.column)) for each in source.matches]
     return replace(source, table=table, matches=[e._replace(column=c, how=how) for e, c, how in named])
