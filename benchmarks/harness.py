@@ -29,7 +29,11 @@ def seconds(command: Sequence[str], *, cold: bool = False) -> float:
     with tempfile.TemporaryDirectory() as empty:
         environment = os.environ | ({"SYNDEMIC_CACHE": empty} if cold else {})
         start = time.perf_counter()
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL, env=environment, cwd=WORK)
+        done = subprocess.run(
+            command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, env=environment, cwd=WORK, check=False
+        )
+        if done.returncode:
+            sys.exit(done.stderr.decode(errors="replace"))
         return time.perf_counter() - start
 
 
