@@ -65,7 +65,7 @@ def test_a_backward_bifurcation_is_told_only_where_there_is_one(read):
         ("no infection", "The model has no infection", "Driessche"),
         ("no disease-free state", "there is no disease-free state", "Castillo"),
         ("closed", "There is no endemic state, whatever the values", "Keller"),
-        ("importation", "Infection also arrives from outside", "It is proved"),
+        ("importation", "Importation aside, from a few cases", "It is proved"),
         ("events", "if the rates were held fixed", "Theorem\N{NO-BREAK SPACE}"),
         ("equations", "FAILS", "1 of 1"),
     ],

@@ -226,3 +226,13 @@ def test_rounding_picks_no_side_of_the_threshold(beta, gamma, mu):
         "flows { -> S total mu*N; S -> I at beta*I/N; I -> S at gamma; N -> at mu }"
     )
     assert [each.kind for each in model.theorems() if each.applies] == ["positivity", "bounded"]
+
+
+def test_the_table_warns_that_uniqueness_fails_below_a_backward_bifurcation():
+    """Kribs-Zaleta and Velasco-Hernandez 2000. A vaccine that gives no protection has no such bifurcation."""
+    model = syndemic.parse(
+        "compartments N { S = 500, I = 100, V = 400 }\nparameters { sigma = 0.2 in [0, 1], beta = 3 }\n"
+        "flows { S -> I at beta*I/N; V -> I at sigma*beta*I/N; I -> S at 1; S -> V at 0.3; V -> S at 0.02 }"
+    )
+    rows = [str(each.theorems()).splitlines()[4] for each in (model, model.set(sigma=0.99))]
+    assert ["backward bifurcation" in each for each in rows] == [True, False]

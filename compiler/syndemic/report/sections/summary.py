@@ -98,6 +98,8 @@ def _pathogen(found: Findings, pathogen: str, theorems: Theorems) -> Text:
     fate = "is at the threshold of spreading" if abs(value - 1) < 1e-10 else fate
     alone = " on its own" * (len(found.classes.pathogens) > 1)
     start = "If the rates were held fixed, then from" if found.graph.changes_with_time else "From"
+    if importation_notes(found.graph):
+        start = f"Importation aside, {start.lower()}"
     words = f"{start} a few cases, {pathogen}{alone} {fate}: "
     sentences = [stated(found.has_formula(pathogen), words, equals(r0_symbol(pathogen), value, 3))]
     if not isinstance(part, Gap):

@@ -41,7 +41,8 @@ def line(step: Step) -> str:
 
 
 def standing(theorem: Theorem) -> str:
-    return _standing(theorem) + " (not the present values)" * (not theorem.is_met)
+    backward = " with R0 > 1 (backward bifurcation here)" * bool(theorem.fold and theorem.fold.is_in_range)
+    return _standing(theorem) + backward + " (not the present values)" * (not theorem.is_met)
 
 
 def _standing(theorem: Theorem) -> str:
