@@ -20,7 +20,7 @@ from syndemic.graph.model_unit import with_unit
 from syndemic.infection.classes import Classification
 from syndemic.infection.classify import classify
 from syndemic.infection.submodel import only
-from syndemic.passes.settings import with_scenario, with_values
+from syndemic.passes.settings import doubt_years, with_scenario, with_values
 from syndemic.results.check import Check, check_result
 from syndemic.results.showing import finished
 from syndemic.warning import warn
@@ -93,6 +93,7 @@ class Model:
         """
         changes = {**(values or {}), **more}
         given = tuple(dict.fromkeys((*self._given, *changes)))
+        doubt_years(self._graph, changes)
         return Model(with_values(self._graph, changes), self._warnings, given)
 
     def scenario(self, name: str) -> Model:
@@ -551,7 +552,7 @@ class Model:
         return saved(text, path)
 
     def _start(self, start: When | None) -> float | None:
-        return None if start is None else self._graph.calendar.elapsed(start, "the scenarios' start")
+        return None if start is None else self._graph.calendar.asked(start, "the scenarios' start")
 
     def _horizon(self, until: When | None, rtol: float, atol: float, at: When | None) -> late.Horizon:
         return late.Horizon(late.end_of_runs(self._graph, until), rtol, atol, self._graph.calendar.moment(at))

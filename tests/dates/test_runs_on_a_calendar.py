@@ -103,7 +103,7 @@ def test_threshold_analyses_are_at_a_calendar_time():
         ("year from 1990", "date,v\n2000-01-01,0\n2010-01-01,1", ", in steps", 2010, 1),
         ('day from "2020-03-01"', "date,v\n2020-02-20,0\n2020-03-11,1", "", "2020-03-06", 0.75),
         ('day from "2021-03-01"', "year,v\n2021,0\n2022,365", "", "2021-03-02", 60),
-        ('week from "2021-01-04"', "year_week,v\n2021-01,0\n2021-05,1", "", 1, 0.25),
+        ('week from "2021-01-04"', "year_week,v\n2021-01,0\n2021-05,1", "", 1, 0.125),
     ],
 )
 def test_a_series_is_placed_on_the_calendar(tmp_path, time, table, option, at, value):

@@ -64,6 +64,7 @@ class Series:
     # Until it is placed on a calendar: the date from which its times count, or whether they are years.
     zero: datetime | None = None
     years: bool = False
+    middles: tuple[float, ...] = ()  # of the periods that label it, to take the place of `times`
 
 
 _Key = tuple[str, tuple[Expr, ...], Any]

@@ -15,6 +15,7 @@ from numbers import Real
 from typing import Any, TypeAlias
 
 from syndemic.expr.nodes import TIME, Expr, add, num, sub
+from syndemic.warning import warn
 from syndemic_dsl import units
 from syndemic_dsl.errors import UsageError
 
@@ -64,13 +65,32 @@ class Calendar:
             return _months(self.origin, day, _MONTHS[self.unit])
         return (day - self.origin) / timedelta(hours=units.HOURS[self.unit or "day"])
 
+    def may_be_year(self, when: Any) -> bool:
+        """Whether a value of `t` reads as a year in the century from the date on which the run starts."""
+        with suppress(TypeError, ValueError):
+            if self.origin and (number := float(when)).is_integer():
+                return self.origin.year <= number <= self.origin.year + 100
+        return False
+
+    def asked(self, when: Any, what: str) -> float:
+        """`elapsed`, of a time that a caller gave, with a warning if it may have been meant as a year."""
+        time = self.elapsed(when, what)
+        if self.may_be_year(when):
+            warn(
+                [
+                    f"{time:g} is read as {time:g} {self.unit or 'day'}s from the start, which is "
+                    f"{self.short(time)}: write that date or, if the year is meant, {time:g}-01-01"
+                ]
+            )
+        return time
+
     def how_to_date(self, day: datetime) -> str:
         first = day.year if self.unit == "year" else f'"{day.year}-01-01"'
         return f"say when its run starts, as in `time {self.unit or 'day'} from {first}`"
 
     def moment(self, at: When | None) -> float:
         """The time of an analysis, which by default is the start."""
-        time = 0.0 if at is None else self.elapsed(at, "the time of an analysis")
+        time = 0.0 if at is None else self.asked(at, "the time of an analysis")
         if not 0 <= time < math.inf:
             raise UsageError(f"the time of an analysis must be {self.short(0)} or later, not {_given(at)}")
         return time
@@ -79,7 +99,7 @@ class Calendar:
         """The length of a run that ends at `until`. `otherwise` is what else the caller would take."""
         if until is None:
             return None
-        time = self.elapsed(until, "`until`") if _is_time(until) else math.nan
+        time = self.asked(until, "`until`") if _is_time(until) else math.nan
         if not 0 < time < math.inf:
             raise UsageError(f"`until` must be a time after {self.short(0)}{otherwise}, not {_given(until)}")
         if self.origin:

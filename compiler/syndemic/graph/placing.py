@@ -1,8 +1,9 @@
 """Series and events on a calendar: where they fall, and how the author wrote them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import timedelta
+from itertools import pairwise
 from math import inf, nextafter
 
 from syndemic.expr.evaluate import Evaluator
@@ -18,7 +19,10 @@ def placed(series: Series, calendar: Calendar) -> Series:
     """With its times counted from the start of a run. One that the calendar can't place is left as it is."""
     if series.zero and calendar.has_dates:
         hours = units.HOURS[calendar.unit or "day"]
-        days = (series.zero + timedelta(seconds=round(3600 * hours * each)) for each in series.times)
+        days = (
+            series.zero + timedelta(seconds=round(3600 * hours * each))
+            for each in series.middles or series.times
+        )
         times = list(map(calendar.elapsed, days))
     elif series.years and calendar.origin:
         from syndemic_dsl.tables.dates import in_year
@@ -31,7 +35,7 @@ def placed(series: Series, calendar: Calendar) -> Series:
     for at in reversed(range(len(times) - 1)):
         if times[at] >= times[at + 1]:  # the edge of a step, which is far shorter than a second
             times[at] = nextafter(times[at + 1] - (series.times[at + 1] - series.times[at]), -inf)
-    return replace(series, times=tuple(times), zero=None, years=False)
+    return replace(series, times=tuple(times), zero=None, years=False, middles=())
 
 
 def series_in(graph: FlowGraph) -> list[Series]:
@@ -60,8 +64,9 @@ def awaits(series: Series, calendar: Calendar) -> bool:
 
 
 def series_outside(graph: FlowGraph, length: float) -> list[str]:
-    """Warnings for the series that a run of this length never reads, or reads from different zeros."""
+    """Warnings for the series that a run this long never reads, outlasts, or reads from different zeros."""
     calendar, short, found = graph.calendar, graph.calendar.short, []
+    partial: dict[str, list[str]] = {}
     for each in series_in(graph):
         first, last = each.times[0], each.times[-1]
         if first < last and length > 0 and (first >= length or last <= 0):
@@ -74,6 +79,11 @@ def series_outside(graph: FlowGraph, length: float) -> list[str]:
                 f"the run ({short(0)} to {short(length)}), so it stays at its "
                 f"{'last' if last <= 0 else 'first'} value. {fix}"
             )
+        elif first < last and length > 0 and (held := _held(each, calendar, length)):
+            partial.setdefault(each.file, []).append(held)
+    for held, *more in partial.values():
+        others = f" So it is with {len(more)} more of that file's series." * bool(more)
+        found.append(f"{held}.{others} To choose the values, add rows that cover the run.")
     zeros = {each.zero: each.file for each in series_in(graph) if each.zero}
     if len(zeros) > 1 and length > 0:
         starts = " and ".join(f"{date_text(zero)} for `{file}`" for zero, file in zeros.items())
@@ -82,6 +92,29 @@ def series_outside(graph: FlowGraph, length: float) -> list[str]:
             f"calendar, {calendar.how_to_date(min(zeros))}."
         )
     return found
+
+
+def _held(series: Series, calendar: Calendar, length: float) -> str:
+    """In words, where a run goes beyond a series by more than the interval of its rows, or a year."""
+    times, short, ends = series.times, calendar.short, []
+    year = float(units.length("year", calendar.unit)) if calendar.unit else inf
+
+    def reach(near: Sequence[float]) -> float:
+        """Of three times, since the edge of a step lies between two rows. Months differ in length."""
+        return min(1.15 * max(b - a for a, b in pairwise(near)), 1.01 * year)
+
+    if times[0] > reach(times[:3]):
+        ends.append(
+            f"starts at {short(times[0])}, so it is held at {series.values[0]:.6g} from the start of the run "
+            f"({short(0)}) until then"
+        )
+    if length - times[-1] > reach(times[-3:]):
+        end = f" ({short(length)})" if length < inf else ""
+        ends.append(
+            f"ends at {short(times[-1])}, so it is held at {series.values[-1]:.6g} from then to the end of "
+            f"the run{end}"
+        )
+    return f"`{series.column}` of `{series.file}` {'; and it '.join(ends)}" if ends else ""
 
 
 def events_outside(graph: FlowGraph, length: float, varied: Collection[str] = ()) -> list[str]:

@@ -158,9 +158,13 @@ def read_series(call: syntax.Call, calendar: Calendar, problems: list[Diagnostic
         ended = steps and stamps.closing not in ("", "day")
         dates = [first for first, _ in stamps.spans] if ended else stamps.dates
         times, zero = list(stamps.numbers), None if stamps.numbers else min(dates)
+        middles: dict[float, float] = {}
         if zero:
             day = float(units.length("day", calendar.unit or "day"))
             times = [(each - zero) / timedelta(days=1) * day for each in dates]
+            if not steps and stamps.period not in ("", "day", "year"):
+                centres = ((a - zero + (b - a) / 2) / timedelta(days=1) * day for a, b in stamps.covered)
+                middles = dict(zip(times, centres, strict=True))
         elif "date" in table.time.casefold() and min(filter(math.isfinite, times), default=0) > _SERIAL:
             cause = (
                 "its dates are a spreadsheet's day numbers: format that column as dates, and save it again"
@@ -176,6 +180,7 @@ def read_series(call: syntax.Call, calendar: Calendar, problems: list[Diagnostic
         if a[0] == b[0] and a[2] != b[2]
     ]
     if faults:
+        _require_whole_time(table, file, column)
         with reading(file):
             table.require_one_row(table.time_places(), [table.position(column)])
     if faults or not rows:
@@ -185,7 +190,20 @@ def read_series(call: syntax.Call, calendar: Calendar, problems: list[Diagnostic
     if steps:
         points = _in_steps(points)
     written, years = tuple(map(_as_text, options)), bool(stamps.numbers and stamps.dates)
-    return Series(tuple(points), tuple(points.values()), file.text, column, written, zero, years)
+    centred = tuple(middles[each] for each in points) if middles else ()
+    return Series(tuple(points), tuple(points.values()), file.text, column, written, zero, years, centred)
+
+
+def _require_whole_time(table: Table, file: syntax.Text, column: str) -> None:
+    """Rows that share a year may be of different months."""
+    from syndemic_dsl.tables.headings import parts_of_time
+
+    parts = parts_of_time(table.header, table.texts)
+    if parts[1:] and table.time in parts and column not in parts:
+        cause = (
+            f'its times are in several columns: name them all, with `time "{",".join(parts)}"` in the call'
+        )
+        raise file_fault("E624", file, cause)
 
 
 def _stamps(table: Table, file: syntax.Text, calendar: Calendar, problems: list[Diagnostic]) -> Stamps:

@@ -7,11 +7,11 @@ from dataclasses import replace
 from datetime import date
 from functools import lru_cache
 
-from syndemic.expr.nodes import num
+from syndemic.expr.nodes import names_in, num
 from syndemic.expr.text import split_strata
 from syndemic.graph.assign import assign
 from syndemic.graph.calendar import When
-from syndemic.graph.flowgraph import Assignment, FlowGraph
+from syndemic.graph.flowgraph import Assignment, FlowGraph, Schedule
 from syndemic.graph.model_unit import held
 from syndemic.graph.same_signs import with_same_signs
 from syndemic.passes.lowering.quantities import lower_setting
@@ -46,6 +46,15 @@ def with_values(graph: FlowGraph, values: Mapping[str, When]) -> FlowGraph:
     changed, problems = assign(graph, assignments)
     _refuse("can't set " + ", ".join(f"`{text} = {value}`" for text, value in values.items()), problems)
     return changed
+
+
+def doubt_years(graph: FlowGraph, values: Mapping[str, When]) -> None:
+    """Warns of a number that may have been meant as a year, for a parameter that is an event's time."""
+    for key, value in values.items() if graph.calendar.origin else ():
+        if graph.calendar.may_be_year(value) and key in graph.parameter and graph.parameter[key].scale == 1:
+            schedules = [each.trigger for each in graph.events if isinstance(each.trigger, Schedule)]
+            if key in names_in(*(time for each in schedules for time in (each.start, each.end) if time)):
+                graph.calendar.asked(value, f"`{key}`")
 
 
 def _dated(value: When) -> float | str:

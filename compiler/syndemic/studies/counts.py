@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from syndemic.expr.nodes import node
 from syndemic.expr.tape import Array
 from syndemic.graph.calendar import Calendar, When, months_after
 from syndemic.graph.flowgraph import FlowGraph, Observable
+from syndemic.warning import warn
 from syndemic_dsl import units
 from syndemic_dsl.errors import UsageError
 from syndemic_dsl.limits import MOST_TIMES
@@ -51,9 +53,44 @@ def counting(graph: FlowGraph, texts: str | Sequence[str], times: ArrayLike) -> 
     totals = {each.name: each for each in (_total(graph, str(text).strip()) for text in _listed(texts))}
     if not totals:
         return Counting(graph, grid, 0)
-    start = max(0.0, 2 * grid[0] - grid[1]) if len(grid) > 1 else 0.0
+    start = _first_start(graph.calendar, grid)
     observed = replace(graph, observables=(*graph.observables, *totals.values()), structure={})
     return Counting(observed, np.append(start, grid), len(totals))
+
+
+def _first_start(calendar: Calendar, grid: Array) -> float:
+    """Where the first interval starts. If the times are whole months apart, it has whole months too."""
+    if len(grid) < 2 or grid[0] == 0:
+        return 0.0
+    start, steps = float(2 * grid[0] - grid[1]), np.diff(grid)
+    even = np.allclose(steps, steps[0])
+    dated = calendar.origin or (_in_years(calendar) and calendar.t(grid[-1]) < 9000)
+    days = [_date_at(calendar, each) for each in grid.tolist()] if dated else []
+    for shift in (timedelta(0), timedelta(days=1)):  # the last days of months are a day before the first
+        if len({((each + shift).day, each.time()) for each in days}) == 1:
+            months = np.diff([12 * (each + shift).year + (each + shift).month for each in days])
+            start = calendar.elapsed(months_after(days[0] + shift, -int(months[0])) - shift)
+            even = not np.ptp(months)
+            break
+    if start > 0 and not even:
+        warn(
+            [
+                f"the output times are uneven, and the first count is only from {calendar.short(start)} to "
+                f"{calendar.short(grid[0])}: to choose where it starts, put that time first"
+            ]
+        )
+    return max(0.0, start)
+
+
+def _date_at(calendar: Calendar, elapsed: float) -> datetime:
+    """In a model that counts from a date, or in calendar years."""
+    origin = calendar.origin or datetime(int(calendar.start or 1), 1, 1)
+    return replace(calendar, start=None, origin=origin).date_at(elapsed)
+
+
+def _in_years(calendar: Calendar) -> bool:
+    """Whether `t` is the calendar's year, from the start of one."""
+    return calendar.unit == "year" and calendar.start in range(1500, 2200)
 
 
 def _listed(texts: str | Sequence[str]) -> Sequence[str]:
@@ -105,8 +142,13 @@ def times_apart(calendar: Calendar, until: When | None, every: str) -> list[floa
         raise UsageError(f"--every {every} would give more than {MOST_TIMES:,} times: give a longer one")
     months = count * {"month": 1, "year": 12}.get(unit or "", 0)
     steps = range(int(1.01 * length / step) + 2)
-    if calendar.origin and months and months.is_integer():
-        times = [calendar.elapsed(months_after(calendar.origin, int(months) * each)) for each in steps]
+    if (
+        months
+        and months.is_integer()
+        and (calendar.origin or (months % 12 and _in_years(calendar) and length < 5000))
+    ):
+        origin = _date_at(calendar, 0.0)
+        times = [calendar.elapsed(months_after(origin, int(months) * each)) for each in steps]
     else:
         times = [float(f"{each * step:.15g}") for each in steps]
     times = [calendar.t(each) for each in times if each <= length * (1 + 1e-12)]

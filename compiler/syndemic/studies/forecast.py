@@ -37,7 +37,9 @@ def forecast(
     horizon: Horizon,
     execution: Execution,
 ) -> Projection:
-    plan, every = counting(graph, counts, times), read_draws(graph, given)
+    every = read_draws(graph, given)
+    graph = every.settings.on(graph)
+    plan = counting(graph, counts, times)
     size = len(plan.times) * (len(graph.names) + len(plan.graph.observables))
     draws = every.some(max(_LEAST_RUNS, _MOST_VALUES // size))
     design = design_of(plan.graph, draws.columns)

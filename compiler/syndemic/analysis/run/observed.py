@@ -32,6 +32,8 @@ def run_times(graph: FlowGraph, until: When | None, points: int | None, times: A
         return output_times(length, whole_units(graph, length) if points is None else points)
     if isinstance(times, Iterable) and not isinstance(times, str) and np.ndim(times) == 1:  # type: ignore[arg-type]
         given = np.asarray(times)
+        if len(given) and all(map(calendar.may_be_year, given)):
+            calendar.asked(given[0], "an output time")
         if calendar.declared or given.dtype.kind in "UOM":
             times = [calendar.elapsed(each, "an output time") for each in given]
         if calendar.declared and min(times, default=0) < 0:

@@ -46,6 +46,15 @@ def lower_date(written: syntax.Text, scope: Scope) -> Expr:
     return scope.report("E682", written.span, written=written.written, fix=calendar.how_to_date(day))
 
 
+def doubt_year(written: syntax.Expression, scope: Scope) -> None:
+    """Warns of a bare number, given as a moment, that may have been meant as a year."""
+    calendar = scope.calendar
+    if isinstance(written, syntax.Number) and calendar.may_be_year(written.text):
+        time = float(written.text)
+        details = {"year": f"{time:g}", "unit": calendar.unit or "day", "date": calendar.short(time)}
+        scope.report("W690", written.span, **details)
+
+
 def is_date(written: syntax.Expression, scope: Scope) -> bool:
     bare = scope.from_caller and scope.calendar.has_dates and _DATE.fullmatch(written.written)
     return isinstance(written, syntax.Text) or bool(bare)

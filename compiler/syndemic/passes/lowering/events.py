@@ -8,6 +8,7 @@ from syndemic.graph.assign import assign
 from syndemic.graph.check_values import in_range, out_of_range
 from syndemic.graph.flowgraph import Assignment, Event, FlowGraph, Schedule, Transfer
 from syndemic.graph.schedules import movers
+from syndemic.passes.lowering.calendar import doubt_year
 from syndemic.passes.lowering.expressions import evaluated, lower
 from syndemic.passes.lowering.quantities import lower_duration, lower_new_value
 from syndemic.passes.lowering.scope import Scope, broken
@@ -63,6 +64,8 @@ def _schedule(written: syntax.Event, graph: FlowGraph, scope: Scope) -> Schedule
             scope.report("E693", quantity.span, written=quantity.written)
         elif isinstance(quantity.value, syntax.Text) and not (quantity.unit or moment):
             scope.report("E686", quantity.span, written=quantity.value.written)
+        if moment and not quantity.unit:
+            doubt_year(quantity.value, scope)
         value = scope.calendar.since_start(value) if moment else value
         return value, _constant(value, quantity.span, graph, scope)
 

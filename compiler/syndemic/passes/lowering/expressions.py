@@ -11,7 +11,7 @@ from syndemic.expr.nodes import BROKEN, FUNCTIONS, TIME, Expr, node, num
 from syndemic.graph.collapse import stem
 from syndemic.graph.placing import placed
 from syndemic.passes.data_files import read_series
-from syndemic.passes.lowering.calendar import lower_date, unquoted_date
+from syndemic.passes.lowering.calendar import doubt_year, lower_date, unquoted_date
 from syndemic.passes.lowering.scope import Scope, broken
 from syndemic.passes.strata.values import from_table
 from syndemic_dsl import syntax
@@ -288,6 +288,7 @@ def _question(call: syntax.Call, scope: Scope, place: Place) -> Expr:
     if function == "cumulative":
         return node("cumulative", tuple(arguments))
     if function == "value":
+        doubt_year(call.arguments[1], scope)
         arguments[1] = scope.calendar.since_start(arguments[1])
     answer = node("query", tuple(arguments), (function, *names))
     return nodes.add(answer, num(scope.calendar.start or 0)) if function == "peak_time" else answer

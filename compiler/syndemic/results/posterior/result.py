@@ -16,6 +16,7 @@ from syndemic.results.fit.result import details
 from syndemic.results.posterior.text import posterior_text
 from syndemic.results.showing import Figure, Shown, finished, frame
 from syndemic.studies.draws.reading import CONVERGED
+from syndemic.studies.draws.settings import setting_columns
 from syndemic.studies.fit.posterior.entry import Sampled, Summary
 
 
@@ -48,8 +49,11 @@ class Posterior(Shown):
 
     @property
     def draws(self) -> dict[str, Array]:
-        """Of each estimated name, in its declared unit."""
-        return {e.name: self._sampled.draws[:, place] / e.scale for place, e in enumerate(self._estimates)}
+        """Of each estimated name, in its declared unit. `NAME_set__` has a value that the fit was given."""
+        rows, estimated = self._sampled.draws, {key for each in self._estimates for key in each.members}
+        settings = setting_columns(self._sampled.problem.graph, estimated)
+        drawn = {e.name: rows[:, place] / e.scale for place, e in enumerate(self._estimates)}
+        return drawn | {key: np.full(len(rows), each) for key, each in settings.items()}
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
         """The draws. A column marks those that have not converged, since a comment would trip up readers."""

@@ -1,5 +1,6 @@
 """All that `compare` gives: each scenario beside the baseline, on the same draws."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -113,9 +114,10 @@ def compare(
     texts = infections(graph) if of is None else list(dict.fromkeys(e.strip() for e in texts_of("of", of)))
     if not texts:
         raise UsageError('say what to compare with --of, as in --of "peak(I)" or --of "cumulative(deaths)"')
-    wanted = {text: expression(graph, text) for text in texts}
+    wanted = {text: _expression(graph, text) for text in texts}
     _check_start(graph, start, horizon)
     draws = _draws(graph, given, vary, samples, seed)
+    graph = draws.settings.on(graph)
     warnings = [*draws.warnings, *ambiguities(graph, texts), *overruled(graph, draws)]
     warnings += refusals(design_of(graph, draws.columns))
     arms = {
@@ -169,6 +171,15 @@ def compare(
     )
     notes += _remarks(found, base, chosen, given is not None)
     return replace(found, notes=tuple(notes), warnings=tuple(dict.fromkeys([*warnings, *_losses(found)])))
+
+
+def _expression(graph: FlowGraph, text: str) -> Expr:
+    if inner := re.fullmatch(r"increase\s*\(([^()]*|[^()]*\([^()]*\))\)", text):
+        raise UsageError(
+            f"can't compare `{text}`: `increase` is for the intervals of a fit or of --counts. Ask for "
+            f"`{inner[1]}`, its value at --until, or for `value({inner[1]}, END) - value({inner[1]}, START)`"
+        )
+    return expression(graph, text)
 
 
 def _scenarios(

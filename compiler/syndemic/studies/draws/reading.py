@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.placing import series_in
 from syndemic.studies.design import Design
 from syndemic.studies.draws.headings import Headings
+from syndemic.studies.draws.settings import Settings, read_settings
 from syndemic.studies.draws.shapes import by_draw, refuse_summary
 from syndemic_dsl.errors import UsageError, require_whole
 from syndemic_dsl.limits import MOST_TABLE_BYTES
@@ -37,6 +38,7 @@ class Draws:
     source: str  # in words that follow "1,000 draws"
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    settings: Settings = field(default_factory=Settings)  # of their fit, to be put on the model
 
     def __len__(self) -> int:
         return max(map(len, self.columns.values()), default=1)
@@ -96,7 +98,10 @@ def read_draws(graph: FlowGraph, given: Any, samples: int | None = None, seed: i
             "fit again, with more --steps"
         )
     columns = _without_followers(model, {key: read[at] for key, at in headings.places.items()}, warnings)
-    draws = Draws(columns, f"from {place}" if is_file else "as given", tuple(notes))
+    settings = read_settings(graph, table, columns)
+    notes += settings.notes
+    warnings += settings.warnings
+    draws = Draws(columns, f"from {place}" if is_file else "as given", settings=settings)
     if samples is not None:
         require_whole("samples", samples, 2)
         draws = draws.some(samples, seed)

@@ -97,6 +97,7 @@ def uncertainty(
         held = [each for name in given for each in parameters_meant(graph, name)]
         (priors, notes), asked = choose(graph, spread, chosen, held), SAMPLES if samples is None else samples
     else:
+        graph = read.settings.on(graph)
         priors, notes, asked = {}, list(read.notes), len(read)
     samples, seed = _samples_taken(method, asked, len(priors)), int(seed)
     expressions = {text: expression(graph, text) for text in texts or ()} or {"R0": expression(graph, "R0()")}
@@ -188,6 +189,7 @@ def _read(
     if spread is not None and vary is None:
         raise UsageError("with --draws, --spread needs --vary, to name the other parameters that it is for")
     found = with_distributions(graph, read_draws(graph, table, samples, seed), vary, spread, SAMPLES, seed)
+    graph = found.settings.on(graph)
     lost = overruled(graph, found)
     if not _distinct(graph, found.columns):
         raise UsageError("\n".join(["there is nothing to vary: every draw gives the same model", *lost]))

@@ -1,0 +1,90 @@
+"""What `--set` and `--scenario` changed for a fit. Its draws hold only with that, so they carry it."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from syndemic.expr.nodes import names_in
+from syndemic.graph.collapse import by_stem, listed, quoted
+from syndemic.graph.flowgraph import FlowGraph
+from syndemic.passes.settings import with_values
+from syndemic.studies.draws.headings import Headings
+from syndemic_dsl.tables import Table
+
+# The ends of the headings: of a value, and of a mark that there was a change which no column holds.
+_SET, _LOST = "_set__", "_lost__"
+_MOST_COLUMNS = 100  # more would make the file too large to read
+
+
+def _value(graph: FlowGraph, key: str) -> float:
+    """In its declared unit."""
+    if key in graph.position:
+        return graph.initial_values[graph.position[key]]
+    return graph.parameter_values[key] / graph.parameter[key].scale
+
+
+def _is_formula(graph: FlowGraph, key: str) -> bool:
+    if key in graph.position:
+        return bool(names_in(graph.compartments[graph.position[key]].formula))
+    return graph.parameter[key].derived
+
+
+def setting_columns(graph: FlowGraph, estimated: Collection[str]) -> dict[str, float]:
+    """The constant columns to put beside the draws of a fit of this model."""
+    columns: dict[str, float] = {}
+    for stem, strata in by_stem([*graph.parameter, *graph.names]).items():
+        given = [each for each in strata if each in graph.given and each not in estimated]
+        values = {each + _SET: _value(graph, each) for each in given}
+        if given == strata and len(set(values.values())) == 1:
+            values = {stem + _SET: _value(graph, given[0])}
+        lost = any(_is_formula(graph, each) for each in given) or len(columns) + len(values) > _MOST_COLUMNS
+        columns |= {stem + _LOST: 1.0} if lost else values
+    return columns
+
+
+@dataclass(frozen=True)
+class Settings:
+    values: dict[str, float] = field(default_factory=dict)  # those that the caller has not given again
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def on(self, graph: FlowGraph) -> FlowGraph:
+        return with_values(graph, self.values) if self.values else graph
+
+
+def read_settings(graph: FlowGraph, table: Table, drawn: Collection[str]) -> Settings:
+    """What the caller gives prevails, and acts on the declared value: a repeated change is made only once."""
+
+    def places(ending: str) -> dict[str, int]:
+        header = [each.removesuffix(ending) if each.endswith(ending) else "" for each in table.header]
+        found = Headings(graph.as_written, header).places if any(header) else {}
+        return {key: at for key, at in found.items() if key in graph.parameter or key in graph.position}
+
+    lost = [stem for stem, keys in by_stem(places(_LOST)).items() if graph.given.keys().isdisjoint(keys)]
+    held = {key: at for key, at in places(_SET).items() if key not in drawn}
+    read = {at: set(table.numbers(at)) for at in set(held.values())}
+    values, changed = {}, []
+    for key, at in held.items():
+        value, *others = read[at]
+        same = not others and math.isclose(value, _value(graph, key), rel_tol=1e-9)
+        if key in graph.given:
+            changed += [f"`{key}` is {_value(graph, key):.6g} and not {value:.6g}"] * (not same)
+        elif others or not math.isfinite(value) or (graph.whole and key in graph.position):
+            lost.append(key)  # several fits' files were joined, or --only has cut the initial values' ties
+        elif not same or _is_formula(graph, key):
+            values[key] = value
+    notes, warnings = [], []
+    if values:
+        pairs = [f"`{key}` = {value:.6g}" for key, value in values.items()]
+        notes.append(f"As in the fit that gave the draws, {listed(pairs, 6)}.")
+    if changed:
+        warnings.append(
+            f"--set or --scenario departs from the fit that gave the draws, as {listed(changed, 4)}: to keep "
+            "to the fit, leave that out"
+        )
+    if lost:
+        warnings.append(
+            f"the fit that gave the draws changed {quoted(lost)} in a way that they can't carry, so this is "
+            "not the model that was fitted: give the fit's --set or --scenario again"
+        )
+    return Settings(values, tuple(notes), tuple(warnings))
