@@ -260,7 +260,7 @@ def kenya(beta_t, b):
 
     def slope(y, t):
         s, h, a, i, hi, ai = y
-        hiv = 0.0860938 * (1 - 0.8808919 / (1 + np.exp((1993.07244 - t) / 2))) * 9 * (h + hi) / y.sum()
+        hiv = 0.097587 * (1 - 0.8941269 / (1 + np.exp((1992.96347 - t) / 2))) * 9 * (h + hi) / y.sum()
         tb, ill = 15 * beta_t * (i + hi + ai) / y.sum(), 0.72
         return -0.016667 * y + [
             b * y.sum() - (hiv + tb) * s + 0.7 * i,
@@ -271,12 +271,14 @@ def kenya(beta_t, b):
             0.19 * hi + 3 * e * tb * a - (1.05 + ill) * ai,
         ]
 
-    e, sick = 6.092898, np.array([476533.8, 0, 58858.72, 4000, 0])
-    y = integrate.odeint(slope, [23.4e6 - sick.sum(), *sick], np.arange(1990, 2014), rtol=1e-10).T
+    e, sick = 21.25018, np.array([94370.29, 0, 72911.98, 4000, 0])
+    y = integrate.odeint(
+        slope, [23.4e6 - sick.sum(), *sick], np.linspace(1990, 2014, 24 * 20 + 1), rtol=1e-10
+    ).T
     n, with_hiv = y.sum(axis=0), e * (y[1] + 3 * y[2])
-    return np.array(
-        [15e5 * beta_t * y[3:].sum(axis=0) * (y[0] + with_hiv) / n**2, 100 * with_hiv / (y[0] + with_hiv), n]
-    )
+    rate = 15e5 * beta_t * y[3:].sum(axis=0) * (y[0] + with_hiv) / n**2
+    yearly = [integrate.simpson(rate[start : start + 21], dx=1 / 20) for start in range(0, 24 * 20, 20)]
+    return np.array([yearly, (100 * with_hiv / (y[0] + with_hiv))[10::20], n[10::20]])
 
 
 @needs_shared
@@ -285,12 +287,12 @@ def test_hiv_and_tb_in_kenya_from_the_file_as_who_publishes_it(tmp_path):
     text = Path(__file__).with_name("kenya.epi").read_text("utf-8")
     (tmp_path / "m.epi").write_text(text.replace(data.name, data.as_posix()), "utf-8")
     model = syndemic.load(tmp_path / "m.epi", allow_read=[data.parent]).scenario("fitted")
-    fit = model.set(beta_t=0.036, b=0.05).fit(estimate=["beta_t", "b"], starts=1)
+    fit = model.set(beta_t=0.033, b=0.045).fit(estimate=["beta_t", "b"], starts=1)
     with data.open(encoding="utf-8") as file:
         rows = [each for each in csv.DictReader(file) if each["Country or territory name"] == "Kenya"]
     seen = np.array([[float(row[each["column"]]) for row in rows] for each in fit.series])
     expected = kenya(**fit.values)
     sigma = np.sqrt(np.mean(np.log(seen / expected) ** 2, axis=1, keepdims=True))
-    assert fit.values == pytest.approx({"beta_t": 0.03509041, "b": 0.050706}, rel=1e-4)
+    assert fit.values == pytest.approx({"beta_t": 0.03245954, "b": 0.04592238}, rel=1e-4)
     assert fit.log_likelihood == pytest.approx(stats.lognorm.logpdf(seen, sigma, 0, expected).sum(), abs=1e-3)
     assert sigma.max() < 0.04
