@@ -117,3 +117,33 @@ def test_a_fit_shows_dates_and_both_units(tmp_path):
     assert "`lock` is 2020-02-25" in text
     rows = [each.split() for each in text.splitlines() if each.startswith("a ")]
     assert [(round(float(each[1])), each[-1]) for each in rows] == [(2, "day"), (14, "week")]
+
+
+SWITCH = "let on = if t >= start then 1 else 0\nflows { -> X total on }"
+
+
+@pytest.mark.parametrize(
+    ("scenario", "start", "said"),
+    [
+        ("start = 2020", 2022, "switch in time that uses `start` from 2025.3 to 2020, .* --from 2020 or"),
+        ("start = 2028", 2026, "give --from 2025.3 or earlier"),
+    ],
+)
+def test_a_switch_is_not_moved_from_the_past_or_into_it(scenario, start, said):
+    with pytest.raises(UsageError, match=said):
+        gained(SWITCH, scenario, start)
+
+
+def test_a_switch_may_move_to_the_start_of_the_scenario():
+    assert gained(SWITCH, "start = 2020.1", 2020.1) == pytest.approx(5.2, rel=1e-5)
+
+
+def test_a_ramp_that_is_moved_into_the_past_gets_a_warning():
+    with pytest.warns(SyndemicWarning, match="bend in time .* give --from 2020 or earlier"):
+        gained("flows { -> X total max(0, t - start) }", "start = 2020", 2022)
+
+
+def test_varying_a_plain_value_asks_for_a_distribution():
+    with pytest.raises(UsageError, match="declare one, as in `b = ") as caught:
+        gained("", "a = b", None, vary="b")
+    assert "--spread" not in str(caught.value)

@@ -83,7 +83,7 @@ def arm_of(graph: FlowGraph, scenario: Scenario | None, draws: Draws, start: flo
             f"`{scenario.name}` sets the initial value of `{initial[0]}`, so it can't start later: leave out "
             "--from, or move people in an event, by a parameter that the scenario sets"
         )
-    check_times(scenario, standing, changed, start, valid)
+    warnings += check_times(scenario, standing, changed, start, valid)
     # In this order, each new value sees the others that it uses, as it does in a scenario.
     order = {each: place for place, each in enumerate(changed.graph.parameter)}
     actions = (Assignment(e.name, e.value) for e in sorted(scenario.assignments, key=lambda e: order[e.name]))

@@ -226,7 +226,7 @@ def _draws(
         raise UsageError(f"{count:,} samples are too many: take fewer")
     read = None if given is None else read_draws(graph, given, samples, seed)
     return with_distributions(
-        graph, read, None if vary is None else texts_of("vary", vary), None, count, seed
+        graph, read, None if vary is None else texts_of("vary", vary), None, count, seed, spreads=False
     )
 
 

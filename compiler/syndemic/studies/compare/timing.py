@@ -1,11 +1,11 @@
 """How a scenario that starts later meets the model's own events: those gone by, due then, and to come."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from syndemic.expr.nodes import Expr, names_in, num
+from syndemic.expr.nodes import COMPARISONS, Expr, name, names_in, num, sub, walk
 from syndemic.expr.tape import Array, Mask, Tape
 from syndemic.graph.collapse import quoted
 from syndemic.graph.flowgraph import (
@@ -23,6 +23,7 @@ from syndemic.studies.design import Design
 from syndemic_dsl.errors import UsageError
 
 _ROUNDING = 1e-9  # of a time: 2025.3 less 2010 is not quite 15.3
+_BENDS = ("min", "max", "abs", "exp", "tanh")  # of which ramps and smooth switches are made
 LEAD = 1e-8  # the share of its time by which a scenario comes before the events that are due then
 
 
@@ -52,23 +53,82 @@ def _waiting(standing: Design, start: float, actions: Sequence[Assignment]) -> s
     return after
 
 
-def check_times(scenario: Scenario, standing: Design, changed: Design, start: float, valid: Mask) -> None:
-    """An event that is moved from the past would happen twice, and one moved into it never."""
-    calendar = standing.graph.calendar
-    for event in standing.graph.events:
-        if not isinstance(when := event.trigger, Schedule):
-            continue
-        old, new, _ = np.broadcast_arrays(_values(standing, when.start), _values(changed, when.start), valid)
+def check_times(
+    scenario: Scenario, standing: Design, changed: Design, start: float, valid: Mask
+) -> list[str]:
+    """An event or a switch that is moved from the past would happen twice, and one moved into it never.
+
+    That is an error. Where what moves may be no date at all, as the top of a ramp, it is a warning.
+    """
+    calendar, warnings = standing.graph.calendar, []
+    for what, *times, sure in _moments(scenario, standing, changed):
+        old, new, _ = np.broadcast_arrays(*times, valid)
         first = np.minimum(old, new)
         if (lost := valid & ~np.isclose(old, new, 1e-12, 0) & (first < start * (1 - _ROUNDING))).any():
             run = int(np.where(lost, first, np.inf).argmin())
             some = f" in {lost.sum():,} of {len(lost):,} draws" * (not lost.all())
             fix = f"give --from {calendar.short(first[run])} or earlier, or " * bool(first[run] > 0)
-            raise UsageError(
-                f"`{scenario.name}` moves {_called(event)} from {calendar.short(old[run])} to "
-                f"{calendar.short(new[run])}, which would change the past before {calendar.short(start)}"
-                f"{some}: {fix}leave out --from"
+            was, now = (calendar.short(e) if e < np.inf else "never" for e in (old[run], new[run]))
+            moves, past = f"`{scenario.name}` moves {what} from {was} to {now}", calendar.short(start)
+            if sure:
+                raise UsageError(
+                    f"{moves}, which would change the past before {past}{some}: {fix}leave out --from"
+                )
+            warnings.append(
+                f"{moves}{some}, but the past before {past} stays as it was: "
+                f"for its whole effect, {fix}leave out --from"
             )
+    return warnings[:1]
+
+
+def _moments(
+    scenario: Scenario, standing: Design, changed: Design
+) -> Iterator[tuple[str, Array, Array, bool]]:
+    """What happens at a time, that time without and with the scenario, and whether it is surely a date."""
+    graph, names = standing.graph, [each.name for each in scenario.assignments]
+    roots = [*graph.fluxes, *(graph.inline(each.value) for each in graph.definitions)]
+    for event in graph.events:
+        if isinstance(when := event.trigger, Schedule):
+            yield _called(event), _values(standing, when.start), _values(changed, when.start), True
+        else:
+            roots.append(graph.inline(when))
+    reset = {each.name for event in graph.events for each in _assignments(event)}
+    for gap, sharp in _switches(graph, roots):
+        behind = _behind(graph, gap)
+        if moved := [each for each in names if each in behind]:
+            what = f"the {'switch' if sharp else 'bend'} in time that uses {quoted(moved)}"
+            yield what, _zero(standing, gap), _zero(changed, gap), sharp and behind.isdisjoint(reset)
+
+
+def _switches(graph: FlowGraph, roots: Sequence[Expr]) -> Iterator[tuple[Expr, bool]]:
+    """Straight lines in `t` at whose zero something jumps (True) or bends."""
+    degree: dict[Expr, int] = {}  # in `t`; 2 or more stands for any other shape, or a use of the state
+    for each in walk(roots):
+        inner = [degree[arg] for arg in each.args]
+        most = max(inner, default=0)
+        if each.op == "name":
+            degree[each] = 1 if each is name("t") else 0 if each.value in graph.parameter else 2
+        elif each.op == "mul":
+            degree[each] = min(sum(inner), 2)
+        elif (
+            each.op in ("add", "neg")
+            or (each.op in ("div", "share") and not inner[1])
+            or (each.op == "if" and not inner[0])
+        ):
+            degree[each] = most
+        else:
+            degree[each] = 2 if most or each.op in ("cumulative", "query") else 0
+        if most == 1 and each.op in (*COMPARISONS, *_BENDS):
+            yield sub(*each.args) if len(inner) == 2 else each.args[0], each.op in COMPARISONS
+
+
+def _zero(design: Design, line: Expr) -> Array:
+    """When it crosses zero: 0 if that is before the run, and infinity if it is level."""
+    far = 2.0**20  # so that rounding leaves the slope alone
+    first = _values(design, line)
+    with np.errstate(all="ignore"):
+        time = first / (first - _values(design, line, far)) * far
+    return np.where(np.isfinite(time), np.maximum(time, 0), np.inf)
 
 
 def clashes(scenario: Scenario, standing: Design, changed: Design, start: float | None) -> list[str]:
@@ -141,10 +201,10 @@ def _is_moved(graph: FlowGraph, event: Event, names: Collection[str]) -> bool:
     return not _behind(graph, *filter(None, (when.start, when.period, when.end))).isdisjoint(names)
 
 
-def _values(design: Design, time: Expr) -> Array:
+def _values(design: Design, time: Expr, at: float = 0.0) -> Array:
     graph = design.graph
     tape = Tape([*graph.base_values, "t"], [graph.inline_derived(graph.inline(time))])
-    return np.asarray(tape(np.vstack([design.parameters.T, np.zeros(design.runs)])).ravel())
+    return np.asarray(tape(np.vstack([design.parameters.T, np.full(design.runs, at)])).ravel())
 
 
 def _last(design: Design, when: Schedule) -> Array:

@@ -19,6 +19,8 @@ def with_distributions(
     spread: float | None,
     samples: int,
     seed: int,
+    *,
+    spreads: bool = True,
 ) -> Draws:
     """Beside `draws`, only those in `vary` are drawn from their distributions. With neither, all are."""
     model = graph.as_written
@@ -32,7 +34,7 @@ def with_distributions(
         return Draws({}, "")
     from syndemic.studies.uncertainty.priors import choose, latin_hypercube
 
-    priors, notes = choose(model, spread, vary, ())
+    priors, notes = choose(model, spread, vary, (), spreads)
     if draws is None:
         return Draws(
             latin_hypercube(priors, samples, seed), f"from their distributions (seed {seed})", tuple(notes)

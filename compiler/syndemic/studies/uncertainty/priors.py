@@ -11,6 +11,7 @@ from scipy.stats import qmc
 
 from syndemic.expr.tape import Array
 from syndemic.graph import collapse
+from syndemic.graph.collapse import stem
 from syndemic.graph.flowgraph import Distribution, FlowGraph, Parameter
 from syndemic.passes.settings import settable, with_values
 from syndemic_dsl.errors import UsageError, unknown
@@ -46,9 +47,16 @@ def parameters_meant(graph: FlowGraph, text: str) -> list[str]:
 
 
 def choose(
-    graph: FlowGraph, spread: float | None, vary: Sequence[str] | None, hold: Sequence[str]
+    graph: FlowGraph,
+    spread: float | None,
+    vary: Sequence[str] | None,
+    hold: Sequence[str],
+    spreads: bool = True,
 ) -> tuple[dict[str, Prior], list[str]]:
-    """The priors of the parameters that vary, and notes on those that do not."""
+    """The priors of the parameters that vary, and notes on those that do not.
+
+    `spreads` says whether the command has --spread to suggest.
+    """
     if spread is not None and not 0 < spread <= 1:
         raise UsageError(f"`spread` must be above 0 and at most 1 (0.2 means ±20%), not {spread:g}")
     held, priors = _named(graph, hold), {}
@@ -63,6 +71,9 @@ def choose(
             priors[name] = found
         elif vary is not None:
             hint = "; give a spread, such as --spread 0.2" if spread is None and not parameter.derived else ""
+            if hint and not spreads:
+                declare = f"; declare one, as in `{stem(name)} = ... ~ uniform(LOW, HIGH)`"
+                hint = "" if parameter.distribution else declare
             raise UsageError(f"can't vary `{name}` ({found}){hint}")
         elif not parameter.derived or name in held:
             left.setdefault(found, []).append(name)
