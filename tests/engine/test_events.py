@@ -9,7 +9,10 @@ from pytest import approx
 
 from engine.handmade import at, every, expr, graph, sir, when
 from syndemic.engine.simulate import simulate
+from syndemic.engine.switches import next_knot, variant
+from syndemic.engine.system import lower
 from syndemic.expr.nodes import TIME, Series, apply
+from syndemic.expr.tape import Tape
 from syndemic.graph.flowgraph import Flow
 from syndemic_dsl.errors import SimulationError
 
@@ -55,6 +58,13 @@ def test_a_series_is_followed_through_its_knots(run):
     result = run(graph({"u": 0}, Flow(None, "u", level, False)), [0, 3, 10], level=level)
     assert result["u"] == approx([0, 5, 2 + 4 + 1 + 2.998 / 2 + 2], rel=1e-7)
     assert result["level"] == approx([2, 1, 1])
+
+
+@pytest.mark.parametrize(("lag", "now", "knot"), [(0, 0, 1), (0, 1, 5), (0, 6, 8), (2, 4, 7), (0, 8, 1e150)])
+def test_the_search_for_a_switch_is_aimed_just_short_of_the_next_knot(lag, now, knot):
+    level = apply("interpolate", expr(f"t - {lag}"), value=Series((1, 5, 8), (2, 0, 1), "f.csv", "level"))
+    aim = next_knot(lower(graph({"u": 0}, Flow(None, "u", level, False)), {}))
+    assert knot * (1 - 1e-14) < Tape([variant("t", "start")], [aim])([now])[0] <= knot
 
 
 def test_derived_parameters_follow_an_event_until_one_is_set(run):

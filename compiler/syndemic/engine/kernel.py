@@ -145,13 +145,18 @@ class _Kernel:
                 firing & (r.streak > layout.MAX_STREAK + len(m.system.events)), status=Status.ENDLESS_EVENTS
             )
 
-    def _search(self, where: Mask, limit: Real, test: Callable[[Real, Real], None]) -> tuple[Real, Real]:
+    def _search(
+        self, where: Mask, limit: Real, test: Callable[[Real, Real], None], aim: Real | None = None
+    ) -> tuple[Real, Real]:
         """The neighbouring floats around the first change after `t`; both are `limit` if there is none.
 
-        `test` sets `answer` to whether nothing changes between two times.
+        `test` sets `answer` to whether nothing changes between two times. One is likely just after `aim`.
         """
         r = self.r
         r.before, r.after, r.width, r.probes = r.t, limit, limit - r.t, 0
+        if aim is not None:
+            aimed = (r.t < aim) & (aim < limit)
+            r.update(aimed, width=aim - r.t)
         r.searching = where & (r.t < limit)
         with self.code.loop():
             searching = r.searching.true
@@ -163,7 +168,10 @@ class _Kernel:
             test(a, b)
             clear = r.answer.true
             found = ~clear & ((a + half <= a) | (a + half >= b))
-            r.update(searching, before=clear.choose(b, a), after=b, width=clear.choose((b - a) * 2, half))
+            onward = (b - a) * 2
+            if aim is not None:
+                onward = (aimed & r.probes.equals(0)).choose(b * (4 * layout.KNOT_MARGIN), onward)
+            r.update(searching, before=clear.choose(b, a), after=b, width=clear.choose(onward, half))
             r.probes += 1
             self._spend(0.1)
             r.searching = searching & ~found & (r.before < limit)
@@ -179,7 +187,9 @@ class _Kernel:
             r.narrow = b - a <= finest
             self.model.run("time_test")
 
-        return self._search(where, limit, test)
+        r.t_start = r.t
+        self.model.run("next_knot")
+        return self._search(where, limit, test, r.answer)
 
     def _next_crossing(self, where: Mask, limit: Real) -> tuple[Real, Real]:
         m, r = self.model, self.r

@@ -19,6 +19,7 @@ NEGATIVE_ATOLS = 100
 RESOLVED_ATOLS = 10  # clear of the noise that the tolerance allows
 # The search for a switch in time takes this many tries at full resolution, then one part in COARSE.
 FINE_TRIES, COARSE = 4000, 1e4
+KNOT_MARGIN = 1e-15  # rounding may put a series' bend this far (relative) from its knot
 DIP_SAMPLES = 8  # points in a step at which a drained compartment's sign is checked
 MAX_FORCED = 8  # shortest steps in a row that may miss the tolerance, to cross a jump in a rate
 DENSE_TERMS = 5  # both native methods interpolate a step by a quartic
@@ -31,7 +32,7 @@ VARIANTS = ("start", "end", "low", "high")  # a variable at an interval's ends, 
 NARROW = "#narrow"  # true where the interval is so short that its two ends may speak for it
 PROGRAMS = (
     *("rhs", "outputs", "refresh", "start", "detect", "react", "time_test", "condition_test"),
-    *("factor", "solve", "product"),
+    *("factor", "solve", "product", "next_knot"),
 )
 STATE_LISTS = ("drained", "watched")
 TABLES = (*PROGRAMS, *STATE_LISTS)

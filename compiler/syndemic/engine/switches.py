@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-from syndemic.engine.layout import NARROW
+from syndemic.engine.layout import KNOT_MARGIN, NARROW
 from syndemic.engine.system import System, dependents, fold
 from syndemic.expr.nodes import (
     COMPARISONS,
@@ -16,12 +16,14 @@ from syndemic.expr.nodes import (
     ONE,
     ZERO,
     Expr,
+    Series,
     Substitution,
     add,
     apply,
     choose,
     mul,
     name,
+    names_in,
     neg,
     num,
     sub,
@@ -46,6 +48,26 @@ def time_test(system: System) -> Expr | None:
     start, end = _at(["t"], "start"), _at(["t"], "end")
     changes = [apply(op, start(each), end(each)) for each in switches for op in "<>"]
     return _quiet(changes, switches, ["t"])
+
+
+def next_knot(system: System) -> Expr:
+    """A time just short of the first knot of a series after the interval's start, or else a huge one.
+
+    It only aims the search for a switch, which would take a hundred probes to find each knot unaided.
+    """
+    now, start, found = name(variant("t", "start")), _at(["t"], "start"), []
+    for each in system.timed:
+        if each.op != "interpolate":
+            continue
+        time, knots = each.args[0], each.value.times
+        if [e for e in (time.args if time.op == "add" else [time]) if "t" in names_in(e)] == [name("t")]:
+            places = tuple(map(float, range(len(knots))))
+            table = Series(places, knots, each.value.file, each.value.column)
+            passed = start(piece_at(each, time))
+            knot = apply("interpolate", passed, value=table)
+            wait = sub(sub(knot, start(time)), mul(num(KNOT_MARGIN), add(apply("abs", knot), now)))
+            found.append(choose(apply("<", passed, num(len(knots))), add(now, wait), num(_HUGE)))
+    return fold("min", list(dict.fromkeys(found)), num(_HUGE))
 
 
 def condition_test(system: System) -> Expr:

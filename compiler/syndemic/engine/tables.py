@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from syndemic.engine.assembler import Assembler, Scope, packed
 from syndemic.engine.layout import NARROW, PROGRAMS, STATE_LISTS, VARIANTS
-from syndemic.engine.switches import condition_test, time_test, variant
+from syndemic.engine.switches import condition_test, next_knot, time_test, variant
 from syndemic.engine.system import System
 from syndemic.expr.nodes import Expr
 
@@ -22,7 +22,7 @@ class Tables:
     | `rhs` | Sets `slope` to the derivatives at `stage` and `stage_time` |
     | `outputs` | Sets `outputs` to their values at `stage` and `row_time` |
     | `start`, `detect`, `react` | The system's assignments, in the lanes that `where` marks |
-    | `time_test`, `condition_test` | Set `answer`: see `switches.py` |
+    | `time_test`, `condition_test`, `next_knot` | Set `answer`: see `switches.py` |
     | `factor`, `solve`, `product` | See `linearise.py` |
     """
 
@@ -63,7 +63,8 @@ class Tables:
         for which in VARIANTS:
             given[variant("t", which)] = slot[f"t_{which}"]
             given |= {variant(system.states[i], which): slot[which] + i for i in system.watched}
-        for program, test in (("time_test", time_test(system)), ("condition_test", condition_test(system))):
+        tests = {"time_test": time_test(system), "condition_test": condition_test(system)}
+        for program, test in (tests | {"next_knot": next_knot(system)}).items():
             if test is not None:
                 stream = self.programs[program]
                 scope = Scope(self.assembler, ChainMap(given, system.places), [stream])
