@@ -1,6 +1,7 @@
 """Estimates, likelihoods and intervals, against SciPy alone and against known truth."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -174,3 +175,20 @@ def test_early_growth_sets_no_upper_limit_on_r0(ill):
     assert (fit.R0.value, fit.R0.high) == (None, None)
     assert 1 < fit.R0.low < 2
     assert not any("converge" in each for each in fit.notes)
+
+
+def test_a_profile_gives_up_where_its_searches_keep_failing(monkeypatch):
+    from syndemic.studies.fit import profile
+
+    searches, descend = [], profile.descend
+
+    def unsettled(*args):
+        searches.append(replace(descend(*args), converged=False))
+        return searches[-1]
+
+    monkeypatch.setattr(profile, "descend", unsettled)
+    monkeypatch.setattr(profile, "_MOST_UNSETTLED", 3)
+    model = syndemic.parse("compartments { X = 50 }\nparameters { k = 0.3 }\nflows { X -> at k }")
+    found = model.fit({"t": [1, 2, 3], "y": [41, 24, 22]}, "k", {"X": "y"}, time="t", starts=1)
+    assert len(searches) == 2 * 4
+    assert "did not converge at its upper end" in str(found)

@@ -18,6 +18,7 @@ from syndemic.studies.fit.slopes import Differences
 
 TIE = 0.01  # a difference in cost that means nothing
 _MOST_STEPS = 60
+_MOST_UNSETTLED = 10  # searches in one walk that fail to converge, as where rounding roughens the cost
 
 
 @dataclass(frozen=True)
@@ -170,7 +171,7 @@ class Profiler:
         return inside._replace(height=self._goal), False
 
     def _walked(self, target: Target, inside: _Place, side: int, step: float) -> tuple[_Place, bool]:
-        outside, origin, least = None, inside.position, 0.02
+        outside, origin, least, unsettled = None, inside.position, 0.02, 0
         for _ in range(_MOST_STEPS):
             goal = inside.position + side * step
             if outside:
@@ -181,7 +182,7 @@ class Profiler:
             if side > 0 and inside.position > target.ceiling:
                 return inside, False
             found = self._pulled(target, inside, goal, slack)
-            if found is None:
+            if found is None or (unsettled := unsettled + (not found.optimum.converged)) > _MOST_UNSETTLED:
                 break
             # A steep wall outside makes interpolation creep, so its least step grows.
             least = min(4 * least, 0.5) if outside and found.height < self._goal else 0.02
