@@ -24,8 +24,20 @@ BODY = "compartments N { S = 990, I = 10 }\nflows { infection: S -> I at 0.1 * I
     [
         ("cover", "cover_prev", {"I": "prev"}, {"origin": 2000, "time_as": "start"}, {"beta": 0.3}),
         ("mob", "mob_cases", {"I": "ill"}, {"time": "date"}, {"beta": 0.5}),
-        ("sirw", "fluview", {"I": "ILL"}, {"time": "YEAR,WEEK"}, {"beta": 2, "gamma": 1.4}),
-        ("sirw", "yearweek", {"I": "ill"}, {"time": "year_week"}, {"beta": 2, "gamma": 1.4}),
+        (
+            "sirw",
+            "fluview",
+            {"I": "ILL"},
+            {"time": "YEAR,WEEK", "time_as": "start"},
+            {"beta": 2, "gamma": 1.4},
+        ),
+        (
+            "sirw",
+            "yearweek",
+            {"I": "ill"},
+            {"time": "year_week", "time_as": "start"},
+            {"beta": 2, "gamma": 1.4},
+        ),
         ("sir", "weeks", {"infection": "cases"}, {"time": "week", "origin": "2024-01-01"}, {"beta": 0.3}),
     ],
 )

@@ -68,9 +68,10 @@ class Clock:
     declared: bool  # whether the model says when its run starts
     daily: bool = False  # whether the rows are dated a day apart
     point: str = "start"  # of each period, at which a level is read
-    unsaid: bool = False  # whether nothing says so, and the periods are long
+    unsaid: bool = False  # whether nothing says so, and the periods are longer than a day
     count_doubt: str = ""  # the warning for counts whose dates may stand for periods
     total_doubt: str = ""  # and that for running totals
+    bare: bool = False  # whether neither the model nor the caller says anything of periods or dates
 
     def left_out(self, column: str, rows: Mask, counts: bool) -> str:
         """The warning for values that come too early."""
@@ -400,14 +401,15 @@ def _clock(rows: _Rows, calendar: Calendar, origin: datetime | float | None, own
         declared,
         stamps.closing == "day",
         point or "start",
-        not point and period in MONTHS and stamps.heading != "t",
+        not point and period not in ("", "day") and stamps.heading != "t",
         *_period_doubts(stamps, declared, closed),
+        not (declared or rows.source.timing.time_as or rows.source.timing.point),
     )
 
 
 def _point_shown(stamps: Stamps) -> str | None:
-    """Months, quarters and years may be dated by their last days, or by their middles."""
-    if stamps.period not in MONTHS or not stamps.spans:
+    """Periods may be dated by their last days, or by their middles."""
+    if stamps.period in ("", "day") or not stamps.spans:
         return None
     shares = [(day + DAY - a) / (b - a) for day, (a, b) in zip(stamps.dates, stamps.spans, strict=True)]
     return "end" if min(shares) == 1 else "middle" if all(0.4 < each < 0.6 for each in shares) else None

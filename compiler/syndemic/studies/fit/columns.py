@@ -8,6 +8,7 @@ import numpy as np
 
 from syndemic.expr.tape import Array, Indices
 from syndemic.studies.fit.clock import Clock
+from syndemic.studies.fit.headings import window_in
 from syndemic_dsl import units
 from syndemic_dsl.errors import UsageError
 from syndemic_dsl.tables import Table
@@ -32,7 +33,7 @@ def unwrapped(table: Table, text: str) -> tuple[str, str]:
     return (found[2].strip(), found[1]) if found and not meant(text, table.header) else (text, "")
 
 
-def _described(table: Table, column: str) -> str:
+def described(table: Table, column: str) -> str:
     """The heading; in a long or turned table, with the names of the indicator and unit that were kept."""
     words = [table.name(column)]
     if re.search(r"(?i)value|^val$", words[0]):
@@ -56,11 +57,13 @@ def rising(values: Array) -> Indices:
     return np.array(found[::-1], dtype=np.intp)
 
 
-def _running_total(table: Table, column: str, values: Array, period: str) -> str:
+def running_total(table: Table, column: str, values: Array, period: str) -> str:
     """`plain` or `likely` if these values, in order of time, are a running total. Otherwise nothing."""
     if len(values) < 3 or values[-1] <= values[0] or values.min() < 0:
         return ""
-    share, words = len(rising(values)) / len(values), _described(table, column)
+    share, words = len(rising(values)) / len(values), described(table, column)
+    if (window := window_in(words)) and (window.counted or (window.mean and "running" in words.lower())):
+        return ""  # as ECDC's cumulative number for 14 days is not
     hopkins = table.turned and any(re.fullmatch("Province.State", each) for each in table.header)
     if share >= 0.75 and (hopkins or _RUNNING.search(words)):
         return "plain"
@@ -83,7 +86,7 @@ def seems_total(table: Table, column: str, unit: str) -> bool:
     """Of a table with a row for each date."""
     order = np.argsort(np.array(stamps_of(table, unit, "instant").dates))
     values = np.array(table.numbers(column))[order]
-    return bool(_running_total(table, column, values[~np.isnan(values)], ""))
+    return bool(running_total(table, column, values[~np.isnan(values)], ""))
 
 
 def rises(
@@ -95,7 +98,7 @@ def rises(
     if not asked:
         times, places = np.unique(clock.ends[order], return_inverse=True)
         sums = np.bincount(places, readings[0, order]).astype(float)
-        seems = _running_total(table, column, sums, clock.period)
+        seems = running_total(table, column, sums, clock.period)
         if seems and len(times) < len(order):  # several places' rises can't be taken at once
             seems = "likely"
         said = f"`increase({column})` in place of the column"
@@ -186,7 +189,7 @@ def _require_one_series(table: Table, column: str, times: Array) -> None:
 
 def heading_doubts(table: Table, column: str, output: str, scales: Collection[float] | None) -> list[str]:
     """`scales` has the numbers that could put the output on the column's scale, or is None if any might."""
-    words, cells, doubts = _described(table, column), table.texts(column), []
+    words, cells, doubts = described(table, column), table.texts(column), []
     scale = next((each for each, form in _SCALES.items() if re.search(form, words, re.I)), None)
     if any(map(is_percentage, cells)):
         if re.search(r"(?<![\w.])100\s*\*|\*\s*100(?![\w.])", output):
@@ -225,7 +228,7 @@ def heading_doubts(table: Table, column: str, output: str, scales: Collection[fl
 
 def rate_doubt(table: Table, column: str, output: str, lengths: Array, unit: str) -> list[str]:
     """For a flow that was counted over intervals of these `lengths`."""
-    words = _described(table, column)
+    words = described(table, column)
     named = re.search(r"(?i)per[ _](hour|day|week|month|year)", words)
     if not (named or re.search(r"(?i)(?<![a-z])rate(?![a-z])", words)):
         return []

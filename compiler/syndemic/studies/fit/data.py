@@ -12,6 +12,7 @@ import numpy as np
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.studies.fit.clock import Timing, reach
 from syndemic.studies.fit.columns import seems_total, unwrapped
+from syndemic.studies.fit.windows import rolling_doubt, weekly_doubt, weekly_reports
 from syndemic_dsl.errors import UsageError
 from syndemic_dsl.selection import WHOLE, Selection
 from syndemic_dsl.tables import Table, read_table
@@ -62,14 +63,14 @@ def table_of(data: Any, day_first: bool | None, decimal: str | None, selection: 
 
 def for_columns(
     table: Table, columns: Sequence[str], graph: FlowGraph, own: Timing, shared: Timing, counts: bool
-) -> tuple[Table, list[str]]:
-    """The table, or its rows counted if `count()` is the column; and warnings.
+) -> tuple[Table, list[str], list[str]]:
+    """The table, or its rows counted if `count()` is the column; warnings; and those about its last row.
 
     With `counts`, every column is matched to a flow, so `time_as` may gather its days into periods.
     The table's `own` window may add periods with no case, but the `shared` one only narrows.
     """
     if not (asking := [each for each in columns if each == COUNT and each not in table.header]):
-        return _gathered(table, columns, graph.time_unit, own.time_as) if counts else (table, [])
+        return _gathered(table, columns, graph.time_unit, own.time_as) if counts else (table, [], [])
     if len(asking) < len(columns) or table.groups:
         raise UsageError(
             "`count()` counts the rows of a table, so nothing else in it can be matched or added up"
@@ -80,7 +81,7 @@ def for_columns(
     lost = f"`{table.time}` is missing in {untimed} of the {len(table)} rows, which `count()` left out."
     said = [a is not None or b is not None for a, b in zip(own.window, shared.window, strict=True)]
     short = _cut_short(found) if _extent(found)[1] == _extent(listed)[1] else []
-    return found, [lost] * bool(untimed) + _span_doubts(found, listed, cases, said) + short
+    return found, [lost] * bool(untimed) + _span_doubts(found, listed, cases, said), short
 
 
 def _extent(table: Table) -> tuple[str, str]:
@@ -114,21 +115,29 @@ def _span_doubts(found: Table, listed: Table, cases: Cases, said: Sequence[bool]
     return []
 
 
-def _gathered(table: Table, columns: Sequence[str], unit: str, kind: str | None) -> tuple[Table, list[str]]:
+def _gathered(
+    table: Table, columns: Sequence[str], unit: str, kind: str | None
+) -> tuple[Table, list[str], list[str]]:
     named = [unwrapped(table, each) for each in columns]
     totals = [name for name, how in named if how == "increase"]
     if (found := gathered(table, [name for name, _ in named], unit, kind, totals)) is None:
-        return table, []
+        return table, [], []
+    doubts = []
     for name, how in named:
         if not how and seems_total(table, name, unit):
             raise UsageError(
                 f"`{table.path}`: `{name}` seems to be a running total, whose days can't be added up: match "
                 f"`increase({name})`, or say that it is none with `level({name})`"
             )
+        if not how:
+            values = np.array(table.numbers(name))
+            reports = weekly_reports(table, values, unit)
+            doubts += weekly_doubt(table, name, values, reports, unit, kind)
+            doubts += [] if reports else rolling_doubt(table, name, 1, "", True)
     summed = [place for place, (name, _) in enumerate(named, 1) if name not in totals]
     empty = sum(not all(row.cells[each] for each in summed) for row in found.rows)
     lost = f"{empty} of the {len(found)} periods lack a value for some day, and were left out: write any 0s."
-    return found, [lost] * bool(empty) + _cut_short(found)
+    return found, [lost] * bool(empty) + doubts, _cut_short(found)
 
 
 def _cut_short(table: Table) -> list[str]:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,9 +16,9 @@ from syndemic.infection.classify import classify
 from syndemic.infection.queries import resolve
 from syndemic.passes.build import expression
 from syndemic.passes.lowering.scope import Scope
-from syndemic.studies.fit import columns
+from syndemic.studies.fit import columns, stocks
 from syndemic.studies.fit.clock import Clock
-from syndemic_dsl.errors import UsageError
+from syndemic_dsl.errors import SyndemicError, UsageError
 from syndemic_dsl.tables import Table
 
 
@@ -32,10 +33,14 @@ class Output:
         None  # its numbers, and the population's size; None if it has a free factor
     )
 
+    stock: bool = False  # a level, such as `D`, whose column shows it to be a running total
+    fills: bool = False  # a level that can only rise, and the user did not say how to read it
+    terms: tuple[tuple[str, bool], ...] = ()  # of a `rate` that is a sum: each, and whether it is a rate too
+
     @property
     def accrues(self) -> bool:
         """Whether it is a count or a running total, and so is complete only when its period ends."""
-        return self.increase or any(each.op == "cumulative" for each in walk([self.value]))
+        return self.increase or self.stock or any(each.op == "cumulative" for each in walk([self.value]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +96,26 @@ def output_of(graph: FlowGraph, text: str, root: Expr | None = None) -> Output:
     named = "cumulative" not in bare and not labels.isdisjoint(re.findall(r"\w+", bare))
     rate = not reading and (named or Scope.of(graph).dimensions(value) == -1)
     total = not reading and _is_total(graph, graph.inline(value))
-    return Output(text, value, reading == "increase", rate, total, _scales(graph, root))
+    found = Output(text, value, reading == "increase", rate, total, _scales(graph, root))
+    if rate:
+        return replace(found, terms=_terms(graph, text, labels))
+    return replace(found, fills=not reading and stocks.only_fills(graph, value))
+
+
+def _terms(graph: FlowGraph, text: str, labels: set[str]) -> tuple[tuple[str, bool], ...]:
+    """As they were written, each with its sign."""
+    signs = [each.start() for each in re.finditer(r"(?<=[\w)\]])\s*(?<!\de)[-+]", text)]
+    cuts = [at for at in signs if sum(map(text[:at].count, "([")) == sum(map(text[:at].count, ")]"))]
+    found = []
+    for start, end in pairwise([0, *cuts, len(text)]):
+        try:
+            root = expression(graph, (term := text[start:end]).lstrip(" +"))
+        except SyndemicError:  # the sign was within an `if`
+            return ()
+        named = not labels.isdisjoint(re.findall(r"\w+", term))
+        flows = named or _is_flux(graph, graph.inline(root)) or Scope.of(graph).dimensions(root) == -1
+        found.append((term, flows))
+    return tuple(found)
 
 
 def _scales(graph: FlowGraph, root: Expr) -> frozenset[float] | None:
@@ -126,9 +150,11 @@ def suited(output: Output, times: Array, values: Array) -> Output:
         return output
     values = values[np.lexsort((values, times))]
     values = values[~np.isnan(values)]
-    if len(values) and (np.maximum.accumulate(values) - values).max() > values.max() / 2 > 0:
-        return replace(output, increase=True)
-    return output
+    return replace(output, increase=True) if _halves(values) else output
+
+
+def _halves(values: Array) -> bool:
+    return bool(len(values) and (np.maximum.accumulate(values) - values).max() > values.max() / 2 > 0)
 
 
 def _factors(root: Expr) -> Counter[Expr]:
@@ -181,7 +207,17 @@ def series_of(
         (readings, starts), times, total = rises, clock.totals, True
     if doubt := clock.total_doubt if total else clock.count_doubt * output.increase:
         warnings.append(doubt)
-    if clock.unsaid and not output.accrues:
+    if output.rate:
+        warnings.append(_instant_rate(output, (clock.ends - clock.starts)[clock.kept]))
+    elif output.stock and clock.bare and (clock.totals != clock.times).any():
+        times = clock.times
+        output = replace(output, stock=False)
+        warnings.append(
+            f"`{column}` seems to be a running total, but `{output.text}` was read before each "
+            f"{clock.period or 'interval'} is over, as a level is. If each value takes in the whole of it, "
+            f"add `--time-as end`; `level({output.text})` says that it does not."
+        )
+    elif clock.unsaid and not output.accrues:
         warnings.append(_unplaced(output, column, clock.period))
     values, low, high = readings
     values[~clock.kept] = np.nan
@@ -218,6 +254,20 @@ def series_of(
     return found, [*warnings, *_doubts(found, counts, not (total or doubt))]
 
 
+def _instant_rate(output: Output, lengths: Array) -> str:
+    """A term that is no flow, such as a baseline, would be added up over the interval with the rest."""
+    length, whole, caveat = f"{np.median(lengths):.4g}", output.text, ""
+    if not all(flows for _, flows in output.terms):
+        whole = "".join(term + f" / {length}" * (not flows and length != "1") for term, flows in output.terms)
+        caveat = f" The {length} is the length of an interval, so that what is no flow keeps its size."
+    elif "+" in whole:
+        caveat = f" In it, divide any term that is no flow by the length of an interval, {length}."
+    return (
+        f"`{output.text}` is a rate, and was read at each instant. For counts over each interval, "
+        f"match `increase(cumulative({whole}))`." + caveat * (length != "1")
+    )
+
+
 def _unplaced(output: Output, column: str, period: str) -> str:
     plain = re.sub(r"\blevel\s*\(([\w\[\], ]+|\w+\([\w\[\], ]+\))\)", r"\1", output.text)
     whole = f" If it is a flow over the whole {period}, as incidence is, match `{plain}`."
@@ -240,9 +290,13 @@ def _doubts(series: Series, counts: bool, gaps: bool) -> list[str]:
         f"`{output.text}` is a running total, but `{column}` falls. If it holds counts for each interval, "
         f"match `increase({output.text})`.": falls,
         f"The errors of a running total are not independent, so the intervals are too narrow. Match "
-        f"`increase({output.text})` to its rises, `increase({column})`.": total and not falls,
-        f"`{output.text}` is a rate, and was read at each instant. For counts over each interval, "
-        f"match `increase(cumulative({output.text}))`.": output.rate,
+        f"`increase({output.text})` to its rises, `increase({column})`."
+        + f" If it is no running total, match `level({output.text})`."
+        * output.stock: total and not falls,
+        f"`{output.text}` has no outflow, so it can't fall, but `{column}` does. If that holds counts for "
+        f"each interval, match `increase({output.text})`; `level({output.text})` says that it does not.": (
+            output.fills and not output.accrues and _halves(values)
+        ),
         f"`{column}` is not all whole numbers, but the likelihood is for counts. "
         "Use counts, or the normal likelihood.": counts and (values % 1 != 0).any(),
         f"The intervals of `{column}` are from {lengths.min():g} to {lengths.max():g} long: each count "

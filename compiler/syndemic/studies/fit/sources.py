@@ -10,13 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from syndemic.bundled import bundled
+from syndemic.expr.tape import Array
 from syndemic.graph.flowgraph import DataSource, DeclaredFit, FlowGraph
-from syndemic.studies.fit import clock
+from syndemic.studies.fit import clock, stocks, windows
 from syndemic.studies.fit.columns import unwrapped
 from syndemic.studies.fit.data import for_columns, naming_options, table_of
 from syndemic.studies.fit.errors import Errors, errors_named, joined, own_errors
 from syndemic.studies.fit.likelihood import KINDS, Binomial, Likelihood
 from syndemic.studies.fit.series import Output, Series, output_of, series_of, suited
+from syndemic_dsl import units
 from syndemic_dsl.beside import file_named
 from syndemic_dsl.diagnostics import Diagnostic
 from syndemic_dsl.errors import ModelError, UsageError
@@ -48,6 +50,7 @@ class Source:
     table: Table
     matches: list[Matched]
     timing: clock.Timing  # what is said of this table alone
+    short: Sequence[str] = ()  # the warning that its last row covers only part of a period
 
 
 class Observations(NamedTuple):
@@ -124,6 +127,8 @@ def observations(graph: FlowGraph, sources: Sequence[Source], timing: clock.Timi
         placed = clock.place(graph, timed, timing)
     found = Observations(placed, [], [], lost)
     for source, some, times in zip(sources, matches, placed.clocks, strict=True):
+        if times.kept[-1]:
+            found.warnings.extend(map(as_declared, source.short) if declared else source.short)
         for output, column, errors, how in some:
             if errors.kind is Binomial:  # which takes a percentage as a share itself
                 output = replace(output, scales=None)
@@ -131,6 +136,8 @@ def observations(graph: FlowGraph, sources: Sequence[Source], timing: clock.Timi
                 series, doubts = series_of(
                     output, source.table, column, times, errors.counts(source.table, column), how
                 )
+                if how != "level" and not source.table.stamps:  # days that were gathered are checked already
+                    doubts += _window_doubts(series, source.table, times, graph.time_unit)
                 series, likelihood = joined(replace(series, source=source.name), source.table, errors)
             found.series.append(series)
             found.likelihoods.append(likelihood)
@@ -146,10 +153,11 @@ def _with_columns(graph: FlowGraph, source: Source, timing: clock.Timing, warnin
         counts = all(
             e.output.increase or unwrapped(source.table, e.column)[1] == "increase" for e in source.matches
         )
-        table, lost = for_columns(source.table, columns, graph, source.timing, timing, counts)
+        table, lost, short = for_columns(source.table, columns, graph, source.timing, timing, counts)
     warnings += map(as_declared, lost) if source.name else lost
     named = [(each, *unwrapped(table, each.column)) for each in source.matches]
-    return replace(source, table=table, matches=[e._replace(column=c, how=how) for e, c, how in named])
+    matches = [each._replace(column=column, how=how) for each, column, how in named]
+    return replace(source, table=table, matches=matches, short=short)
 
 
 def _suited(graph: FlowGraph, source: Source) -> list[Matched]:
@@ -158,10 +166,39 @@ def _suited(graph: FlowGraph, source: Source) -> list[Matched]:
         if len({table.position(each.column) for each in matches}) < len(matches):
             raise UsageError("a column is matched twice, which would count its data twice: match it once")
         order = clock.row_order(table, graph, source.timing.time_as)
-        return [
-            each._replace(output=suited(each.output, order, np.array(table.readings(each.column))[:, 0]))
-            for each in matches
-        ]
+        return [each._replace(output=_as_read(graph, source, each, order)) for each in matches]
+
+
+def _as_read(graph: FlowGraph, source: Source, match: Matched, order: Array) -> Output:
+    """The column may show that a `cumulative` is matched to counts, or a level to a running total."""
+    values = np.array(source.table.readings(match.column))[:, 0]
+    output = suited(match.output, order, values)
+    said = match.how == "level" or re.search(r"\blevel\s*\(", output.text)
+    if said or output.accrues or output.rate or match.errors.kind is Binomial:
+        return output
+    if match.how == "increase" and output.fills:
+        return replace(output, increase=True)
+    values = values[np.argsort(order, kind="stable")]
+    values, placed = values[~np.isnan(values)], source.timing.point in ("start", "middle")
+    stock = stocks.holds_total(graph, output.value, source.table, match.column, values, placed)
+    return replace(output, stock=stock)
+
+
+def _window_doubts(series: Series, table: Table, times: clock.Clock, unit: str) -> list[str]:
+    output, column = series.output, series.column
+    if output.accrues and not output.increase:
+        return windows.stale_doubt(table, column, series.observed, series.rows, unit)
+    if output.increase:
+        values = np.full(len(table), np.nan)
+        values[series.rows] = series.observed
+        if reports := windows.weekly_reports(table, values, unit):
+            return windows.weekly_doubt(table, column, values, reports, unit)
+    days = float(np.median((times.ends - times.starts)[times.kept])) / float(
+        units.length("day", unit or "day")
+    )
+    if not days or not (unit or times.calendar.origin):
+        return []
+    return windows.rolling_doubt(table, column, days, output.text, output.increase)
 
 
 @contextmanager

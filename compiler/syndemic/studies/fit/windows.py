@@ -1,0 +1,94 @@
+"""Columns whose values cover more than their own rows: rolling windows, and weekly reports in daily rows."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime
+
+import numpy as np
+
+from syndemic.expr.tape import Array, Indices
+from syndemic.studies.fit.columns import described
+from syndemic.studies.fit.headings import window_in
+from syndemic_dsl.tables import Table
+from syndemic_dsl.tables.periods import stamps_of
+
+_WEEK_ENDING = {6: "iso-week", 5: "cdc-week"}
+
+
+def rolling_doubt(table: Table, column: str, days: float, output: str, counted: bool) -> list[str]:
+    """For rows that are `days` long, and are matched to a count or else to a level."""
+    if not (window := window_in(described(table, column))):
+        return []
+    settled = f"`level({column})` in place of the column says that it is right as it stands."
+    if window.days and window.days < 1.2 * days:
+        divided = re.search(rf"(?<![\w.]){window.days:g}(?![\w.])", output)
+        if not (counted and window.mean and window.counted and days > 1.5) or divided:
+            return []
+        return [
+            f"`{column}` is an average by its heading, but was read as the count over {days:.3g} days. If it "
+            f"is for one day, divide the output by {days:.3g}. {settled}"
+        ]
+    what = f"covers {window.days:g} days" if window.days else "is smoothed or rolling"
+    read = f"the count for its own row's {days:.3g} day{'s' * (f'{days:.3g}' != '1')}"
+    harm = "lags" if window.mean or not counted else "is too large, and lags"
+    thinned = (
+        ", or keep one row for each window, dated by its last day under the heading `end_date`"
+        + ", and divide the output by the window's length" * window.mean
+    )
+    return [
+        f"`{column}` {what} by its heading, but each value was read as "
+        f"{read if counted else 'the level at one instant'}. A rolling window {harm}, and its errors are not "
+        f"independent, so the estimates may be far out. Match the unsmoothed column{thinned * counted}. "
+        + settled
+    ]
+
+
+def weekly_reports(table: Table, values: Array, unit: str) -> list[int]:
+    """The rows, of a daily table, of four or more reports in a row with six days of 0 or nothing between."""
+    dates = stamps_of(table, unit, "instant").dates
+    if len({each.date() for each in dates}) < max(22, len(dates)):
+        return []
+    days = np.array([each.toordinal() for each in dates])
+    if np.median(np.diff(np.sort(days))) != 1:
+        return []
+    rows = np.flatnonzero(values > 0)
+    rows = rows[np.argsort(days[rows])]
+    runs = np.split(rows, np.flatnonzero(np.diff(days[rows]) != 7) + 1)
+    longest = max(runs, key=len)
+    # Rare cases may fall a week apart by chance.
+    return list(map(int, longest)) if len(longest) > 3 and values[longest].max() != 1 else []
+
+
+def stale_doubt(table: Table, column: str, values: Array, rows: Indices, unit: str) -> list[str]:
+    """For a running total, whose `values` are those of these `rows`, in order of time."""
+    rises = np.full(len(table), np.nan)
+    rises[rows[1:]] = np.diff(values)
+    if not weekly_reports(table, rises, unit) or len(rows) < len(table) / 2:
+        return []
+    return [
+        f"`{column}` changes only once a week, but was read as up to date on each day, so it lags. Match its "
+        f"rises, `increase({column})`, with `--time-as week` if it changes on Sundays; or else delete "
+        "the rows between the reports, and head the dates `week_ending`."
+    ]
+
+
+def weekly_doubt(
+    table: Table, column: str, values: Array, rows: Sequence[int], unit: str, gathered: str | None = None
+) -> list[str]:
+    """For the `rows` of weekly reports. `gathered` is the period into which days were added up, if any."""
+    if not rows:
+        return []
+    dates: Sequence[datetime] = stamps_of(table, unit, "instant").dates
+    first, last = dates[rows[0]], dates[rows[-1]]
+    between = values[[first < each < last for each in dates]]
+    system = None if np.isnan(between).sum() > len(between) / 2 else _WEEK_ENDING.get(first.weekday())
+    if gathered and (system == {"week": "iso-week"}.get(gathered, gathered) or "week" not in gathered):
+        return []
+    fix = "delete the rows between the reports, and head the dates `week_ending`"
+    if system:
+        fix = f"add `--time-as {'week' if system == 'iso-week' else system}`"
+    read = "put in the calendar week that holds its date" if gathered else "read as one day's count"
+    return [
+        f"`{column}` has a new report only each {first:%A} from {first.date()} to {last.date()}, and each "
+        f"was {read}. If they are totals for the weeks that end then, {fix}."
+    ]

@@ -1,0 +1,97 @@
+"""Columns that cover more than their rows: running totals in compartments, rolling windows, weekly reports."""
+
+import warnings
+from datetime import date, timedelta
+
+import numpy as np
+import pytest
+
+import syndemic
+from syndemic.studies.fit.headings import window_in
+
+BODY = """
+compartments N { S = 99900, I = 100, R, D }
+parameters { beta = 0.3, base = 0.01 }
+flows { infection: S -> I at beta * I / 1e5; I -> R at 0.1; I -> D at 0.01 }
+"""
+MODEL = syndemic.parse('time day from "2024-01-01"' + BODY)
+RUN = MODEL.run(until=56, points=57)
+DAYS = [date(2024, 1, 1) + timedelta(each) for each in range(56)]
+WEEKS = [f"2024-W{each:02}" for each in range(1, 9)]
+DAILY, WEEKLY = -np.diff(RUN["S"]), -np.diff(RUN["S"][::7])
+
+
+def fitted(data, output, column=None, model=MODEL, name="beta", **options):
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        fit = model.fit(data, name, {output: column or list(data)[1]}, starts=1, **options)
+    return fit.values[name], " ".join(str(each.message) for each in said)
+
+
+@pytest.mark.parametrize(
+    ("data", "output"),
+    [
+        ({"week": WEEKS, "n": RUN["D"][7::7]}, "D"),
+        ({"date": DAYS, "total_deaths": 10 * RUN["D"][1:]}, "1e6 * D / N"),
+        ({"week": WEEKS, "cumulative": 1e5 - RUN["S"][7::7]}, "N - S"),
+    ],
+)
+def test_a_compartment_that_holds_a_running_total_is_read_at_the_end(data, output):
+    value, said = fitted(data, output)
+    assert value == pytest.approx(0.3, rel=1e-4) and "not independent" in said
+
+
+def test_with_no_calendar_it_stays_a_level_and_says_so():
+    data, model = {"week": WEEKS, "n": RUN["D"][7::7]}, syndemic.parse("time day" + BODY)
+    value, said = fitted(data, "D", model=model)
+    assert value > 0.32 and "`--time-as end`" in said
+    assert fitted(data, "D", model=model, time_as="end")[0] == pytest.approx(0.3, rel=1e-4)
+
+
+def test_a_level_labelled_by_weeks_says_where_it_was_read():
+    value, said = fitted({"week": WEEKS, "n": RUN["D"][:-1:7]}, "level(D)")
+    assert value == pytest.approx(0.3, rel=1e-4) and "start of each week" in said
+
+
+@pytest.mark.parametrize(
+    ("heading", "days"),
+    [
+        ("rate_14_day", 14),
+        ("Cumulative_number_for_14_days_of_COVID-19_cases_per_100000", 14),
+        ("cases7dAvg", 7),
+        ("biweekly_cases", 14),
+        ("COVID-19 weekly cases", 7),
+        ("new_cases_smoothed", None),
+        ("newDeaths28DaysByDeathDate", 0),
+        ("deaths within 28 days", 0),
+        ("aged 0-6 days", 0),
+        ("new_cases", 0),
+    ],
+)
+def test_the_window_in_a_heading(heading, days):
+    assert (found.days if (found := window_in(heading)) else 0) == days
+
+
+def test_a_rolling_window_is_warned_of_and_the_advice_works():
+    rolling = RUN["S"][:-7] - RUN["S"][7:]
+    for options in ({}, {"time_as": "week"}):
+        assert (
+            "covers 7 days" in fitted({"date": DAYS[6:], "weekly_cases": rolling}, "infection", **options)[1]
+        )
+    value, said = fitted({"end_date": DAYS[6::7], "cases_7d_avg": rolling[::7] / 7}, "infection / 7")
+    assert value == pytest.approx(0.3, rel=1e-4) and "heading" not in said
+
+
+def test_weekly_reports_in_daily_rows():
+    data = {"date": DAYS[:-2], "cases": np.kron(WEEKLY, [0] * 6 + [1])[:-2]}
+    assert "add `--time-as week`" in fitted(data, "infection")[1]
+    assert "only once a week" in fitted({"date": data["date"], "n": np.cumsum(data["cases"])}, "I + R + D")[1]
+    value, said = fitted(data, "infection", time_as="week", stop="2024-02-18")
+    assert value == pytest.approx(0.3, rel=1e-4) and "part of the way" not in said and "report" not in said
+
+
+def test_a_baseline_keeps_its_size_in_the_advice():
+    data = {"week": WEEKS, "share": 0.02 + WEEKLY / 1e5}
+    advice = "increase(cumulative(base / 7 + infection / N))"
+    assert advice in fitted(data, "base + infection / N", name="base")[1]
+    assert fitted(data, advice, name="base")[0] == pytest.approx(0.02, rel=1e-4)
