@@ -111,8 +111,11 @@ class Chosen:
         ),
     ] = None
 
-    def open(self, *, quiet: bool = False) -> Model:
-        """The scenarios apply first, then `--set`, then `--only`. Warnings are shown unless `quiet`."""
+    def open(self, *, quiet: bool = False, uses: Sequence[str] = ()) -> Model:
+        """The scenarios apply first, then `--set`, then `--only`. Warnings are shown unless `quiet`.
+
+        A parameter in one of the command's own expressions, `uses`, is not called unused.
+        """
         model = load(self.model, allow_read=self.allow_read or ())
         for name in self.scenarios or ():
             model = model.scenario(name)
@@ -121,7 +124,9 @@ class Chosen:
         if self.only:
             model = model.only(*self.only)
         if not quiet:
-            report_diagnostics(model.check().diagnostics)
+            used = {f"`{each}`" for text in uses for each in re.findall(r"\w+", text)}
+            found = model.check().diagnostics
+            report_diagnostics([e for e in found if e.code != "W201" or used.isdisjoint(e.message.split())])
         return model
 
 

@@ -112,7 +112,7 @@ def command(
     if draws and draws.suffix.lower() in (".png", ".svg", ".pdf", ".xlsx", ".xls", ".ods", ".json"):
         raise UsageError(f"can't write `{draws}`: the draws are CSV, so end the name in .csv")
     options.spare_inputs(draws, data, model.model)
-    opened = model.open()
+    opened = model.open(uses=[*(_pair(each)[0] for each in match or ()), *(of or ())])
     declared = [each.source.file for each in opened._graph.fit.matches] if opened._graph.fit else []
     for written in (output, draws):
         options.spare_inputs(written, *(each.span.source.folder / each.text for each in declared))
