@@ -118,3 +118,21 @@ def test_counts_cover_calendar_months():
 def test_an_increase_is_refused_with_what_to_ask_for():
     with pytest.raises(UsageError, match=r"value\(X, END\) - value\(X, START\)"):
         DECAY.compare(of="increase(X)")
+
+
+def test_draws_say_which_pathogens_their_fit_kept():
+    from syndemic.studies.draws.settings import setting_columns
+
+    model = syndemic.parse(
+        """compartments { S = 98, A = 1, B = 1 }
+        parameters { k = 0.01 }
+        force fa of a = k * A
+        force fb of b = k * B
+        flows { S -> A at fa; S -> B at fb }"""
+    )
+    assert setting_columns(model._graph, ["k"]) == {}
+    assert setting_columns(model.only("a")._graph, ["k"]) == {"a_only__": 1}
+    draws = {"k": K, "a_only__": [1] * 3}
+    with pytest.warns(SyndemicWarning, match="left out `b`, .* give --only a$"):
+        model.forecast(draws, 2, 2, workers=1)
+    model.only("a").forecast(draws, 2, 2, workers=1)

@@ -7,12 +7,14 @@ from dataclasses import dataclass, field
 from syndemic.expr.nodes import names_in
 from syndemic.graph.collapse import by_stem, listed, quoted
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.infection.classify import classify
 from syndemic.passes.settings import with_values
 from syndemic.studies.draws.headings import Headings
 from syndemic_dsl.tables import Table
 
 # The ends of the headings: of a value, and of a mark that there was a change which no column holds.
 _SET, _LOST = "_set__", "_lost__"
+_ONLY = "_only__"  # after each pathogen that `--only` kept
 _MOST_COLUMNS = 100  # more would make the file too large to read
 
 
@@ -39,7 +41,8 @@ def setting_columns(graph: FlowGraph, estimated: Collection[str]) -> dict[str, f
             values = {stem + _SET: _value(graph, given[0])}
         lost = any(_is_formula(graph, each) for each in given) or len(columns) + len(values) > _MOST_COLUMNS
         columns |= {stem + _LOST: 1.0} if lost else values
-    return columns
+    kept = classify(graph).pathogens if graph.whole else {}
+    return columns | {each + _ONLY: 1.0 for each in kept}
 
 
 @dataclass(frozen=True)
@@ -86,5 +89,11 @@ def read_settings(graph: FlowGraph, table: Table, drawn: Collection[str]) -> Set
         warnings.append(
             f"the fit that gave the draws changed {quoted(lost)} in a way that they can't carry, so this is "
             "not the model that was fitted: give the fit's --set or --scenario again"
+        )
+    kept = [each.removesuffix(_ONLY) for each in table.header if each.endswith(_ONLY)]
+    if kept and (more := [each for each in classify(graph).pathogens if each not in kept]):
+        warnings.append(
+            f"the fit that gave the draws left out {quoted(more)}, so this is not the model that was fitted: "
+            f"to keep to the fit, give {' '.join(f'--only {each}' for each in kept)}"
         )
     return Settings(values, tuple(notes), tuple(warnings))
