@@ -95,3 +95,21 @@ def test_a_baseline_keeps_its_size_in_the_advice():
     advice = "increase(cumulative(base / 7 + infection / N))"
     assert advice in fitted(data, "base + infection / N", name="base")[1]
     assert fitted(data, advice, name="base")[0] == pytest.approx(0.02, rel=1e-4)
+
+
+def test_a_ratio_of_flows_is_averaged_in_the_advice():
+    model = syndemic.parse(
+        'time day from "2024-01-01"' + BODY.replace("I -> D at 0.01", "die: I -> D at base")
+    )
+    fine = MODEL.run(until=56, points=8 * 70 + 1)
+    ratio = 0.01 * 1e5 / (0.3 * fine["S"])
+    data = {"week": WEEKS, "fatality": ((ratio[1:] + ratio[:-1]) / 2).reshape(8, 70).mean(axis=1)}
+    advice = "increase(cumulative(die / infection / 7))"
+    assert advice in fitted(data, "die / infection", model=model, name="base")[1]
+    assert fitted(data, advice, model=model, name="base")[0] == pytest.approx(0.01, rel=1e-3)
+
+
+def test_weeks_dated_by_their_last_day_are_named_in_the_advice():
+    data = {"date": DAYS[6::7], "cases": WEEKLY}
+    assert "`--time-as iso-week`" in fitted(data, "infection")[1]
+    assert fitted(data, "infection", time_as="iso-week")[0] == pytest.approx(0.3, rel=1e-4)

@@ -24,6 +24,7 @@ from syndemic_dsl.tables.spans import (
     starting,
 )
 
+WEEK_ENDING = {6: "iso-week", 5: "cdc-week"}  # by the weekday of its last day
 KINDS = ("day", "week", "iso-week", "cdc-week", "month", "quarter", "year", "instant")
 _HEADINGS = {
     "week": r"week|\b(?:y(?:ea)?r?|epi|iso|mmwr)?wks?\b|woche|\bkw\b|semaine|semana|settimana|\buke\b|vecka",

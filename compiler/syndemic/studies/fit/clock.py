@@ -19,7 +19,7 @@ from syndemic_dsl import units
 from syndemic_dsl.errors import UsageError, unknown
 from syndemic_dsl.tables import Table
 from syndemic_dsl.tables.dates import MONTHS, YEARS, label, period_of
-from syndemic_dsl.tables.periods import KINDS, Stamps, says, stamps_of
+from syndemic_dsl.tables.periods import KINDS, WEEK_ENDING, Stamps, says, stamps_of
 from syndemic_dsl.tables.spans import DAY, later, midnight
 
 _POINTS = {"start": 0.0, "middle": 0.5, "end": 1.0}
@@ -420,9 +420,12 @@ def _period_doubts(stamps: Stamps, declared: bool, closed: bool) -> tuple[str, s
     if not (period := stamps.doubt):
         return "", ""
     which = "starts then" if period == "week" or stamps.dates[0].day == 1 else "holds that date"
+    system = WEEK_ENDING.get(stamps.dates[0].weekday()) if period == "week" else None
     counts = (
         f"Each count was taken to end on its date in `{stamps.heading}`. If it covers the {period} "
         f"that {which}, add `--time-as {period}`; `--time-as instant` says that it does not."
+    ) + f" If that date is the week's last day, and is counted in it, add `--time-as {system}`." * bool(
+        system
     )
     totals = (
         f"Each running total was read as the day of its date in `{stamps.heading}` "

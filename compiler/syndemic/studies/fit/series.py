@@ -114,7 +114,8 @@ def _terms(graph: FlowGraph, text: str, labels: set[str]) -> tuple[tuple[str, bo
             return ()
         named = not labels.isdisjoint(re.findall(r"\w+", term))
         flows = named or _is_flux(graph, graph.inline(root)) or Scope.of(graph).dimensions(root) == -1
-        found.append((term, flows))
+        divisors = (each.args[1] for each in walk([graph.inline(root)]) if each.op in ("div", "share"))
+        found.append((term, flows and not any(_is_flux(graph, each) for each in divisors)))
     return tuple(found)
 
 
@@ -255,7 +256,7 @@ def series_of(
 
 
 def _instant_rate(output: Output, lengths: Array) -> str:
-    """A term that is no flow, such as a baseline, would be added up over the interval with the rest."""
+    """What is no flow, such as a baseline or a ratio of flows, would be added up over the interval too."""
     length, whole, caveat = f"{np.median(lengths):.4g}", output.text, ""
     if not all(flows for _, flows in output.terms):
         whole = "".join(term + f" / {length}" * (not flows and length != "1") for term, flows in output.terms)

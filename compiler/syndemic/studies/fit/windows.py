@@ -10,9 +10,7 @@ from syndemic.expr.tape import Array, Indices
 from syndemic.studies.fit.columns import described
 from syndemic.studies.fit.headings import window_in
 from syndemic_dsl.tables import Table
-from syndemic_dsl.tables.periods import stamps_of
-
-_WEEK_ENDING = {6: "iso-week", 5: "cdc-week"}
+from syndemic_dsl.tables.periods import WEEK_ENDING, stamps_of
 
 
 def rolling_doubt(table: Table, column: str, days: float, output: str, counted: bool) -> list[str]:
@@ -81,7 +79,7 @@ def weekly_doubt(
     dates: Sequence[datetime] = stamps_of(table, unit, "instant").dates
     first, last = dates[rows[0]], dates[rows[-1]]
     between = values[[first < each < last for each in dates]]
-    system = None if np.isnan(between).sum() > len(between) / 2 else _WEEK_ENDING.get(first.weekday())
+    system = None if np.isnan(between).sum() > len(between) / 2 else WEEK_ENDING.get(first.weekday())
     if gathered and (system == {"week": "iso-week"}.get(gathered, gathered) or "week" not in gathered):
         return []
     fix = "delete the rows between the reports, and head the dates `week_ending`"
