@@ -9,9 +9,10 @@ import pytest
 
 import syndemic
 from support import SHARED, needs_shared
-from syndemic.studies.fit.clock import Source, Timing, place
+from syndemic.studies.fit.clock import Source, place
 from syndemic.studies.fit.data import naming_options, selection_of, table_of
 from syndemic.studies.fit.series import output_of, series_of
+from syndemic.studies.fit.timing import Timing
 from syndemic_dsl.errors import UsageError
 from syndemic_dsl.tables.dates import Label, period_of
 

@@ -10,9 +10,9 @@ import pytest
 import syndemic
 from syndemic import ModelError, UsageError
 from syndemic.studies.fit import problem
-from syndemic.studies.fit.clock import Timing
 from syndemic.studies.fit.data import selection_of
 from syndemic.studies.fit.sources import given_source, observations
+from syndemic.studies.fit.timing import Timing
 
 BODY = "compartments N { S = 990, I = 10 }\nflows { infection: S -> I at 0.1 * I / N }"
 SUNDAY = 'day from "2024-01-07"'

@@ -1,50 +1,26 @@
 """The rows of a fit's tables, on one calendar with the model and its series."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from syndemic.expr.tape import Array, Mask
-from syndemic.graph.calendar import Calendar, When, as_date, date_text
+from syndemic.graph.calendar import Calendar, date_text
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.placing import awaits, events_outside, on_calendar, series_in, series_outside
 from syndemic.graph.rewriting import rewritten
-from syndemic_dsl import units
-from syndemic_dsl.errors import UsageError, unknown
+from syndemic.studies.fit.clock_notes import assumptions, last_days, period_doubts, reading_notes
+from syndemic.studies.fit.timing import POINTS, Timing, bound, in_window
+from syndemic_dsl.errors import UsageError
 from syndemic_dsl.tables import Table
-from syndemic_dsl.tables.dates import MONTHS, YEARS, label, period_of
-from syndemic_dsl.tables.periods import KINDS, WEEK_ENDING, Stamps, says, stamps_of
-from syndemic_dsl.tables.spans import DAY, later, midnight
-
-_POINTS = {"start": 0.0, "middle": 0.5, "end": 1.0}
-
-
-@dataclass(frozen=True)
-class Timing:
-    """What a caller says about the times of all the tables."""
-
-    origin: When | None = None
-    window: tuple[When | None, When | None] = (None, None)
-    time_as: str | None = None
-    day_first: bool | None = None
-    point: str | None = None  # the start, middle or end of its period, at which a level is read
-
-
-def kind_and_point(time_as: str | None) -> tuple[str | None, str | None]:
-    """The two parts of `month`, `end` or `month,end`."""
-    words = [] if time_as is None else [each.strip() for each in str(time_as).split(",")]
-    kinds, points = [e for e in words if e not in _POINTS], [e for e in words if e in _POINTS]
-    if wrong := [each for each in kinds if each not in KINDS]:
-        raise unknown("kind of time", wrong[0], (*KINDS, *_POINTS))
-    if kinds[1:] or points[1:]:
-        raise UsageError(f"`--time-as` takes one period and one point in it, as `month,end`, not `{time_as}`")
-    return next(iter(kinds), None), next(iter(points), None)
+from syndemic_dsl.tables.dates import MONTHS, YEARS
+from syndemic_dsl.tables.periods import Stamps, stamps_of
+from syndemic_dsl.tables.spans import DAY, midnight
 
 
 class Source(NamedTuple):
@@ -120,7 +96,7 @@ def place(graph: FlowGraph, sources: Sequence[Source], timing: Timing) -> Placed
         stamps = stamps_of(source.table, graph.time_unit, source.timing.time_as, start)
         if stamps.closing and not graph.calendar.has_dates:
             stamps = _without_calendar(stamps, start)
-        own, shared = (_window(source.table, stamps, graph.calendar, e) for e in (source.timing, timing))
+        own, shared = (in_window(source.table, stamps, graph.calendar, e) for e in (source.timing, timing))
         if not (own & shared).any():
             raise UsageError(
                 f"no row of `{source.table.path}` is within both its own window and the command's"
@@ -145,11 +121,11 @@ def place(graph: FlowGraph, sources: Sequence[Source], timing: Timing) -> Placed
             graph, shown = replace(graph, calendar=calendar), date_text(calendar.origin)
     warnings = []
     for each, clock in zip(read, clocks, strict=True):
-        notes += _notes(each, clock, calendar, origin is not None)
-        warnings += _doubts(each)
+        notes += reading_notes(each.stamps, clock.times[clock.kept], calendar, origin is not None)
+        warnings += assumptions(each.stamps)
         # Where counts alone set the origin, a day makes no difference.
         if (each.source.counts or each.source.totals) and (start or declared or read[1:] or placing):
-            notes += _last_days(each.stamps)
+            notes += last_days(each.stamps)
     length = max(
         float((e.ends if s.counts else e.times)[e.kept].max()) for e, s in zip(clocks, sources, strict=True)
     )
@@ -181,27 +157,12 @@ def _given_origin(timing: Timing, sources: Sequence[Source], graph: FlowGraph) -
     if timing.origin is None:
         return None
     first = stamps_of(sources[0].table, graph.time_unit, sources[0].timing.time_as)
-    found = _bound(timing.origin, first, timing.day_first)
+    found = bound(timing.origin, first, timing.day_first)
     if found is None:
         if first.numbers:
             raise _no_number(first, timing.origin)
         raise _no_date(timing.origin)
     return found[0]
-
-
-def reach(stamps: Stamps, timing: Timing) -> tuple[datetime | float | None, datetime | float | None]:
-    """The first and last day of a window, or its ends as numbers where the times are no dates."""
-    found: list[datetime | float | None] = []
-    for side, given in enumerate(timing.window):
-        ends = None if given is None else _bound(given, stamps, timing.day_first)
-        if ends and isinstance(year := ends[0], float) and stamps.dates:
-            whole = year % 1 == 0 and int(year) in YEARS
-            ends = (datetime(int(year), 1, 1), datetime(int(year) + 1, 1, 1)) if whole else None
-        end = ends[side] if ends else None
-        if isinstance(end, datetime):
-            end = midnight(end - side * timedelta(seconds=1)) if stamps.dates else None
-        found.append(end)
-    return found[0], found[1]
 
 
 def _no_number(stamps: Stamps, origin: object) -> UsageError:
@@ -214,85 +175,6 @@ def _no_date(origin: object) -> UsageError:
     return UsageError(
         f"the times are dates, so write the origin as year-month-day, such as 2024-03-31, not `{origin}`"
     )
-
-
-def _bound(
-    given: When, stamps: Stamps, day_first: bool | None
-) -> tuple[datetime, datetime] | tuple[float, float] | None:
-    """The start and end of a time that a caller gave. A label is read as the table's are."""
-    text = str(given).strip()
-    weeks = stamps.period if stamps.period.endswith("-week") else "iso-week"
-    if not stamps.numbers and (found := label(re.sub(r"[, ]+", " ", text))):
-        period = found.kind or _unmarked(text, found.number, stamps)
-        try:
-            first = period_of(found, period := weeks if period == "week" else period)
-        except ValueError:
-            return None
-        return first, later(first, period)
-    compact = not stamps.numbers and re.fullmatch(r"\d{8}", text)
-    if not compact and re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?", text):
-        return float(text), float(text)
-    if (day := as_date(given, day_first)) is None:
-        return None
-    return day, day + timedelta(days=1) if day.time() == datetime.min.time() else day
-
-
-def _unmarked(text: str, number: int, stamps: Stamps) -> str:
-    """What `2024-03` or `202403` is, beside these times."""
-    if number > 12:
-        return "week"
-    if stamps.period not in ("iso-week", "cdc-week", "quarter"):
-        return "month"
-    if re.sub(r"[\d ,]", "", text) in ("", re.sub(r"[\d ]", "", stamps.texts[0])):
-        return stamps.period
-    if "," not in stamps.heading:
-        return "month"
-    period = stamps.period.rpartition("-")[2]
-    raise UsageError(
-        f"`{text}` may be a {period} or a month: write it as 2024-{period[0].upper()}3, or as a date"
-    )
-
-
-def _window(table: Table, stamps: Stamps, calendar: Calendar, timing: Timing) -> Mask:
-    """The rows whose labels lie from one end to the other. An end that is a period takes in all of it."""
-    kept = np.ones(len(table), dtype=bool)
-    for side, (option, given) in enumerate(zip(("--from", "--to"), timing.window, strict=True)):
-        if given is None:
-            continue
-        ends = _bound(given, stamps, timing.day_first)
-        labels: list[float] | list[datetime] = list(stamps.dates)
-        if (
-            table.stamps and stamps.spans and not side
-        ):  # days were gathered, and the first period may be short
-            labels = [first for first, _ in stamps.spans]
-        if ends and isinstance(number := ends[0], float):
-            yearly = (
-                number % 1 == 0
-                and int(number) in YEARS
-                and (calendar.unit == "year" or not calendar.origin or stamps.period == "year")
-            )
-            if stamps.dates and yearly:
-                ends = datetime(int(number), 1, 1), datetime(int(number) + 1, 1, 1)
-            elif stamps.numbers:
-                labels = list(stamps.numbers)
-            else:
-                labels = [calendar.t(calendar.elapsed(each)) for each in stamps.dates if calendar.has_dates]
-        elif ends and not stamps.dates and calendar.has_dates:
-            labels, ends = list(stamps.numbers), (calendar.t(calendar.elapsed(ends[0])),) * 2
-        if not (ends and labels):
-            raise UsageError(
-                f"`{option} {given}` can't be placed among the times of `{table.path}`: "
-                f"write it as they are, such as `{stamps.texts[0]}`"
-            )
-        at = np.array(labels)
-        kept &= (at < ends[1]) | (at == ends[0]) if side else at >= ends[0]
-    if not kept.any():
-        times = np.array(stamps.dates or stamps.numbers)
-        first, last = (stamps.texts[int(each)] for each in (times.argmin(), times.argmax()))
-        raise UsageError(
-            f"no row of `{table.path}` is within `--from` and `--to`: they go from {first} to {last}"
-        )
-    return kept
 
 
 def _calendar(
@@ -382,7 +264,7 @@ def _clock(rows: _Rows, calendar: Calendar, origin: datetime | float | None, own
         )
     point = rows.source.timing.point or _point_shown(stamps)
     if period or (point and stamps.spans):
-        times = starts + _POINTS[point or "start"] * (ends - starts)
+        times = starts + POINTS[point or "start"] * (ends - starts)
     elif point not in (None, "start"):
         raise UsageError(
             f"`{table.path}`: the times in `{stamps.heading}` are instants, which have no {point}: "
@@ -402,7 +284,7 @@ def _clock(rows: _Rows, calendar: Calendar, origin: datetime | float | None, own
         stamps.closing == "day",
         point or "start",
         not point and period not in ("", "day") and stamps.heading != "t",
-        *_period_doubts(stamps, declared, closed),
+        *period_doubts(stamps, declared, closed),
         not (declared or rows.source.timing.time_as or rows.source.timing.point),
     )
 
@@ -413,80 +295,3 @@ def _point_shown(stamps: Stamps) -> str | None:
         return None
     shares = [(day + DAY - a) / (b - a) for day, (a, b) in zip(stamps.dates, stamps.spans, strict=True)]
     return "end" if min(shares) == 1 else "middle" if all(0.4 < each < 0.6 for each in shares) else None
-
-
-def _period_doubts(stamps: Stamps, declared: bool, closed: bool) -> tuple[str, str]:
-    """For counts and for running totals, whose dates may be the labels of periods."""
-    if not (period := stamps.doubt):
-        return "", ""
-    which = "starts then" if period == "week" or stamps.dates[0].day == 1 else "holds that date"
-    system = WEEK_ENDING.get(stamps.dates[0].weekday()) if period == "week" else None
-    counts = (
-        f"Each count was taken to end on its date in `{stamps.heading}`. If it covers the {period} "
-        f"that {which}, add `--time-as {period}`; `--time-as instant` says that it does not."
-    ) + f" If that date is the week's last day, and is counted in it, add `--time-as {system}`." * bool(
-        system
-    )
-    totals = (
-        f"Each running total was read as the day of its date in `{stamps.heading}` "
-        f"{'ends' if closed else 'begins'}: `--time-as {'day' if closed else 'instant'}` says so. "
-        f"If it takes in the whole {period} that {which}, add `--time-as {period}`."
-    )
-    usual = period == "week" and not (declared or says(stamps.heading, "week"))
-    return ("", "") if usual else (counts, totals)
-
-
-def _notes(rows: _Rows, clock: Clock, calendar: Calendar, given: bool) -> list[str]:
-    stamps, times, notes = rows.stamps, clock.times[clock.kept], []
-    if stamps.assumed and not stamps.risky:
-        notes.append(f"{stamps.assumed} {_OTHER_WEEKS}")
-    if stamps.numbers and not (stamps.dates and calendar.origin):
-        if not given and not calendar.declared and times.min() > 5 * np.ptp(times) > 0:
-            notes.append(
-                f"The run starts at t = 0, long before the first data at {times.min():g}. "
-                "If the times are years, or a spreadsheet's serial dates, give the start as `--origin`."
-            )
-        notes += _other_unit(stamps, calendar.unit)
-    return notes
-
-
-_OTHER_WEEKS = "`--time-as iso-week` or `--time-as cdc-week` says which."
-
-
-def _last_days(stamps: Stamps) -> list[str]:
-    if not stamps.closing:
-        return []
-    if stamps.spans:
-        return [
-            f"Each count takes in the whole day of its date in `{stamps.heading}`. "
-            "With `--time-as instant` it ends as that day begins."
-        ]
-    fix = (
-        "give the model's `time` a `from`"
-        if stamps.closing == "interval"
-        else f"add `--time-as {stamps.closing}`"
-    )
-    return [
-        f"Each count ends as the day of its date in `{stamps.heading}` begins. To take that day in, {fix}."
-    ]
-
-
-def _doubts(rows: _Rows) -> list[str]:
-    stamps, doubts = rows.stamps, []
-    if stamps.risky:
-        fix = "`--time-as year` says so; for values of `t`, head it `t`." if stamps.numbers else _OTHER_WEEKS
-        doubts.append(f"{stamps.assumed} {fix}")
-    return doubts
-
-
-def _other_unit(stamps: Stamps, unit: str) -> tuple[str, ...]:
-    """Weeks taken for days can fit quite well, with every rate seven times too high."""
-    column = stamps.heading
-    words = ["year"] if stamps.dates else re.findall("[a-z]+", column.lower())
-    named = [found for word in words if (found := units.singular(word))]
-    if not (unit and named) or unit in named:
-        return ()
-    return (
-        f"The numbers in `{column}` were read as {unit}s, the model's unit. If they are {named[0]}s, the "
-        f"estimates are wrong: give the times in {unit}s or as dates.",
-    )

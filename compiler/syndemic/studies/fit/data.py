@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from syndemic.graph.flowgraph import FlowGraph
-from syndemic.studies.fit.clock import Timing, reach
 from syndemic.studies.fit.columns import seems_total, unwrapped
+from syndemic.studies.fit.timing import Timing, reach
 from syndemic.studies.fit.windows import rolling_doubt, weekly_doubt, weekly_reports
 from syndemic_dsl.errors import UsageError
 from syndemic_dsl.selection import WHOLE, Selection

@@ -10,12 +10,12 @@ from syndemic.graph.calendar import When
 from syndemic.graph.flowgraph import DeclaredFit, FlowGraph
 from syndemic.studies.chunks import Execution
 from syndemic.studies.fit import estimate as estimation
-from syndemic.studies.fit.clock import Timing
 from syndemic.studies.fit.data import selection_of
 from syndemic.studies.fit.likelihood import Binomial
 from syndemic.studies.fit.numbers import asked_of
 from syndemic.studies.fit.problem import Problem, Unknown, unknowns_of
 from syndemic.studies.fit.sources import as_declared, declared_sources, given_source, observations
+from syndemic.studies.fit.timing import Timing
 from syndemic.warning import warn
 from syndemic_dsl.errors import UsageError, require_whole, unknown
 

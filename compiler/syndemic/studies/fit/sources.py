@@ -18,6 +18,7 @@ from syndemic.studies.fit.data import for_columns, naming_options, table_of
 from syndemic.studies.fit.errors import Errors, errors_named, joined, own_errors
 from syndemic.studies.fit.likelihood import KINDS, Binomial, Likelihood
 from syndemic.studies.fit.series import Output, Series, output_of, series_of, suited
+from syndemic.studies.fit.timing import Timing, kind_and_point
 from syndemic_dsl import units
 from syndemic_dsl.beside import file_named
 from syndemic_dsl.diagnostics import Diagnostic
@@ -49,7 +50,7 @@ class Source:
     name: str  # of its `data` declaration, if it has one
     table: Table
     matches: list[Matched]
-    timing: clock.Timing  # what is said of this table alone
+    timing: Timing  # what is said of this table alone
     short: Sequence[str] = ()  # the warning that its last row covers only part of a period
 
 
@@ -66,7 +67,7 @@ def given_source(
     match: Any,
     likelihood: str,
     selection: Selection,
-    timing: clock.Timing,
+    timing: Timing,
     decimal: str | None,
 ) -> Source:
     """A column that is followed by `as poisson`, or the like, has that likelihood."""
@@ -78,12 +79,12 @@ def given_source(
     for output, (_, text) in zip(outputs, pairs, strict=True):
         column, own = (str(text), None) if text in table.header else own_errors(str(text))
         matches.append(Matched(output, column, errors_named(own) if own else shared))
-    kind, point = clock.kind_and_point(timing.time_as)
-    return Source("", table, matches, clock.Timing(None, timing.window, kind, timing.day_first, point))
+    kind, point = kind_and_point(timing.time_as)
+    return Source("", table, matches, Timing(None, timing.window, kind, timing.day_first, point))
 
 
 def declared_sources(
-    graph: FlowGraph, declared: DeclaredFit, timing: clock.Timing, decimal: str | None
+    graph: FlowGraph, declared: DeclaredFit, timing: Timing, decimal: str | None
 ) -> list[Source]:
     """What a caller says about dates and decimals holds where a declaration does not say."""
     found: dict[str, Source] = {}
@@ -95,20 +96,20 @@ def declared_sources(
     return list(found.values())
 
 
-def _opened(source: DataSource, timing: clock.Timing, decimal: str | None) -> Source:
+def _opened(source: DataSource, timing: Timing, decimal: str | None) -> Source:
     problems: list[Diagnostic] = []
     if (path := file_named(source.file, problems)) is None:
         raise ModelError(problems)
     day_first = timing.day_first if source.day_first is None else source.day_first
     with _reading(source.name):
         table = table_of(path, day_first, source.decimal or decimal, source.selection)
-        kind, point = clock.kind_and_point(source.time_as)
-    given = clock.kind_and_point(timing.time_as)
-    own = clock.Timing(None, (source.start, source.stop), kind or given[0], day_first, point or given[1])
+        kind, point = kind_and_point(source.time_as)
+    given = kind_and_point(timing.time_as)
+    own = Timing(None, (source.start, source.stop), kind or given[0], day_first, point or given[1])
     return Source(source.name, table, [], own)
 
 
-def observations(graph: FlowGraph, sources: Sequence[Source], timing: clock.Timing) -> Observations:
+def observations(graph: FlowGraph, sources: Sequence[Source], timing: Timing) -> Observations:
     """Every series, on one calendar."""
     lost: list[str] = []
     sources = [_with_columns(graph, each, timing, lost) for each in sources]
@@ -146,7 +147,7 @@ def observations(graph: FlowGraph, sources: Sequence[Source], timing: clock.Timi
     return found
 
 
-def _with_columns(graph: FlowGraph, source: Source, timing: clock.Timing, warnings: list[str]) -> Source:
+def _with_columns(graph: FlowGraph, source: Source, timing: Timing, warnings: list[str]) -> Source:
     """With `count()` as a column of its table, and each match by the column's own name."""
     with _reading(source.name):
         columns = [each.column for each in source.matches]
