@@ -327,13 +327,13 @@ def test_a_factored_stay_in_the_recovered_has_its_equilibrium():
     assert list(model.equilibria())[-1].state["I"] == pytest.approx(0.5 / 6)
 
 
-def test_a_relapse_with_no_compartment_is_noted_until_it_is_marked():
-    text = """compartments { S = 990, I = 10 }
-    parameters { mu = 0.01, b = 0.15, g = 0.2, tau = 30 }
-    equations {
-      S' = mu*1000 - b*S*I/1000 - mu*S
-      I' = b*S*I/1000 - (g + mu)*I + g*exp(-mu*tau)*I(t - tau) %s
-    }"""
-    unmarked, marked = (syndemic.parse(text % each).r0() for each in ("", "as transition"))
-    assert ["count as new infections" in " ".join(each.notes) for each in (unmarked, marked)] == [True, False]
-    assert marked.value == pytest.approx(0.15 / (0.21 - 0.2 * np.exp(-0.3)))
+def test_two_stays_in_one_compartment_are_refused_by_name():
+    model = syndemic.parse("""
+    compartments N { S = 0.9, I = 0.1, R }
+    parameters { b = 2, g = 1, v = 0.05 }
+    flows {
+      S -> I at b * I; recovery: I -> R at g; vaccination: S -> R at v
+      R -> S total recovery(t - 5); R -> S total vaccination(t - 10)
+    }""")
+    with pytest.raises(syndemic.AnalysisError, match="enter `R` by different flows"):
+        model.equilibria()

@@ -17,6 +17,7 @@ from syndemic.infection.joins import read_joins
 from syndemic.infection.network import Face, Network, Node, compartments
 from syndemic.infection.pathogens import find_pathogens
 from syndemic.infection.reasons import give_reasons
+from syndemic.infection.returns import Returns
 from syndemic.infection.support import is_negated
 from syndemic.infection.terms import Term, read_terms
 from syndemic.infection.unpaired import rejoined
@@ -47,7 +48,7 @@ def _classify(graph: FlowGraph) -> Classification:
     forced = [t for t in whole.terms if t.forces and t.target and t.target not in declared.uninfected]
     cycles, unforced = find_pathogens(network, hosts, forced, declared)
     spreads = [Spread(network, hosts, each, cycles, declared.uninfected) for each in cycles]
-    find_infections(network, spreads, importation, declared)
+    find_infections(network, spreads, importation, declared, Returns(graph))
     named = _named(graph, [each for each in spreads if each.infections])
     find_carriers(network, hosts, named, graph.overrides)
 

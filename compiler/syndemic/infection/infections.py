@@ -6,14 +6,19 @@ from syndemic.grouping import grouped
 from syndemic.infection.carriers import Spread
 from syndemic.infection.hosts import Declared
 from syndemic.infection.network import Network
+from syndemic.infection.returns import Returns
 from syndemic.infection.terms import Term
 
 
 def find_infections(
-    network: Network, spreads: Sequence[Spread], imported: Collection[Term], declared: Declared
+    network: Network,
+    spreads: Sequence[Spread],
+    imported: Collection[Term],
+    declared: Declared,
+    returns: Returns,
 ) -> None:
     """Fills in each pathogen's `infections`."""
-    _Attribution(network, spreads, declared).attribute()
+    _Attribution(network, spreads, declared, returns).attribute()
     for each in spreads if imported else ():
         each.infections += [
             term for term in _imports_of(each, imported) if term.target not in declared.uninfected
@@ -37,8 +42,10 @@ def _imports_of(spread: Spread, imported: Collection[Term]) -> list[Term]:
 
 
 class _Attribution:
-    def __init__(self, network: Network, spreads: Sequence[Spread], declared: Declared) -> None:
-        self._network, self._spreads, self._declared = network, spreads, declared
+    def __init__(
+        self, network: Network, spreads: Sequence[Spread], declared: Declared, returns: Returns
+    ) -> None:
+        self._network, self._spreads, self._declared, self._returns = network, spreads, declared, returns
         self._seeded = grouped((term, each) for each in spreads for term in each.cycle.infections)
         self._entries = {term.target for term in self._seeded}
         self._hosted = {
@@ -90,6 +97,8 @@ class _Attribution:
         """Vertical transmission, as against shedding, growth in a reservoir, or a move that did not pair."""
         target = term.target
         if self._network.group[target] not in self._hosted or term.partners:
+            return False
+        if self._returns.holds(term.flow, spread.without):
             return False
         return target in self._entries or self._network.moves.leads(target, term.drivers, spread.without)
 

@@ -36,6 +36,7 @@ from syndemic.graph.flowgraph import ClassOverride, Flow, FlowGraph, Lagged, Sta
 from syndemic.graph.kept import kept
 from syndemic.grouping import grouped
 from syndemic.infection.classify import classify
+from syndemic.infection.returns import Returns
 
 
 def under_way(graph: FlowGraph) -> FlowGraph:
@@ -132,14 +133,15 @@ class _Passage:
 
 def _rerouted(graph: FlowGraph, plain: Mapping[str, Expr]) -> tuple[tuple[Stay, ...], tuple[Flow, ...]]:
     constant = Substitution(dict.fromkeys(_closed_populations(graph), name(" constant")))
+    moves = _moves(graph)
     passages = [
         _Passage(
-            replace(flow, rate=unlagged(flow.rate)),
+            replace(flow, rate=unlagged(flow.rate), as_transition=flow.as_transition or place in moves),
             unlagged(flux),
             age(constant(flux), graph.position),
             bool(lags_in([flux])) and not flow.per_capita and not flow.jump,
         )
-        for flow, flux in zip(graph.flows, graph.fluxes, strict=True)
+        for place, (flow, flux) in enumerate(zip(graph.flows, graph.fluxes, strict=True))
     ]
     waiting, stays = [*dict.fromkeys(e.flow.source for e in passages if e.delayed and e.flow.source)], []
     while waiting:
@@ -154,6 +156,13 @@ def _rerouted(graph: FlowGraph, plain: Mapping[str, Expr]) -> tuple[tuple[Stay, 
             stays.append(replace(stay, lossless=plain.get(place, stay.lossless)))
             passages = list(_passing(stays[-1], shares, passages))
     return tuple(stays), tuple(each.flow for each in passages if each.flow.rate is not ZERO)
+
+
+def _moves(graph: FlowGraph) -> set[int]:
+    """The inflows of cases that only their lags tell from births."""
+    classes, returns = classify(graph), Returns(graph)
+    cases = (place for place, flow in enumerate(graph.flows) if flow.target in classes.infected)
+    return {e for e in cases if e not in classes.transmitted and returns.holds(e, classes.uninfected)}
 
 
 def _joined(place: str, passages: Sequence[_Passage]) -> list[_Passage]:

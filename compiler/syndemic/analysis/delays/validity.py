@@ -61,12 +61,22 @@ def require_own_totals(graph: FlowGraph, occupied: Mask, totals: Array, importat
     past = np.nan_to_num(system.past[system.delays > 0][:, :, occupied[: found.size]])
     for weights in totals[~totals[:, found.size :].any(axis=1), : found.size]:
         if (abs(weights @ past) > 1e-9 * (abs(weights) @ abs(past))).any():
+            _require_one_length(graph)
             members = quoted((graph.names[each] for each in np.flatnonzero(weights)), 6)
             raise Unhandled(
                 f"with a delay, the equilibria depend on the history: the total of {members} would be "
                 "constant without the lags, but leaves out those in transit. Give them a compartment, with "
                 "one flow into it and the same flow, delayed, out of it"
             )
+
+
+def _require_one_length(graph: FlowGraph) -> None:
+    stays = graph.lagged.stays if graph.lagged else ()
+    if mixed := [each.compartment for each in stays if each.length is ZERO and each.exits is ZERO]:
+        raise Unhandled(
+            f"with a delay, the equilibria are not found: those who enter {quoted(mixed, 4)} by different "
+            "flows stay for different times, and none is lost meanwhile. Give each stay its own compartment"
+        )
 
 
 def require_steady_without_infection(graph: FlowGraph, at: Array, free: Collection[str]) -> None:
@@ -156,10 +166,11 @@ def doubts(graph: FlowGraph, at: Array, order: Sequence[str]) -> Iterator[str]:
     evaluate, stays = Evaluator(graph.parameter_values), graph.lagged.stays if graph.lagged else ()
     if full := [e.compartment for e in stays if e.exits is not ZERO and evaluate(e.lossless)]:
         yield f"Formulas hold only while nobody is lost from {quoted(full, 4)}, as at these values."
-    if gaining := _returns(graph):
+    if gaining := _births(graph):
         yield (
-            f"The delayed gains of {quoted([*dict.fromkeys(gaining)], 4)} count as new infections. If they "
-            "are cases who travel or relapse, this is not the usual R0: write `as transition` after each."
+            f"The delayed gains of {quoted([*dict.fromkeys(gaining)], 4)} repeat no loss of cases, so they "
+            "count as new infections, as births would. If they are cases who travel or relapse, write "
+            "`as transition` after each."
         )
     if healthy_lags(graph):
         yield "R0 is given only at values at which the delay leaves the uninfected at rest."
@@ -170,7 +181,7 @@ def doubts(graph: FlowGraph, at: Array, order: Sequence[str]) -> Iterator[str]:
         )
 
 
-def _returns(graph: FlowGraph) -> list[str]:
+def _births(graph: FlowGraph) -> list[str]:
     """The classes that gain new cases from nowhere, in proportion to the infected of an earlier time."""
     written = graph.lagged.graph if graph.lagged else graph
     classes = classify(written)
