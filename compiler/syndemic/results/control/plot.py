@@ -31,7 +31,7 @@ from syndemic_dsl.errors import AnalysisError
 _TIMES = 601
 _MOST_PANELS, _MOST_LIMITS, _MOST_LINES, _MOST_BARS = 12, 3, 5, 32
 _ROW, _PLANE = 2.25, 4.8  # inches high
-_FLAT = 0.04  # of a panel's height: a controlled curve that stays below this gets a log scale
+_FLAT = 0.04  # of a panel's height: a controlled curve that is nearly always below this gets a log scale
 _WITHOUT = (0, (4, 2))
 
 
@@ -164,7 +164,7 @@ def _draw_outcome(
     if outcome.limit is not None:
         axes.plot(t, steered[outcome.limit], color=RULE, lw=4, zorder=1.5)
     top = axes.get_ylim()[1]
-    if 0 < ours.max() < _FLAT * top and theirs.min() >= 0:
+    if 0 < np.quantile(ours, 0.9) < _FLAT * top and theirs.min() >= 0:
         shown = np.append(ours[ours > 0], theirs[theirs > 0])
         axes.set_yscale("log")
         axes.set_ylim(max(shown.min(), ours.max() / 1e4) / 1.5, 1.5 * top)
