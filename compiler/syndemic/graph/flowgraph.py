@@ -15,6 +15,7 @@ from syndemic.expr.evaluate import Evaluator
 from syndemic.expr.nodes import Expr, Substitution, add, div, mul, name, names_in, neg, num, walk
 from syndemic.graph.calendar import Calendar
 from syndemic.graph.control import Objective, Requirement
+from syndemic.graph.lagged import Lagged
 from syndemic.graph.sizing import Sizing
 from syndemic_dsl.selection import Selection
 from syndemic_dsl.source import Span
@@ -182,26 +183,6 @@ class Delay:
 
 
 @dataclass(frozen=True)
-class Stay:
-    """A compartment that is left a fixed time after it was entered. All are over parameters."""
-
-    compartment: str
-    length: Expr  # 0 if there is no one length
-    survival: Expr  # the share that stays to the end
-    exits: Expr | None  # the rate of its other ways out, if that is constant
-    lossless: Expr  # the condition that nobody is lost from it
-
-
-@dataclass(frozen=True)
-class Lagged:
-    """The model with delays that an ordinary one stands for. See `analysis/delays/removal.py`."""
-
-    graph: "FlowGraph"  # for its equations alone: the values are those of the ordinary one
-    stays: tuple[Stay, ...]
-    checked: bool = True  # whether an R0 that is no threshold is refused
-
-
-@dataclass(frozen=True)
 class Scenario:
     name: str
     assignments: tuple[Assignment, ...]
@@ -283,7 +264,7 @@ class FlowGraph:
     calendar: Calendar = field(default_factory=Calendar)
     period: Expr | None = None  # over parameters: rates and events are said to repeat with it
     held: bool = False  # it stands for a model that changes with time, so proves nothing of that
-    lagged: Lagged | None = field(default=None, repr=False)
+    lagged: "Lagged[FlowGraph] | None" = field(default=None, repr=False)
     fit: DeclaredFit | None = None
     controls: tuple[str, ...] = ()  # parameters with bounds, which `control` chooses anew at each time
     objective: Objective | None = None

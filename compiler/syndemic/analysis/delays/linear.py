@@ -12,7 +12,8 @@ from syndemic.expr.derivative import Differentiator
 from syndemic.expr.nodes import ZERO, Expr, add, name, names_in, sub
 from syndemic.expr.tape import Array, Indices, Mask, Tape
 from syndemic.graph.delays import lags_in
-from syndemic.graph.flowgraph import Flow, FlowGraph, Lagged
+from syndemic.graph.flowgraph import Flow, FlowGraph
+from syndemic.graph.lagged import Lagged
 from syndemic.infection.classify import classify
 from syndemic_dsl.errors import AnalysisError
 
@@ -22,7 +23,7 @@ MOST_COMPARTMENTS = 400
 class Slopes:
     """Of the delayed equations, by each compartment now and at each delay. `at` is a `field.point`."""
 
-    def __init__(self, graph: FlowGraph, lagged: Lagged, importation: bool) -> None:
+    def __init__(self, graph: FlowGraph, lagged: Lagged[FlowGraph], importation: bool) -> None:
         model, self._stays = lagged.graph, lagged.stays
         self._position, self.size = model.position, len(model.names)
         if self.size > MOST_COMPARTMENTS:

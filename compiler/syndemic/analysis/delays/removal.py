@@ -32,8 +32,9 @@ from syndemic.expr.nodes import (
 )
 from syndemic.graph.delays import lags_in, unlagged
 from syndemic.graph.features import Unhandled
-from syndemic.graph.flowgraph import ClassOverride, Flow, FlowGraph, Lagged, Stay
+from syndemic.graph.flowgraph import ClassOverride, Flow, FlowGraph
 from syndemic.graph.kept import kept
+from syndemic.graph.lagged import Lagged, Stay
 from syndemic.grouping import grouped
 from syndemic.infection.classify import classify
 from syndemic.infection.returns import Returns

@@ -9,7 +9,7 @@ from syndemic.graph.check_values import check_delays
 from syndemic.graph.delays import changing_parameters, steadiness
 from syndemic.graph.dimensions import in_words
 from syndemic.graph.flowgraph import Delay, FlowGraph
-from syndemic.passes.lowering.scope import Lagged, Scope, broken
+from syndemic.passes.lowering.scope import Scope, WrittenLag, broken
 from syndemic_dsl import syntax
 from syndemic_dsl.diagnostics import Diagnostic, diagnose, errors_in
 
@@ -29,7 +29,7 @@ def lower_lag(call: syntax.Call, subject: Expr, terms: list[tuple[str, Expr]], s
     asked = [each.value[0] for each in walk([subject]) if each.op == "query"]
     if terms and (others := [each for each in asked if each not in ("carriers", "incidence")]):
         return scope.report("E764", call.span, name=call.function.written, function=others[0])
-    scope.lags.append(Lagged(call, subject, delay))
+    scope.lags.append(WrittenLag(call, subject, delay))
     return lag(subject, delay)
 
 

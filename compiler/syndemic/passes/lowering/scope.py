@@ -22,7 +22,7 @@ from syndemic_dsl.names import KIND_IN_WORDS
 from syndemic_dsl.source import Span
 
 
-class Lagged(NamedTuple):
+class WrittenLag(NamedTuple):
     call: syntax.Call
     subject: Expr
     delay: Expr
@@ -46,7 +46,7 @@ class Scope:
     # Strata share parts of their syntax, and each such part is lowered once.
     lowered: dict[syntax.Expression, Expr] = field(default_factory=dict)
     copies: int = 0  # times that an output or a flow's flux has been copied into a formula
-    lags: list[Lagged] = field(default_factory=list)
+    lags: list[WrittenLag] = field(default_factory=list)
     outputs: dict[str, syntax.Expression] = field(default_factory=dict)  # as written
     totals: dict[syntax.Call, str] = field(default_factory=dict)  # those that the model reads, by `totals.py`
     _total_names: dict[object, str] = field(default_factory=dict)
