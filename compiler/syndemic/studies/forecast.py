@@ -40,6 +40,7 @@ def forecast(
     every = read_draws(graph, given)
     graph = every.settings.on(graph)
     plan = counting(graph, counts, times)
+    every.check_times([float(plan.times[-1])])
     size = len(plan.times) * (len(graph.names) + len(plan.graph.observables))
     draws = every.some(max(_LEAST_RUNS, _MOST_VALUES // size))
     design = design_of(plan.graph, draws.columns)

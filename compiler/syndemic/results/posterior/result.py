@@ -15,7 +15,9 @@ from syndemic.render.tables import csv_numbers
 from syndemic.results.fit.result import details
 from syndemic.results.posterior.text import posterior_text
 from syndemic.results.showing import Figure, Shown, finished, frame
+from syndemic.studies.draws.origin import origin_columns
 from syndemic.studies.draws.reading import CONVERGED
+from syndemic.studies.draws.record import record_of
 from syndemic.studies.draws.settings import setting_columns
 from syndemic.studies.fit.posterior.entry import Sampled, Summary
 
@@ -51,18 +53,25 @@ class Posterior(Shown):
     def draws(self) -> dict[str, Array]:
         """Of each estimated name, in its declared unit. `NAME_set__` has a value that the fit was given.
 
-        `converged__`, all zeros, marks draws that have not converged.
+        `origin__` or `origin_date__` has its start, if the model does not. `converged__`, all zeros, marks
+        draws that have not converged.
         """
         rows, estimated = self._sampled.draws, {key for each in self._estimates for key in each.members}
         settings = setting_columns(self._sampled.problem.graph, estimated)
-        settings = {**settings, **({} if self.converged else {CONVERGED: 0.0})}
+        settings |= origin_columns(self.origin) | ({} if self.converged else {CONVERGED: 0.0})
         drawn = {e.name: rows[:, place] / e.scale for place, e in enumerate(self._estimates)}
         return drawn | {key: np.full(len(rows), each) for key, each in settings.items()}
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
-        """The draws. A column marks those that have not converged, since a comment would trip up readers."""
-        draws = self.draws
-        return saved(csv_numbers(list(draws), np.column_stack(list(draws.values())).tolist()), path)
+        """The draws. Beside a file goes `PATH.fit.json`, by which its readers can tell a changed model."""
+        draws, problem = self.draws, self._sampled.problem
+        text = saved(csv_numbers(list(draws), np.column_stack(list(draws.values())).tolist()), path)
+        if path is not None:
+            first = {each.name: float(draws[each.name][0]) for each in self._estimates}
+            end = max(float(each.times.max()) for each in problem.series)
+            matched = [each.output.text for each in problem.series]
+            record_of(problem.graph, self.origin is None, first, end, matched).save(path)
+        return text
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """The data, with the posterior's bands for the model and for new observations."""

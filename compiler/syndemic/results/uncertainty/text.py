@@ -1,9 +1,9 @@
 """An uncertainty study as text."""
 
 from syndemic.render.tables import aligned, number
+from syndemic.studies.priors import Prior
 from syndemic.studies.uncertainty.entry import LEVELS, Outcome, Study
 from syndemic.studies.uncertainty.influence import Influence
-from syndemic.studies.uncertainty.priors import Prior
 
 _MOST_ROWS = 30
 

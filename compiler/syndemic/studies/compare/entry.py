@@ -20,7 +20,7 @@ from syndemic.studies.answers.evaluator import questions_in
 from syndemic.studies.answers.runs import RUN_QUESTIONS
 from syndemic.studies.chunks import Execution
 from syndemic.studies.compare.arms import Arm, arm_of, needs_run
-from syndemic.studies.compare.past import rescaled
+from syndemic.studies.compare.jumps import Jumps
 from syndemic.studies.compare.timing import LEAD
 from syndemic.studies.costs.appraisal import Appraisal, Candidate, appraise
 from syndemic.studies.costs.terms import Terms, read_terms
@@ -130,6 +130,7 @@ def compare(
     _check_start(graph, start, horizon)
     draws = _draws(graph, given, vary, samples, seed)
     graph = draws.settings.on(graph)
+    draws.check_times([start or 0, horizon.until, horizon.at], wanted.values())
     warnings = [*draws.warnings, *ambiguities(graph, texts), *overruled(graph, draws)]
     warnings += [
         f"`{each.name}` is applied twice: by --scenario, to the baseline too, and again to be compared"
@@ -147,7 +148,6 @@ def compare(
         for each in (base, *chosen)
     }
     warnings += [each for arm in arms.values() for each in arm.warnings]
-    warnings += [e for each in (base, *chosen) if each and start for e in rescaled(graph, each, wanted)]
 
     readings = {
         text: output_of(graph, text)
@@ -179,6 +179,13 @@ def compare(
         )
     rates = [text for text, each in readings.items() if each.increase or each.rate]
     notes += [f"`{e}` is a rate, taken at the end: `cumulative({e})` is its total." for e in rates]
+    if start:
+        ended = replace(horizon, until=longest)
+        jumps = Jumps(graph, draws, base, arms[base.name if base else ""], start, ended)
+        for each in chosen:
+            doubts, remarks = jumps.of(each, arms[each.name], {e: wanted[e] for e in texts if e not in rates})
+            warnings += doubts
+            notes += remarks
     appraisal = _appraisal(terms, base, [(None, first), *values.items()], draws, horizon) if terms else None
     warnings += appraisal.warnings if appraisal else ()
     found = Compared(

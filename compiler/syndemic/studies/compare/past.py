@@ -1,10 +1,10 @@
-"""Whether a scenario that starts later would retime or rescale what has already happened."""
+"""Whether a scenario that starts later would retime what has already happened."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
-from syndemic.expr.nodes import COMPARISONS, TIME, Expr, names_in, walk
+from syndemic.expr.nodes import COMPARISONS, TIME, Expr, walk
 from syndemic.expr.tape import Array, Mask
 from syndemic.graph.assign import assign
 from syndemic.graph.collapse import quoted
@@ -15,7 +15,6 @@ from syndemic.studies.design import Design
 from syndemic.studies.draws.applying import design_of
 from syndemic.studies.draws.reading import Draws
 from syndemic.studies.ensemble import Horizon, trajectories
-from syndemic.studies.fit.stocks import only_fills
 
 _ARITHMETIC = ("add", "neg", "mul", "div", "share", "if")
 _STILL_A_CLOCK = (*_ARITHMETIC, "floor", "min", "max", "abs", "pow")
@@ -41,35 +40,6 @@ def retimed(graph: FlowGraph, scenario: Scenario, draws: Draws, start: float, va
         f"{quoted([each.name for each in moves])}, but the past stays as it was: for its whole effect, "
         "give an earlier --from, or leave it out"
     ]
-
-
-def rescaled(graph: FlowGraph, scenario: Scenario, wanted: Mapping[str, Expr]) -> Iterator[str]:
-    """Warnings of the running totals that are multiplied, past and all, by something that it changes."""
-    changed = {each.name for each in scenario.assignments}
-    for text, root in wanted.items():
-        nodes = walk([graph.inline(root)])
-        totals = {each for each in nodes if each.op == "cumulative"}
-        for product in (each for each in walk([graph.inline(root)], totals) if each.op in ("mul", "div")):
-            sums = [
-                e
-                for e in product.args
-                if totals & set(walk([e])) or only_fills(graph, e) or _is_remainder(graph, e)
-            ]
-            scales = used_by(graph, *(each for each in product.args if each not in sums)) & changed
-            if sums and scales:
-                first = min(scales)
-                yield (
-                    f"`{text}` scales a running total by `{first}`, so `{scenario.name}` changes the part "
-                    f"from before --from too: put `{first}` inside the total, as in "
-                    f"`cumulative({first} * FLOW)`"
-                )
-                break
-
-
-def _is_remainder(graph: FlowGraph, factor: Expr) -> bool:
-    """As `N - S` is, which counts all who were ever infected."""
-    taken = [each for each in factor.args if factor.op == "add" and each.op == "neg"]
-    return not graph.position.keys().isdisjoint(names_in(*taken))
 
 
 def _timings(graph: FlowGraph) -> Iterator[Expr]:

@@ -41,6 +41,13 @@ def starting(standing: Design, start: float, actions: Sequence[Assignment]) -> D
     return Design(replace(graph, events=tuple(events), structure={}), standing.columns)
 
 
+def first_instant(standing: Design, start: float) -> float:
+    """When the changes are made, and no event that is due at `start` has yet acted on them."""
+    return (
+        start * (1 - LEAD / 2) if any(_is_due(standing, e, start) for e in standing.graph.events) else start
+    )
+
+
 def _waiting(standing: Design, start: float, actions: Sequence[Assignment]) -> set[str]:
     """The changes that an event at `start` would overwrite, or that are made from what it sets."""
     graph, names = standing.graph, {each.name for each in actions}

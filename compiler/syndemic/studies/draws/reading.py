@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from syndemic.expr.nodes import name, names_in
+from syndemic.expr.nodes import Expr, name, names_in, walk
 from syndemic.expr.tape import Array, Mask, Tape
-from syndemic.graph.calendar import date_text
 from syndemic.graph.collapse import quoted
 from syndemic.graph.flowgraph import FlowGraph
-from syndemic.graph.placing import series_in
 from syndemic.studies.design import Design
 from syndemic.studies.draws.headings import Headings
+from syndemic.studies.draws.origin import Origin, read_origin
+from syndemic.studies.draws.record import changed_since
 from syndemic.studies.draws.settings import Settings, read_settings
 from syndemic.studies.draws.shapes import by_draw, refuse_summary
 from syndemic_dsl.errors import UsageError, require_whole
@@ -39,12 +39,19 @@ class Draws:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     settings: Settings = field(default_factory=Settings)  # of their fit, to be put on the model
+    origin: Origin | None = None  # of their fit, if the model has no calendar
 
     def __len__(self) -> int:
         return max(map(len, self.columns.values()), default=1)
 
     def __str__(self) -> str:
         return f"{len(self):,} draw{'s' * (len(self) > 1)} of {quoted(self.columns, 12)} {self.source}"
+
+    def check_times(self, times: Iterable[float | None], asked: Iterable[Expr] = ()) -> None:
+        """Refuses the caller's times, and those in what is `asked`, if they may be on the fit's clock."""
+        if self.origin:
+            named = [e.args[1] for e in walk(asked) if e.op == "query" and e.value[0] == "value"]
+            self.origin.check_times([*filter(None, times), *(e.value for e in named if e.op == "num")])
 
     def some(self, count: int, seed: int = 0) -> "Draws":
         """They are picked by chance, since every n-th row might be from one chain alone."""
@@ -58,7 +65,6 @@ class Draws:
 def read_draws(graph: FlowGraph, given: Any, samples: int | None = None, seed: int = 0) -> Draws:
     """`given` is a path, a DataFrame or a mapping of columns. It is for the model as written."""
     model, is_file = graph.as_written, isinstance(given, str | os.PathLike)
-    _require_calendar(graph)
     table = _from_file(given) if is_file else _as_table(given)
     place = f"`{table.path}`" if is_file else "the draws"
     table = by_draw(table, place)
@@ -101,7 +107,12 @@ def read_draws(graph: FlowGraph, given: Any, samples: int | None = None, seed: i
     settings = read_settings(graph, table, columns)
     notes += settings.notes
     warnings += settings.warnings
-    draws = Draws(columns, f"from {place}" if is_file else "as given", settings=settings)
+    if origin := read_origin(graph, table):
+        notes.append(f"Times count from {origin.text}, where the fit that gave the draws started.")
+    if is_file and not settings.warnings:
+        by_heading = {table.header[at]: each for at, each in read.items()}
+        warnings += changed_since(given, by_heading, [settings.on(graph), settings.as_fitted(model)])
+    draws = Draws(columns, f"from {place}" if is_file else "as given", settings=settings, origin=origin)
     if samples is not None:
         require_whole("samples", samples, 2)
         draws = draws.some(samples, seed)
@@ -110,18 +121,6 @@ def read_draws(graph: FlowGraph, given: Any, samples: int | None = None, seed: i
             f"With only {len(draws)} draw{'s' * (len(draws) > 1)}, the ends of a 95% interval are rough."
         )
     return replace(draws, notes=tuple(notes), warnings=tuple(warnings))
-
-
-def _require_calendar(model: FlowGraph) -> None:
-    """A fit places a dated series by its data's origin, which draws do not record."""
-    dated = [] if model.calendar.declared else [each for each in series_in(model) if each.zero]
-    if dated and (zero := dated[0].zero):
-        raise UsageError(
-            f"`{dated[0].file}` has dates, but the model does not say when its run starts, so the draws may "
-            "have been fitted with that series elsewhere in time: write "
-            f'`time {model.time_unit or "day"} from "DATE"`, with the date that the fit gave for t = 0. '
-            f"The series itself starts on {date_text(zero)}"
-        )
 
 
 def _from_file(path: str | os.PathLike[str]) -> Table:

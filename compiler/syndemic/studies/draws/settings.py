@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 from syndemic.expr.nodes import names_in
 from syndemic.graph.collapse import by_stem, listed, quoted
@@ -10,10 +11,12 @@ from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classify import classify
 from syndemic.passes.settings import with_values
 from syndemic.studies.draws.headings import Headings
+from syndemic_dsl.errors import UsageError
 from syndemic_dsl.tables import Table
 
 # The ends of the headings: of a value, and of a mark that there was a change which no column holds.
 _SET, _LOST = "_set__", "_lost__"
+_GUESS = "_guess__"  # what a formula made of an estimated name, which only began the search
 _ONLY = "_only__"  # after each pathogen that `--only` kept
 _MOST_COLUMNS = 100  # more would make the file too large to read
 
@@ -41,6 +44,8 @@ def setting_columns(graph: FlowGraph, estimated: Collection[str]) -> dict[str, f
             values = {stem + _SET: _value(graph, given[0])}
         lost = any(_is_formula(graph, each) for each in given) or len(columns) + len(values) > _MOST_COLUMNS
         columns |= {stem + _LOST: 1.0} if lost else values
+    scaled = [each for each in graph.given if each in estimated and each in names_in(graph.given_to(each))]
+    columns |= {each + _GUESS: _value(graph, each) for each in scaled}
     kept = classify(graph).pathogens if graph.whole else {}
     return columns | {each + _ONLY: 1.0 for each in kept}
 
@@ -50,8 +55,17 @@ class Settings:
     values: dict[str, float] = field(default_factory=dict)  # those that the caller has not given again
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    every: dict[str, float] = field(default_factory=dict)  # with those that the caller has
+    spent: tuple[str, ...] = ()  # estimated names whose change the caller repeats, though the draws hold it
+
+    def as_fitted(self, written: FlowGraph) -> FlowGraph:
+        with suppress(UsageError):  # the values may need others, which the draws could not carry
+            return with_values(written, self.every) if self.every else written
+        return written
 
     def on(self, graph: FlowGraph) -> FlowGraph:
+        if self.spent:
+            graph = replace(graph, given={key: e for key, e in graph.given.items() if key not in self.spent})
         return with_values(graph, self.values) if self.values else graph
 
 
@@ -76,7 +90,18 @@ def read_settings(graph: FlowGraph, table: Table, drawn: Collection[str]) -> Set
             lost.append(key)  # several fits' files were joined, or --only has cut the initial values' ties
         elif not same or _is_formula(graph, key):
             values[key] = value
+    spent = [
+        key
+        for key, at in places(_GUESS).items()
+        if key in drawn
+        and key in graph.given
+        and math.isclose(table.numbers(at)[0], _value(graph, key), rel_tol=1e-9)
+    ]
     notes, warnings = [], []
+    if spent:
+        notes.append(
+            f"The fit had the same change to {quoted(spent)}, so the draws hold it, and it is not made again."
+        )
     if values:
         pairs = [f"`{key}` = {value:.6g}" for key, value in values.items()]
         notes.append(f"As in the fit that gave the draws, {listed(pairs, 6)}.")
@@ -96,4 +121,5 @@ def read_settings(graph: FlowGraph, table: Table, drawn: Collection[str]) -> Set
             f"the fit that gave the draws left out {quoted(more)}, so this is not the model that was fitted: "
             f"to keep to the fit, give {' '.join(f'--only {each}' for each in kept)}"
         )
-    return Settings(values, tuple(notes), tuple(warnings))
+    every = {key: next(iter(read[at])) for key, at in held.items()}
+    return Settings(values, tuple(notes), tuple(warnings), every, tuple(spent))

@@ -32,7 +32,7 @@ def with_distributions(
         return replace(draws, notes=(*draws.notes, note)) if declared else draws
     if vary is None and not (vary := [each for each in declared if each in names_in(graph.given_to(each))]):
         return Draws({}, "")
-    from syndemic.studies.uncertainty.priors import choose, latin_hypercube
+    from syndemic.studies.priors import choose, latin_hypercube
 
     priors, notes = choose(model, spread, vary, (), spreads)
     if draws is None:

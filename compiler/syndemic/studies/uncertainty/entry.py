@@ -22,9 +22,9 @@ from syndemic.studies.draws.applying import design_of, overruled, refusals
 from syndemic.studies.draws.reading import Draws, read_draws
 from syndemic.studies.ensemble import Horizon, trajectories
 from syndemic.studies.measures import along_run, ambiguities, measure, texts_of
+from syndemic.studies.priors import Prior, choose, latin_hypercube, listed, parameters_meant
 from syndemic.studies.uncertainty.declared import SAMPLES, with_distributions
 from syndemic.studies.uncertainty.prcc import Prcc, prcc
-from syndemic.studies.uncertainty.priors import Prior, choose, latin_hypercube, listed, parameters_meant
 from syndemic.studies.uncertainty.sobol import Sobol, independent, saltelli, sobol
 from syndemic_dsl.errors import AnalysisError, UsageError, require_whole, unknown
 from syndemic_dsl.limits import MOST_DRAWS
@@ -101,6 +101,8 @@ def uncertainty(
         priors, notes, asked = {}, list(read.notes), len(read)
     samples, seed = _samples_taken(method, asked, len(priors)), int(seed)
     expressions = {text: expression(graph, text) for text in texts or ()} or {"R0": expression(graph, "R0()")}
+    if read:
+        read.check_times([horizon.until, horizon.at], expressions.values())
     to_rest = horizon.until == REST
     output_times(None if to_rest else horizon.until, points)
     misread = [*ambiguities(graph, texts or ()), *(read.warnings if read else ())]

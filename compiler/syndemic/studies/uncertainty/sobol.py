@@ -7,8 +7,8 @@ import numpy as np
 
 from syndemic.expr.tape import Array
 from syndemic.extras import require
+from syndemic.studies.priors import Prior
 from syndemic.studies.uncertainty.influence import Influence
-from syndemic.studies.uncertainty.priors import Prior
 from syndemic_dsl.errors import AnalysisError
 
 _PURPOSE = "the Sobol method"

@@ -13,7 +13,7 @@ from syndemic.expr.tape import Array
 from syndemic.graph.flowgraph import Distribution, FlowGraph
 from syndemic.studies.fit.likelihood import Normal
 from syndemic.studies.fit.problem import Problem, Unknown
-from syndemic.studies.uncertainty.priors import Prior, law_of, prior_of
+from syndemic.studies.priors import Prior, law_of, prior_of
 from syndemic_dsl.errors import UsageError
 
 _VAGUE = 2.3  # a tenfold change is one standard deviation
