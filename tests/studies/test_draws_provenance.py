@@ -69,6 +69,8 @@ def test_a_date_of_origin_is_carried():
     for wrong, until in ((days, 2021), (model("time year", 'time day from "2020-01-01"'), 30)):
         with pytest.raises(UsageError, match='write `time day from "2020-03-01"`'):
             wrong.forecast(draws, until)
+    with pytest.raises(UsageError, match="add 100 to any of its times"):
+        model("scenario", "at 5 { X = 0 }\nscenario").forecast({"k": K, "origin__": [100] * 3}, 110)
     with pytest.raises(UsageError, match="different times can't be joined"):
         days.forecast({"k": K, "origin__": [1, 1, 2]}, 30)
 
@@ -134,3 +136,17 @@ def test_a_late_scenario_is_tried_for_what_it_does_to_the_past():
         found = sir.compare(of=rewritten + sound, start=40, until=60, draws={"b": K + 0.2}, workers=1)
     assert [each.split("`")[1] for each in found.warnings if "already differs" in each] == rewritten
     assert "`ifr * I` changes at once" in str(found)
+
+
+def test_a_peaks_time_is_compared_alike_on_any_calendar():
+    found = syndemic.parse(
+        """time year from 2000
+        compartments { A = 1, B }
+        parameters { k = 0.1 }
+        flows { A -> B at k; B -> at k }
+        scenario fast { k = 4 * k }"""
+    ).compare(of="peak_time(B)", until=2030, draws={"k": [0.1, 0.1]}, baseline="fast", workers=1)
+    assert found.to_dict()["share_averted"]["as it stands"]["peak_time(B)"]["value"] == pytest.approx(
+        -3, 1e-4
+    )
+    assert "2002.5 [2002.5, 2002.5]" in str(found)

@@ -1,6 +1,7 @@
 """A comparison of scenarios as text."""
 
 import math
+import re
 
 from syndemic.expr.tape import Array
 from syndemic.graph.collapse import quoted
@@ -48,14 +49,22 @@ def heading(found: Compared, text: str) -> str:
 
 
 def rows(found: Compared, text: str) -> list[tuple[str, ...]]:
-    drawn = bool(found.draws.columns)
+    drawn, zero = bool(found.draws.columns), found.zero(text)
+
+    def value(values: Array) -> str:
+        if not zero:
+            return interval(values, drawn)
+        return re.sub(
+            r",(?=\d)", "", interval(values, drawn, 2 + len(str(int(abs(zero)))))
+        )  # as years are written
+
     table: list[tuple[str, ...]] = [
         ("", "value", "averted", "share averted"),
-        (found.baseline_name or "baseline", interval(found.baseline[text], drawn), "", ""),
+        (found.baseline_name or "baseline", value(found.baseline[text]), "", ""),
     ]
     for key, values in found.scenarios.items():
         share = interval(100 * found.share(key, text), drawn, 3, "%")
-        table.append((key, interval(values[text], drawn), interval(found.averted(key, text), drawn), share))
+        table.append((key, value(values[text]), interval(found.averted(key, text), drawn), share))
     return table
 
 

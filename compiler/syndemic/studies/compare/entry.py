@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from syndemic.analysis.run.observed import output_times
-from syndemic.expr.nodes import Expr, node, num
+from syndemic.expr.nodes import Expr, add, node, num
 from syndemic.expr.tape import Array
 from syndemic.expr.text import name_to_text
 from syndemic.graph.collapse import quoted
@@ -65,8 +65,14 @@ class Compared:
 
     def share(self, scenario: str, text: str, *, later: bool = False) -> Array:
         """Of the baseline's value or, if `later`, of the part of a running total that was still to come."""
-        whole = self.baseline[text] - (self.past[text] if later else 0.0)
+        whole = self.baseline[text] - (self.past[text] if later else self.zero(text))
         return self.averted(scenario, text) / np.where(whole > 0, whole, np.nan)
+
+    def zero(self, text: str) -> float:
+        """The start of the run, for a time on the calendar: no share of the year 2015 means anything."""
+        root, start = expression(self.graph, text), self.graph.calendar.start or 0.0
+        times = (each for each in questions_in(root) if each.value[0] == "peak_time")
+        return start if any(root is add(each, num(start)) for each in times) else 0.0
 
     @property
     def times(self) -> Array:

@@ -4,7 +4,7 @@ Their states are the same until then. What is compared may still differ, where a
 a total, as in `ifr * R`. So the runs are cut short there, and the same questions are put to them.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -42,57 +42,71 @@ class Jumps:
         changed = {e.name for each in (self.base, scenario) if each for e in each.assignments}
         rows = np.flatnonzero(arm.valid & self.baseline.valid)
         rows = np.random.default_rng(0).permutation(rows)[:_MOST_RUNS].tolist()
+        uses = {
+            text: min(used)
+            for text, root in wanted.items()
+            if (used := used_by(self.graph, root) & changed)
+            and needs_run(self.graph, root)
+            and all(each.value[0] in RUN_QUESTIONS for each in questions_in(root))
+        }
+        if not (rows and uses):
+            return [], []
+        cut = _Cut([wanted[text] for text in uses], rows, self.horizon)
+        before, at_once = self._differs(scenario, arm, cut)
+        totals = before | (at_once & cut.only_grows(self.baseline.design)) if at_once.any() else before
         warnings, notes, when = [], [], self.graph.calendar.words(self.start)
-        for text, root in wanted.items() if rows else ():
-            used = sorted(used_by(self.graph, root) & changed)
-            of_runs = all(each.value[0] in RUN_QUESTIONS for each in questions_in(root))
-            if not (used and of_runs and needs_run(self.graph, root)):
-                continue
-            before, at_once = self._differs(scenario, arm, root, rows)
-            fix = f"put `{used[0]}` inside the total, as in `cumulative({used[0]} * FLOW)`"
-            if before or (at_once and self._only_grows(root, rows)):
+        for (text, key), total, jumps in zip(uses.items(), totals, at_once, strict=True):
+            fix = f"put `{key}` inside the total, as in `cumulative({key} * FLOW)`"
+            if total:
                 warnings.append(
                     f"`{text}` already differs in `{scenario.name}` at {when}, so what is averted includes "
-                    f"the past: if it scales a running total by `{used[0]}`, {fix}"
+                    f"the past: if it scales a running total by `{key}`, {fix}"
                 )
-            elif at_once:
+            elif jumps:
                 notes.append(
                     f"`{text}` changes at once at {when} in `{scenario.name}`. That is right for a level, "
                     f"but if it counts what has happened so far, {fix}."
                 )
         return warnings, notes
 
-    def _differs(self, scenario: Scenario, arm: Arm, root: Expr, rows: list[int]) -> tuple[bool, bool]:
+    def _differs(self, scenario: Scenario, arm: Arm, cut: "_Cut") -> tuple[Mask, Mask]:
         """Just before the start, and at it. A gap that needs no past, as a fixed cost, does not count."""
         designs = (self.baseline.design, arm.design)
-        throughout = [
-            design_of(
-                with_scenario(self.graph, e.name) if e and e.assignments else self.graph, self.draws.columns
-            )
-            for e in (self.base, scenario)
-        ]
-        fixed = np.subtract(*(self._until(each, root, rows, self.start * LEAD) for each in throughout))
-        size = np.fmax(*(abs(self._until(each, root, rows, self.horizon.until or 0)) for each in designs))
+        throughout = (self._throughout(each) for each in (self.base, scenario))
+        fixed = np.subtract(*(cut.at(each, self.start * LEAD) for each in throughout))
+        size = np.fmax(*(abs(cut.at(each, self.horizon.until or 0)) for each in designs))
 
-        def differs(time: float) -> bool:
-            old, new = (self._until(each, root, rows, time) for each in designs)
+        def differs(time: float) -> Mask:
+            old, new = (cut.at(each, time) for each in designs)
+            gap = np.minimum(abs(old - new), abs(old - new - fixed))
+            return np.asarray((gap > _CLOSE * np.fmax(size, abs(old))).any(axis=1))
 
-            def beyond(gap: Array) -> Mask:
-                return np.asarray(abs(gap) > _CLOSE * np.fmax(size, abs(old)))
+        return differs(self.start * (1 - 2 * LEAD)), differs(
+            first_instant(self._throughout(None), self.start)
+        )
 
-            return bool((beyond(old - new) & beyond(old - new - fixed)).any())
+    def _throughout(self, scenario: Scenario | None) -> Design:
+        graph = with_scenario(self.graph, scenario.name) if scenario and scenario.assignments else self.graph
+        return design_of(graph, self.draws.columns)
 
-        instant = first_instant(design_of(self.graph, self.draws.columns), self.start)
-        return differs(self.start * (1 - 2 * LEAD)), differs(instant)
 
-    def _only_grows(self, root: Expr, rows: list[int]) -> bool:
-        """In the baseline, in some draw: then it may be a running total."""
+@dataclass(frozen=True, eq=False)
+class _Cut:
+    """Expressions in some of the draws, over runs that stop early."""
+
+    roots: Sequence[Expr]
+    rows: list[int]
+    horizon: Horizon
+
+    def only_grows(self, design: Design) -> Mask:
+        """Those that never fall in some draw, and so may be running totals."""
         times = np.linspace(0, self.horizon.until or 0, _GLANCES + 1)[1:].tolist()
-        sizes = abs(np.array([self._until(self.baseline.design, root, rows, e, peaks=False) for e in times]))
-        return bool((np.diff(sizes, axis=0) >= -_CLOSE * sizes[1:]).all(axis=0).any())
+        sizes = abs(np.array([self.at(design, each, peaks=False) for each in times]))
+        rising = np.asarray((np.diff(sizes, axis=0) >= -_CLOSE * sizes[1:]).all(axis=0))
+        return np.asarray(rising.any(axis=1))
 
-    def _until(self, design: Design, root: Expr, rows: list[int], end: float, *, peaks: bool = True) -> Array:
-        """Its value if runs stopped at `end`. Without `peaks`, a peak is the last value."""
+    def at(self, design: Design, end: float, *, peaks: bool = True) -> Array:
+        """(expressions, draws), if runs stopped at `end`. Without `peaks`, a peak is the last value."""
 
         def cut(each: Expr, args: list[Expr]) -> Expr:
             if each.op == "query" and each.value[0] == "value":
@@ -101,6 +115,7 @@ class Jumps:
             last = each.op == "query" and each.value[0] == "peak" and not peaks
             return node(each.op, tuple(args), ("final",) if last else each.value)
 
-        some = design.taking(rows) if design.runs > 1 else design
-        asked = {"": fold(root, cut, {})}
-        return measure(some, asked, replace(self.horizon, until=end), Execution(workers=1)).values[""]
+        some = design.taking(self.rows) if design.runs > 1 else design
+        asked = {str(place): fold(root, cut, {}) for place, root in enumerate(self.roots)}
+        found = measure(some, asked, replace(self.horizon, until=end), Execution(workers=1))
+        return np.array(list(found.values.values()))

@@ -29,6 +29,7 @@ def origin_columns(origin: str | None) -> dict[str, float]:
 @dataclass(frozen=True)
 class Origin:
     fitted: Calendar  # as the model would have to declare it
+    timed: bool = False  # whether the model has times of its own, which a start that is a number would move
 
     @property
     def text(self) -> str:
@@ -40,11 +41,13 @@ class Origin:
         first = fitted.origin.year if fitted.origin and fitted.unit == "year" else fitted.start
         for time in times:
             if time < math.inf and (fitted.may_be_year(time) if first is None else 0 < time >= first):
-                dates = ", and give times as dates" if fitted.origin else ""
+                more = ", and give times as dates"
+                if not _line(fitted).endswith('"'):
+                    more = f", and add {first:.15g} to any of its times that count from 0" * self.timed
                 raise UsageError(
                     f"the fit that gave the draws started at {self.text}, but the model counts from 0, so "
                     f"{time:g} would be {time:g} {fitted.unit or 'unit'}s after that: write "
-                    f"`{_line(fitted)}` in the model{dates}"
+                    f"`{_line(fitted)}` in the model{more}"
                 )
 
 
@@ -71,7 +74,7 @@ def read_origin(graph: FlowGraph, table: Table) -> Origin | None:
                 f'`time {graph.time_unit or "day"} from "DATE"`, with the date that the fit gave for t = 0. '
                 f"The series itself starts on {date_text(series.zero)}"
             )
-    return Origin(fitted) if fitted else None
+    return Origin(fitted, graph.changes_with_time) if fitted else None
 
 
 def _line(fitted: Calendar) -> str:

@@ -44,7 +44,7 @@ class Record:
         """In words, how the last of these differs from the fitted model; nothing, if any is the same."""
         model = models[-1]
         if self.start and _start(model.calendar) != self.start:
-            return f"its run started at {self.start}"
+            return f"the run started at {self.start}"
         if any(not self._moved(each) for each in dict.fromkeys(models)):
             return ""
         now = _held(model)
@@ -96,8 +96,8 @@ def changed_since(
     except (OSError, ValueError, TypeError, AttributeError):
         return [f"`{beside}` is not as `fit` wrote it, so the model was not checked against the fitted one"]
     warning = (
-        f"the model is not the one that gave `{path}`, in which {changes}: fit again, or give the fit's "
-        f"--set and --scenario. If the change is meant, delete `{beside.name}`"
+        f"the model is not the one that was fitted for `{path}`. There, {changes}: fit again, or give the "
+        f"fit's --set and --scenario. If the change is meant, delete `{beside.name}`"
     )
     return [warning] * bool(changes)
 
@@ -111,7 +111,8 @@ def _start(calendar: Calendar) -> str:
 
 
 def _held(graph: FlowGraph) -> dict[str, float]:
-    return {key: each / graph.parameter[key].scale for key, each in graph.base_values.items()}
+    values = {key: each / graph.parameter[key].scale for key, each in graph.base_values.items()}
+    return {**graph.sizes, **values}
 
 
 def _run(
