@@ -60,6 +60,7 @@ def test_a_time_on_the_fits_clock_is_refused_with_the_line_to_add(draws):
         assert found.values["half"]["X"] == pytest.approx(50 * np.exp(-7.5 * k - 1))
 
 
+@pytest.mark.slow
 def test_a_date_of_origin_is_carried():
     days = model("time year", "time day")
     found = fitted(days, ["2020-03-02", "2020-03-03", "2020-03-04"], origin="2020-03-01").draws
@@ -119,6 +120,7 @@ def test_a_record_is_only_for_its_own_draws(draws, tmp_path):
         model().forecast(other, 5, 2)
 
 
+@pytest.mark.slow
 def test_a_late_scenario_is_tried_for_what_it_does_to_the_past():
     sir = syndemic.parse(
         """compartments N { S = 9900, I = 100, R }
