@@ -271,6 +271,7 @@ class FlowGraph:
     requirements: tuple[Requirement, ...] = ()
     order: Expr | None = None  # of Caputo derivatives, over parameters alone
     order_span: Span | None = None
+    indexes: Mapping[str, tuple[str, ...]] = field(default_factory=dict, repr=False)  # their labels
     sizing: "Sizing[FlowGraph] | None" = field(default=None, repr=False)
     # The model that this is a sub-model of, or is held at one time from. They share one notation.
     whole: "FlowGraph | None" = field(default=None, repr=False)

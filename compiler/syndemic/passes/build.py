@@ -116,7 +116,7 @@ def _flattened(
     file: syntax.File, problems: list[Diagnostic], sizes: Mapping[str, float]
 ) -> tuple[FlowGraph, tuple[Diagnostic, ...]]:
     """`build`, once the text is parsed and its parts are combined."""
-    written, file = file, expanded(file, problems, sizes)
+    written, (file, indexes) = file, expanded(file, problems, sizes)
     stratified = file is not written
     file = with_implied_compartments(file, problems)
     symbols = declare(file, problems)
@@ -124,7 +124,7 @@ def _flattened(
     scope.sizes = sizes
     scope.time_unit = time_unit(file, scope)
     scope.calendar = lower_calendar(next(iter(file.all(syntax.Time)), None), scope)
-    graph = lower_model(file, symbols, scope)
+    graph = replace(lower_model(file, symbols, scope), indexes=indexes)
     graph = lower_equations(file, graph, scope)
     graph = lower_events(file, graph, scope)
     graph = lower_period(file, graph, scope)

@@ -12,6 +12,7 @@ from syndemic.graph.collapse import stem
 from syndemic.graph.placing import placed
 from syndemic.passes.lowering.calendar import doubt_year, lower_date, unquoted_date
 from syndemic.passes.lowering.delays import lower_lag
+from syndemic.passes.lowering.reductions import written_out
 from syndemic.passes.lowering.scope import Scope, broken
 from syndemic.passes.series import read_series
 from syndemic.passes.strata.values import from_table
@@ -81,6 +82,8 @@ def _lower(written: syntax.Expression, scope: Scope, place: Place) -> Expr:
             return _call(written, scope, place)
         case syntax.Text(text=text) if text[:1].isdigit() and not text.replace(".", "", 1).isdigit():
             return lower_date(written, scope)
+        case syntax.Reduction() if scope.from_caller and scope.indexes:
+            return lower(written_out(written, scope.indexes), scope, place)
         case syntax.List():
             return scope.report("E620", written.span, found="a list", wanted="one value")
     return scope.report("E630", written.span, written=written.written)

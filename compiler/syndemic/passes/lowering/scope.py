@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from itertools import chain, count
 from typing import Any, NamedTuple
@@ -37,6 +37,7 @@ class Scope:
     from_caller: bool = False  # an expression given to a model that is already built
     unread: frozenset[str] = frozenset()
     sizes: Collection[str] = ()  # parameters that set the length of an index, and so are formulas by now
+    indexes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # for a caller's `sum`
     meanings: dict[str, Expr] = field(default_factory=dict)
     population: dict[str, str | None] = field(default_factory=dict)  # of each compartment
     used: set[str] = field(default_factory=set)
@@ -58,7 +59,7 @@ class Scope:
         scope = cls(
             dict.fromkeys(graph.names, "compartment"), time_unit=graph.time_unit, calendar=graph.calendar
         )
-        scope.from_caller, scope.sizes = True, graph.sizes
+        scope.from_caller, scope.sizes, scope.indexes = True, graph.sizes, graph.indexes
         for each in graph.names:
             scope.add_compartment(each)
         for parameter in graph.parameters:

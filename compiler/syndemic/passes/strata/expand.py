@@ -23,17 +23,25 @@ from syndemic_dsl.names import once
 _OF_STRATA = (syntax.Index, syntax.Loop, syntax.Reduction)
 
 
-def expanded(file: syntax.File, problems: list[Diagnostic], sizes: Mapping[str, float]) -> syntax.File:
-    """The flat file, with the author's spans. It is empty if the strata have faults, lest others follow."""
+def expanded(
+    file: syntax.File, problems: list[Diagnostic], sizes: Mapping[str, float]
+) -> tuple[syntax.File, dict[str, tuple[str, ...]]]:
+    """The flat file, with the author's spans, and the labels of each index.
+
+    The file is empty if the strata have faults, lest others follow.
+    """
     if not any(
         isinstance(each, _OF_STRATA) or (isinstance(each, syntax.Name) and each.subscripts)
         for each in syntax.walk(*file.declarations)
     ):
-        return file
+        return file, {}
     expansion = _Expansion(file, sizes)
     declarations = expansion.declarations()
     problems += [*expansion.problems, *dict.fromkeys(expansion.templates.notices)]
-    return replace(file, declarations=() if expansion.failed or expansion.problems else tuple(declarations))
+    indexes = {name: each.labels for name, each in expansion.names.indexes.items() if each}
+    return replace(
+        file, declarations=() if expansion.failed or expansion.problems else tuple(declarations)
+    ), indexes
 
 
 class _Expansion(Statements):
