@@ -539,7 +539,7 @@ class Model:
         where: Mapping[str, object] | None = None,
         sheet: str | None = None,
         sum_over: str | Sequence[str] = (),
-        likelihood: str = "normal",
+        likelihood: str | None = None,
         origin: When | None = None,
         start: When | None = None,
         stop: When | None = None,
@@ -560,6 +560,7 @@ class Model:
         With no `data`, the model's own `data` and `fit` declarations say what to fit. Otherwise
         `data` is a path, a DataFrame or a mapping of columns, and `match` maps outputs to its columns.
         A flux, or `increase(X)`, is counted over each interval. `origin` is the data's time at t = 0.
+        The `likelihood` of such data is "normal" unless one is named.
         Each expression in `of` gets an interval too, from runs that end at `until` or with the data.
         The `method` "bayes" samples the posterior instead, with the `~` distributions as priors.
         `where` maps columns to the values of the rows to keep, and `sum_over` adds up rows.

@@ -131,9 +131,9 @@ def test_totals_and_differences_of_totals_stay_levels(output, y):
     assert fitted(output, y=y).series[0]["reading"] == "level"
 
 
-def test_times_headed_with_another_unit_get_a_note():
-    fit = MODEL.fit({"Day": WEEKS, "y": NEW}, "beta", {"infection": "y"}, time="Day", starts=1)
-    assert "`Day` were read as weeks" in str(fit)
+def test_times_headed_with_another_unit_get_a_warning():
+    with pytest.warns(syndemic.SyndemicWarning, match="`Day` were read as weeks"):
+        MODEL.fit({"Day": WEEKS, "y": NEW}, "beta", {"infection": "y"}, time="Day", starts=1)
 
 
 def test_dated_counts_matched_to_a_running_total_keep_their_first_interval():

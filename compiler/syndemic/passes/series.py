@@ -17,7 +17,7 @@ from syndemic_dsl.errors import UsageError, refused
 
 if TYPE_CHECKING:
     from syndemic_dsl.tables import Table
-    from syndemic_dsl.tables.periods import Stamps
+    from syndemic_dsl.tables.stamps import Stamps
 
 _SERIAL = 10_000  # 1927 to a spreadsheet; as times, these would leave a series level throughout a run
 
@@ -94,7 +94,7 @@ def read_series(call: syntax.Call, calendar: Calendar, problems: list[Diagnostic
     with reading(file, OPTIONS):
         values = _values(table, file, column, problems)
         kind, point = kind_and_point(_said(call, "time_as"), "time_as")
-        stamps = _stamps(table, file, calendar, kind, problems)
+        stamps = _stamps(table, file, calendar, kind, point, problems)
         point = point or (None if steps else point_shown(stamps))
         # A step that is dated by its last day starts on its first.
         ended = steps and (stamps.closing not in ("", "day") or bool(stamps.period))
@@ -214,15 +214,21 @@ def _require_whole_time(table: Table, file: syntax.Text, column: str) -> None:
 
 
 def _stamps(
-    table: Table, file: syntax.Text, calendar: Calendar, kind: str | None, problems: list[Diagnostic]
+    table: Table,
+    file: syntax.Text,
+    calendar: Calendar,
+    kind: str | None,
+    point: str | None,
+    problems: list[Diagnostic],
 ) -> Stamps:
     """Labels that may be weeks or months are months, as they always were in a model, but with a warning."""
     from syndemic_dsl.tables.cells import AmbiguousError
     from syndemic_dsl.tables.periods import stamps_of
 
     try:
-        stamps = stamps_of(table, calendar.unit, kind, calendar.origin)
-        if stamps.risky and calendar.has_dates:
+        stamps = stamps_of(table, calendar.unit, kind, calendar.origin, point)
+        midyear = stamps.period == "year" and not stamps.numbers  # a value stands at its date either way
+        if stamps.risky and calendar.has_dates and not midyear:
             heading = "`year`, or `t`" if stamps.numbers else "`iso_week` or `mmwr_week`"
             problems.append(
                 diagnose("W689", file.span, file=file.text, assumed=stamps.assumed[:-1], heading=heading)

@@ -77,6 +77,7 @@ class Table:
         self.time = ""  # the column of times, once `in_time` has found it
         self.turned = False
         self.stamps: Any = None  # of the rows, where they were made and not read
+        self.made: tuple[str, ...] = ()  # how they were made, as phrases
         self.groups: list[list[Row]] = []  # the rows that each row adds up, if any do
         self._keys: Sequence[int] = ()  # the columns that they agree in
         self._summed: Sequence[int] = ()  # and those that they differ in
@@ -186,6 +187,13 @@ class Table:
             [each[0] for each in groups], groups=groups, _keys=keys, _summed=places, _overlaps={}
         )
 
+    def made_by(self) -> list[str]:
+        """What was done to the file's rows to give these, as phrases."""
+        if not any(each[1:] for each in self.groups):
+            return list(self.made)
+        labels = (", ".join(row.cells[e] for e in self._summed) for group in self.groups for row in group)
+        return [f"summed over {shapes.some(dict.fromkeys(labels))}"]
+
     def sum_doubts(self, column: Column) -> list[str]:
         """Why the sums of a column may be wrong, as clauses."""
         if not any(each[1:] for each in self.groups) or (place := self.position(column)) in self._keys:
@@ -194,9 +202,14 @@ class Table:
         doubts, name, sizes = [], quoted(self.described(place), 100), sorted(map(len, self.groups))
         if found := self._overlaps[place]:
             whole, *parts = (", ".join(each) for each in (found.whole, *found.parts))
+            size, doubt = (
+                ("larger than for", "takes any of them in")
+                if found.partial
+                else ("about the sum of", "is their total")
+            )
             doubts.append(
-                f"{name} for {shapes.some([whole])} is about the sum of {shapes.some(parts)}, and was added "
-                "to them: if it is their total, they are counted twice"
+                f"{name} for {shapes.some([whole])} is {size} {shapes.some(parts)}, and was added "
+                f"to them: if it {doubt}, they are counted twice"
             )
         if sums.is_rate(self.described(place)):
             doubts.append(f"{name} was added up over rows, but a rate's parts do not add up to the whole's")

@@ -1,7 +1,8 @@
 """From one row a case, or one a day, to a count for each period."""
 
 import math
-from collections import Counter, defaultdict
+import re
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -10,11 +11,21 @@ from typing import Any, NamedTuple
 
 from syndemic_dsl.errors import UsageError
 from syndemic_dsl.tables import Table
-from syndemic_dsl.tables.cells import Fault, Row, Stored, is_absent
-from syndemic_dsl.tables.periods import KINDS, Stamps, as_periods, stamps_of
+from syndemic_dsl.tables.cells import Fault, Row, Stored, is_absent, quoted
+from syndemic_dsl.tables.dated import as_periods
+from syndemic_dsl.tables.numbers import Reading, is_number
+from syndemic_dsl.tables.periods import KINDS, stamps_of
 from syndemic_dsl.tables.spans import DAY, are_daily, first_day, later, midnight
+from syndemic_dsl.tables.stamps import Stamps
 
-COUNT = "count()"
+_COUNT = re.compile(r"count\((.*)\)", re.DOTALL)
+_WEIGHTS = re.compile(
+    r"\b(?:n|num|number|counts?|freq\w*|weights?|wt|total|value|cases|deaths|confirmed|admissions"
+    r"|anzahl\w*|casos|casi|cas|nb|nombre|aantal)\b"
+)
+_NO_WEIGHTS = re.compile(
+    r"\b(?:id|kg|lbs?|birth|body|ct|days?|week|age|contacts?|doses?|(?:case|phone) (?:num|number))\b"
+)
 _MOST_PERIODS = 100_000
 
 
@@ -27,20 +38,69 @@ class Cases(NamedTuple):
     lines: Sequence[int]  # of those
     days: bool  # whether they are days that fall anywhere within their periods
     unread: bool = False  # whether the rows that were not chosen had to be passed over
+    call: str = "count()"  # as it was written
+    weights: Sequence[Reading] = ()  # of the rows that are counted, unless each is one case
 
 
-def cases_in(table: Table, unit: str, kind: str | None, start: datetime | None) -> Cases:
+def counting(table: Table, text: str) -> re.Match[str] | None:
+    """Of `count()`, `count(*)` or `count(COLUMN)`."""
+    return None if text in table.header else _COUNT.fullmatch(text)
+
+
+def likely_weights(table: Table) -> list[str]:
+    """The columns that may say how many cases each row stands for."""
+    found, times = [], table.time_places()
+    for place, heading in enumerate(table.header):
+        words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", heading).lower()
+        if place in times or not _WEIGHTS.search(words) or _NO_WEIGHTS.search(words):
+            continue
+        cells = {each for each in table.texts(place) if not is_absent(each)}
+        if 2 * sum(map(is_number, cells)) > len(cells) and not cells <= {"1", "1.0"}:
+            found.append(heading)
+    return found
+
+
+def cases_in(table: Table, unit: str, kind: str | None, start: datetime | None, point: str | None) -> Cases:
     """Rows that were not chosen still show how long the list was kept. Those with no time are left out."""
     if not len(chosen := _timed(table)):
         raise Fault(f"no row has a time in `{table.time}`").at(table.path)
     if others := len(table.every_row) > len(table) and not table.turned:
         with suppress(UsageError, Fault):
-            whole = _cases(_timed(table.with_rows(table.every_row)), unit, kind, start)
+            whole = _cases(_timed(table.with_rows(table.every_row)), unit, kind, start, point)
             times = dict(zip(whole.lines, whole.listed, strict=True))
             found = whole._replace(chosen=[times[each] for each in chosen.lines], lines=chosen.lines)
             counted(table, found)
             return found
-    return _cases(chosen, unit, kind, start)._replace(unread=others)
+    return _cases(chosen, unit, kind, start, point)._replace(unread=others)
+
+
+def weighted(table: Table, cases: Cases, call: re.Match[str]) -> Cases:
+    if (column := call[1].strip()) in ("", "*"):
+        return cases._replace(call=call[0])
+    timed = _timed(table)
+    weights = _counts(timed, column)
+    for line, each in zip(timed.lines, weights, strict=True):
+        if math.isnan(each.value):
+            raise Fault("the number of cases is missing: fill it in", line).at(table.path, quoted(column))
+    return cases._replace(call=call[0], weights=weights)
+
+
+def _counts(table: Table, column: str) -> list[Reading]:
+    """Among whole numbers, `<5` is from 0 to 4."""
+    found = table.readings(column)
+    whole = all(end % 1 == 0 for each in found for end in each[1:] if math.isfinite(end))
+    return table.readings(column, whole=True) if whole else found
+
+
+def _total(parts: Sequence[Reading]) -> str:
+    """As a cell. Where some are censored, so is their sum."""
+    if math.isnan(value := sum(each.value for each in parts)):
+        return ""
+    if all(each.low == each.high for each in parts):
+        return Stored(f"{value:.15g}")
+    low = max(0, sum(each.low for each in parts if math.isfinite(each.low)))
+    high = sum(each.high for each in parts)
+    return f"{low:.15g}-{high:.15g}" if math.isfinite(high) else f">={low:.15g}"
 
 
 def _timed(table: Table) -> Table:
@@ -49,8 +109,8 @@ def _timed(table: Table) -> Table:
     return table.with_rows([row for row, cells in rows if not any(map(is_absent, cells))])
 
 
-def _cases(table: Table, unit: str, kind: str | None, start: datetime | None) -> Cases:
-    stamps = _days_within(table, unit, kind) or stamps_of(table, unit, kind, start)
+def _cases(table: Table, unit: str, kind: str | None, start: datetime | None, point: str | None) -> Cases:
+    stamps = _days_within(table, unit, kind) or stamps_of(table, unit, kind, start, point)
     if stamps.closing not in ("", "day", "interval"):
         stamps = stamps_of(table, unit, stamps.closing)
     days = not (stamps.period or stamps.numbers)
@@ -87,15 +147,19 @@ def counted(table: Table, cases: Cases, window: tuple[Any, Any] = (None, None)) 
         while later(last, period) <= stop:
             last = later(last, period)
         every = _periods(table, stamps, period, [first, last])
-    counts, lines = Counter(own), dict(zip(own, cases.lines, strict=True))
+    parts, lines = defaultdict(list), dict(zip(own, cases.lines, strict=True))
+    for key, weight in zip(own, cases.weights or [Reading(1, 1, 1)] * len(own), strict=True):
+        parts[key].append(weight)
     keys: Sequence[float | datetime] = every.dates or every.numbers
     texts = [f"{each:g}" for each in every.numbers] or [each.date().isoformat() for each in every.dates]
     rows = [
-        Row(lines.get(key, table.header_line), [text, Stored(counts[key])])
+        Row(lines.get(key, table.header_line), [text, _total(parts[key])])
         for key, text in zip(keys, texts, strict=True)
     ]
-    header = (stamps.heading, COUNT)
-    return table.with_rows(rows, header=header, time=header[0], groups=[], stamps=replace(every, texts=texts))
+    header = (stamps.heading, cases.call)
+    return table.with_rows(
+        rows, header=header, time=header[0], groups=[], stamps=replace(every, texts=texts), _decimal="."
+    )
 
 
 def gathered(
@@ -105,9 +169,10 @@ def gathered(
 
     Of the running `totals`, each period has that of its last day.
     """
-    stamps = _days_within(table, unit, kind)
-    if not (kind and stamps and are_daily(days := list(map(midnight, stamps.dates)))):
+    if not (kind and has_days_within(table, unit, kind)):
         return None
+    stamps = stamps_of(table, unit, "instant")
+    days = list(map(midnight, stamps.dates))
     if len(set(days)) < len(days):
         table.require_one_row(table.time_places(), list(map(table.position, columns)))
         raise Fault("it has two rows for one day, so its days can't be added up: delete one").at(table.path)
@@ -115,17 +180,15 @@ def gathered(
     for row, day in enumerate(days):
         members[first_day(day, kind)].append(row)
     every = _cut(_periods(table, stamps, kind, list(members)), days)
-    values, rows = list(map(table.numbers, columns)), []
+    values, rows = [_counts(table, each) for each in columns], []
     for first, (start, end) in zip(every.dates, every.covered, strict=True):
         own = members[first]
-        sums = [
-            sum(each[row] for row in own) if len(own) == (end - start).days else math.nan for each in values
-        ]
+        whole = len(own) == (end - start).days
+        cells = [_total([each[row] for row in own]) if whole else "" for each in values]
         closing = next((row for row in own if days[row] + DAY == end), None)
         for place, column in enumerate(columns):
             if column in totals:
-                sums[place] = math.nan if closing is None else values[place][closing]
-        cells = ["" if math.isnan(each) else Stored(f"{each:.15g}") for each in sums]
+                cells[place] = "" if closing is None else _total([values[place][closing]])
         rows.append(
             Row(table.lines[own[0]] if own else table.header_line, [first.date().isoformat(), *cells])
         )
@@ -133,7 +196,16 @@ def gathered(
         (stamps.heading, *map(table.name, columns)),
         replace(every, texts=[e.cells[0] for e in rows]),
     )
-    return table.with_rows(rows, header=header, time=header[0], groups=[], stamps=every)
+    made = (*table.made_by(), f"with its days gathered into {kind.rpartition('-')[2]}s")
+    return table.with_rows(
+        rows, header=header, time=header[0], groups=[], stamps=every, made=made, _decimal="."
+    )
+
+
+def has_days_within(table: Table, unit: str, kind: str | None) -> bool:
+    """Whether its rows are daily, and `kind` is a longer period."""
+    stamps = _days_within(table, unit, kind)
+    return bool(stamps and are_daily(list(map(midnight, stamps.dates))))
 
 
 def _days_within(table: Table, unit: str, kind: str | None) -> Stamps | None:

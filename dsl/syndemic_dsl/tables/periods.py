@@ -3,42 +3,18 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
 from itertools import pairwise
 
 from syndemic_dsl.errors import unknown
 from syndemic_dsl.tables import Table
 from syndemic_dsl.tables.cells import Fault, is_missing, quoted
-from syndemic_dsl.tables.dates import MONTHS, YEARS, Label, in_year, label, month_named, period_of, week_one
-from syndemic_dsl.tables.spans import (
-    DAY,
-    Span,
-    are_daily,
-    begun_by,
-    ending,
-    first_day,
-    later,
-    midnight,
-    spacing,
-    starting,
-)
+from syndemic_dsl.tables.dated import dated, pinned
+from syndemic_dsl.tables.dates import YEARS, Label, in_year, label, month_named, period_of, week_one
+from syndemic_dsl.tables.stamps import Stamps, says
 
-WEEK_ENDING = {6: "iso-week", 5: "cdc-week"}  # by the weekday of its last day
 KINDS = ("day", "week", "iso-week", "cdc-week", "month", "quarter", "year", "instant")
-_HEADINGS = {
-    "week": r"week|\b(?:y(?:ea)?r?|epi|iso|mmwr)?wks?\b|woche|\bkw\b|semaine|semana|settimana|\buke\b|vecka",
-    "month": r"month|\bmon\b|\bmm\b|\bmes\b|\bmês\b|\bmese\b|\bmois\b|monat|maand",
-    "quarter": r"quarter|\bqtr\b|\bq\b|trimestre|quartal",
-    "year": r"year|\byrs?\b|\byyyy\b|jahr|\bjaar\b|\bann[ée]e\b|\ba[ñn]n?o\b",
-    "day": r"\bdays?\b|\bdd\b|\btag\b|\bjour\b|\bd[ií]a\b",
-    "date": r"date|datum|fecha",
-    "first": r"start|begin|commenc|\bweek of\b|\bfrom\b|\bfirst\b|^w c\b",
-    "last": r"\bend|(?:week|wk|month|quarter|year|period)end|\blast\b|^w e\b|\buntil\b|\bthrough\b",
-    "t": r"^ ?t ?$|elapsed|since|\bhours?\b",
-    "cdc-week": r"mmwr|\bcdc|\bepi ?w(?:ee)?k",
-    "iso-week": r"\biso|\bkw\b|woche",
-}
 _FLUVIEW = re.compile(r"(?i)mmwr|weighted ili|ilitotal|^region type$")
 _ISO_FILE = re.compile(r"(?i)iso.?(?:week|year|yw)|weekiso|^weekly_count$|^rate_14_day$")  # WHO and ECDC
 _WEEKS = {
@@ -47,36 +23,13 @@ _WEEKS = {
 }
 
 
-@dataclass(frozen=True)
-class Stamps:
-    """The time of each row. Years have both `numbers` and `dates`, and anything else has one of the two."""
-
-    heading: str
-    texts: Sequence[str]
-    numbers: Sequence[float] = ()
-    dates: Sequence[datetime] = ()  # of a period, its first day, unless `spans` has that
-    period: str = ""  # day, iso-week, cdc-week, week (from a given day), month, quarter or year
-    assumed: str = ""  # a sentence that says what was taken on trust
-    risky: bool = False  # whether something speaks against that, or much hangs on it
-    doubt: str = ""  # the period that plain dates may stand for
-    spans: Sequence[Span] = ()  # what each row covers, where that is not just the period that its date starts
-    closing: str = ""  # the period, or `interval`, whose last days the dates seem to be, unasked
-
-    @property
-    def covered(self) -> Sequence[Span]:
-        """Nothing, if the times are instants."""
-        return self.spans or [(each, later(each, self.period)) for each in self.dates if self.period]
-
-
-def says(heading: str, what: str) -> bool:
-    words = re.sub(r"[\W_\d]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)).lower()
-    return bool(re.search(_HEADINGS[what], words))
-
-
-def stamps_of(table: Table, unit: str, kind: str | None = None, start: datetime | None = None) -> Stamps:
+def stamps_of(
+    table: Table, unit: str, kind: str | None = None, start: datetime | None = None, point: str | None = None
+) -> Stamps:
     """Of `table.time`, which may be columns such as `YEAR,WEEK`. `kind` settles what they leave open.
 
-    `unit` is the model's. `start` is the first day of the run, if it has one.
+    `unit` is the model's. `start` is the first day of the run, if it has one. `point` is where in
+    its period each value stands.
     """
     if kind is not None and kind not in KINDS:
         raise unknown("kind of time", kind, KINDS)
@@ -89,20 +42,21 @@ def stamps_of(table: Table, unit: str, kind: str | None = None, start: datetime 
         for line, *cells in zip(table.lines, *columns, strict=True):
             if any(map(is_missing, cells)):
                 raise Fault("the time is missing: fill it in, or delete the row", line)
-        stamps = Stamps(heading, [" ".join(each) for each in zip(*columns, strict=True)])
+        stamps = Stamps(heading, [" ".join(each) for each in zip(*columns, strict=True)], turned=table.turned)
         if len(places) > 3:
             raise Fault("a time takes three columns at most: a year, a month and a day")
         if len(places) == 3:
-            return _dated(table, replace(stamps, dates=_days(table, places)), kind, named=False)
+            return dated(table, replace(stamps, dates=_days(table, places)), kind, named=False)
         labels = _joined(table, places) if places[1:] else _labels(columns[0], heading, kind)
         if labels:
             found = _periods(table, stamps, labels, kind, start)
             return replace(found, period="") if kind == "instant" else found
         if table.is_dates(places[0]):
-            return _dated(table, replace(stamps, dates=table.dates(places[0])), kind)
+            stamps = replace(stamps, dates=table.dates(places[0]))
+            return pinned(stamps, kind, point) or dated(table, stamps, kind)
         return _numbered(table, replace(stamps, numbers=table.times(places[0])), unit, kind, start)
     except Fault as fault:
-        raise fault.at(table.path, quoted(heading)) from None
+        raise fault.at(table.path, None if table.turned else quoted(heading)) from None
 
 
 def _whole(cell: str) -> int | None:
@@ -242,85 +196,11 @@ def _system(table: Table, stamps: Stamps, labels: list[Label], start: datetime |
         return fitting[0], ""
     if standard and likely == "iso-week":
         return likely, ""
-    return likely, f"`{stamps.heading}` was read as {_WEEKS[likely]}."
+    return likely, f"{'Each heading' if stamps.turned else stamps.place} was read as {_WEEKS[likely]}."
 
 
 def _weeks_in(year: int, system: str) -> int:
     return (week_one(year + 1, system) - week_one(year, system)).days // 7
-
-
-def _dated(table: Table, stamps: Stamps, kind: str | None, named: bool = True) -> Stamps:
-    """What the dates stand for. Without `named`, the heading is no guide, as `year,month,day` is not."""
-    heading, dates = stamps.heading * named, stamps.dates
-    if kind == "instant":
-        return stamps
-    if kind:
-        if found := as_periods(stamps, kind):
-            unsaid = kind == "week" and not (found.spans or says(heading, "first"))
-            if unsaid and dates[0].weekday() in WEEK_ENDING:
-                guess = f"Each week was taken to start on its date in `{stamps.heading}`, but may end then."
-                return replace(found, assumed=guess, risky=True)
-            return found
-        daily = any((b - a).days == 1 for a, b in pairwise(sorted(set(dates))))
-        raise Fault(
-            f"its dates are neither the first days of {kind.rpartition('-')[2]}s nor the last"
-            + ". Daily rows are added up only where all that is matched is a plain count" * daily
-        )
-    days = sorted(set(dates))
-    first, last = says(heading, "first"), says(heading, "last")
-    begun = [each for each in begun_by(days) if each != "year" or days[0].month == 1 or first]
-    for period in () if last else begun:
-        if says(heading, period) and (period != "week" or first):
-            return replace(stamps, period=period)
-    # Our own outputs have `t` beside the date, and their rows are instants.
-    if len(days) < 2 or "t" in table.header or any(each != midnight(each) for each in days):
-        return stamps
-    if are_daily(days):
-        return replace(stamps, spans=ending(dates), closing="day")
-    if first and not last:
-        return (
-            replace(stamps, period=own) if (own := spacing(days)) else replace(stamps, spans=starting(dates))
-        )
-    if says(heading, "month") and not last and all(each.day in (14, 15, 16) for each in days):
-        firsts = [first_day(each, "month") for each in dates]
-        return replace(stamps, spans=[(each, later(each, "month")) for each in firsts])
-    after = [each + DAY for each in days]
-    if last or (len(days) > 2 and "month" in begun_by(after)):
-        own = next((each for each in begun_by(after) if says(heading, each)), spacing(after))
-        return replace(stamps, spans=ending(dates, own), closing=own or "interval")
-    if (
-        days[2:]
-        and not begun
-        and _one_in_each(days, "month")
-        and min(b - a for a, b in pairwise(days)).days < 32
-    ):
-        return replace(stamps, doubt="month")
-    weekly = says(heading, "week") or spacing(days) == "week"
-    return replace(stamps, doubt=begun[0]) if days[2:] and begun and (begun != ["week"] or weekly) else stamps
-
-
-def as_periods(stamps: Stamps, kind: str) -> Stamps | None:
-    """Dates as the periods that they start or end. None if they do neither."""
-    period, dates = kind.rpartition("-")[2], stamps.dates
-    if period == "day":
-        return replace(stamps, dates=list(map(midnight, dates)), period=period)
-    starts, ends = (period in begun_by([each + shift * DAY for each in dates]) for shift in (0, 1))
-    if ends and (not starts or says(stamps.heading, "last")):
-        return replace(stamps, period=period, spans=ending(dates, period))
-    if starts and kind in _WEEKS and not says(stamps.heading, "first"):
-        firsts = [first_day(each, kind) for each in dates]
-        return replace(stamps, period=kind, spans=[(each, later(each, kind)) for each in firsts])
-    if not starts and period in MONTHS and _one_in_each(sorted(set(dates)), period):
-        firsts = [first_day(each, period) for each in dates]
-        return replace(stamps, period=period, spans=[(each, later(each, period)) for each in firsts])
-    return replace(stamps, period=period) if starts else None
-
-
-def _one_in_each(days: Sequence[datetime], period: str) -> bool:
-    """Whether they fall at much the same point of different periods, as the 15th of each month does."""
-    firsts = [first_day(each, period) for each in days]
-    into = [day - first for day, first in zip(days, firsts, strict=True)]
-    return len(set(firsts)) == len(days) > 1 and max(into) - min(into) <= 2 * DAY
 
 
 def _numbered(table: Table, stamps: Stamps, unit: str, kind: str | None, start: datetime | None) -> Stamps:

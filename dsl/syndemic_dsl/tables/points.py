@@ -1,8 +1,9 @@
 """Where in its period a value stands: at the start, the middle or the end."""
 
 from syndemic_dsl.errors import UsageError, unknown
-from syndemic_dsl.tables.periods import KINDS, Stamps
+from syndemic_dsl.tables.periods import KINDS
 from syndemic_dsl.tables.spans import DAY
+from syndemic_dsl.tables.stamps import Stamps
 
 POINTS = {"start": 0.0, "middle": 0.5, "end": 1.0}
 

@@ -22,10 +22,18 @@ _RATE = re.compile(
 )
 
 
+_WIDE = re.compile(
+    r"(?i)^(?:all|any|both)\b|\b(?:totals?|totale|overall|combined|gesamt|insgesamt|nation(?:al|wide)|income|union)\b"
+    r"|^(?:eu\b.*|(?:sub-saharan )?africa|asia|europe|oceania|(?:north |south )?americas?|united states|usa?"
+    r"|united kingdom|uk|great britain|england)$"
+)
+
+
 class Overlap(NamedTuple):
     whole: Labels
     parts: Sequence[Labels]
     sure: bool  # it is the sum of all the others, but for rounding, too often for chance
+    partial: bool = False  # it is only never less than the others together
 
 
 def is_rate(heading: str) -> bool:
@@ -51,6 +59,25 @@ def overlap_in(groups: Sequence[Group]) -> Overlap | None:
         for label, each in group.items():
             sizes[label] = sizes.get(label, 0) + each.value
     sizes = {label: size for label, size in sizes.items() if size > 0}
+    return _sum_among(groups, sizes) or _cover_among(groups, sizes)
+
+
+def _cover_among(groups: Sequence[Group], sizes: dict[Labels, float]) -> Overlap | None:
+    """Beside only a few of its parts, a total shows itself by its name, or by outweighing them every time."""
+    if len(sizes) < 2:
+        return None
+    whole, *others = sorted(sizes, key=lambda each: -sizes[each])
+    shared = [each for each in groups if whole in each and len(each) > 1]
+    named = [any(map(_WIDE.search, each)) for each in (whole, *others)]
+    # Johns Hopkins leaves the mainland's name empty, and bands are checked by their ends.
+    plain = all(whole) and not any(map(_BAND.fullmatch, whole))
+    outweighs = all(2 * each[whole].value >= sum(e.value for e in each.values()) for each in shared)
+    if (named[0] and not all(named)) or (plain and outweighs and others[1:] and shared[4:]):
+        return Overlap(whole, others, False, True)
+    return None
+
+
+def _sum_among(groups: Sequence[Group], sizes: dict[Labels, float]) -> Overlap | None:
     if len(sizes) < 3:
         return None
     probes = sorted(groups, key=lambda group: -sum(each.value for each in group.values()))[:_PROBES]

@@ -50,9 +50,13 @@ def command(
     ] = None,
     sheet: Annotated[str | None, _reading_option(metavar="NAME", help="A workbook's sheet.")] = None,
     likelihood: Annotated[
-        str,
-        Option(metavar="NAME", help="normal, lognormal, poisson, negbin, or binomial of N or of a column."),
-    ] = "normal",
+        str | None,
+        Option(
+            metavar="NAME",
+            help="normal, lognormal, poisson, negbin, or binomial of N or of a column.",
+            show_default="normal",
+        ),
+    ] = None,
     of: Annotated[
         list[str] | None,
         Option(

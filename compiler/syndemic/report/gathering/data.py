@@ -31,7 +31,7 @@ Draw = Callable[[Callable[[], Figure]], Drawing]
 
 def declared_problem(graph: FlowGraph) -> Problem:
     return problem_of(
-        graph, None, None, None, time=None, likelihood="normal", origin=None, day_first=None, decimal=None
+        graph, None, None, None, time=None, likelihood=None, origin=None, day_first=None, decimal=None
     )
 
 

@@ -44,7 +44,7 @@ def _cautions(warnings: Sequence[str]) -> Iterator[Block]:
 
 
 def fit(found: Fitting, findings: Findings) -> Iterator[Block]:
-    from syndemic.results.fit.text import readings
+    from syndemic.results.fit.reading import readings
 
     fitted, graph = found.fitted, findings.graph
     problem = fitted.problem
@@ -55,7 +55,7 @@ def fit(found: Fitting, findings: Findings) -> Iterator[Block]:
         "assume that the model is right, that errors are independent, and that the other values are exact. "
         "The sections above use the table of parameters, and not these estimates."
     )
-    *matched, _ = readings(problem, [f"; {each.title} errors" for each in problem.likelihoods])
+    *matched, _ = readings(problem)
     yield Items([prose(each) for each in matched])
     rows: list[Sequence[Text]] = [
         (symbol(e.name), meaning[e.members[0]], *_estimate(fitted.estimates[e.name], e.scale), e.unit)

@@ -14,6 +14,7 @@ from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.model_unit import converts, units_of, with_unit
 from syndemic.passes.settings import settable
 from syndemic.render.tables import number
+from syndemic.results.fit.reading import reading_of
 from syndemic.results.fit.text import fit_text
 from syndemic.results.showing import Figure, Shown, finished, frame
 from syndemic.studies.fit.estimate import Fitted
@@ -37,13 +38,13 @@ def _as_declared(graph: FlowGraph, name: str) -> str:
 
 
 def details(series: Series, errors: Likelihood) -> dict[str, Any]:
-    """A binomial's numbers examined, and the range of each censored value, whose open end is None."""
+    """How it was read, a binomial's numbers examined, and each censored range, whose open end is None."""
     ranges = [
         [end if math.isfinite(end) else None for end in ends] if ends[0] < ends[1] else None
         for ends in zip(series.low.tolist(), series.high.tolist(), strict=True)
     ]
     trials = {"trials": errors.trials.tolist()} if errors.name == "binomial" else {}
-    return trials | ({"censored": ranges} if any(ranges) else {})
+    return {"read": reading_of(series, errors)} | trials | ({"censored": ranges} if any(ranges) else {})
 
 
 class Fit(Shown):

@@ -1,7 +1,6 @@
 """A fit as text."""
 
 import math
-import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import permutations
@@ -14,6 +13,7 @@ from syndemic.graph.model_unit import units_of
 from syndemic.passes.build import expression
 from syndemic.render.style import printable
 from syndemic.render.tables import aligned, number
+from syndemic.results.fit.reading import readings
 from syndemic.studies.fit.estimate import Fitted
 from syndemic.studies.fit.likelihood import Likelihood
 from syndemic.studies.fit.problem import Problem
@@ -48,10 +48,7 @@ def fit_text(fitted: Fitted, scenario: str) -> str:
     rows += [_row(f"R0({key})" if key else "R0", each) for key, each in shown.items()]
     rows += [_row(e, fitted.expressions[e], unit) for e, unit in unshown(problem, fitted.expressions, rows)]
     kinds = dict.fromkeys(each.title for each in problem.likelihoods)
-    spreads = [
-        f", with {each.title} errors" * (len(kinds) > 1) + _spread(each, noise)
-        for each, noise in zip(problem.likelihoods, fitted.best.noise, strict=True)
-    ]
+    spreads = list(map(_spread, problem.likelihoods, fitted.best.noise))
     titles = ", ".join(kinds)
     unit = problem.graph.time_unit
     lines = [
@@ -100,36 +97,10 @@ def as_dates(problem: Problem, found: Mapping[str, Any]) -> list[str]:
 
 def _spread(likelihood: Likelihood, noise: float) -> str:
     if likelihood.name == "negbin" and noise > 1e5:
-        return "; no more spread than Poisson counts"
+        return " (no more spread than Poisson counts)"
     if likelihood.name == "lognormal":
-        return f"; sigma {number(noise, 4)}, of the logarithm"
-    return f"; {likelihood.noise_name} {number(noise, 4)}" if likelihood.noise_name else ""
-
-
-def readings(problem: Problem, endings: Sequence[str]) -> list[str]:
-    """How each series, and time, were read."""
-    lines, calendar = [], problem.graph.calendar
-    for series, errors, ending in zip(problem.series, problem.likelihoods, endings, strict=True):
-        when = f"the {series.point} of each {series.period}"
-        reading = f"the level of `{series.output.text}` at {when if series.period else 'each time'}"
-        if series.output.increase:
-            over = f"each {series.period}" if series.period else "the interval that ends at each time"
-            first, last = (calendar.short(each[0]) for each in (series.starts, series.times))
-            span = f"{'' if calendar.origin else 't = '}{first} to {last}"
-            verb = "counted" if series.output.counted else "taken"
-            reading = f"`{series.output.text}`, {verb} over {over} (the first from {span})"
-            if series.output.formula and re.search(r"\blevel\s*\(", series.output.text):
-                reading += ", with each `level` at the end"
-        missing = f", {series.missing} missing" if series.missing else ""
-        censored = f", {len(errors.censored)} censored" * bool(len(errors.censored))
-        subject = f"`{series.name}`" + f", {series.share}," * bool(series.share)
-        lines.append(f"{subject} is {reading}: {len(series.times)} values{censored}{missing}{ending}.")
-    unit, origin = problem.graph.time_unit, problem.origin
-    start = f"The run starts at {f't = 0, which is {origin}' if origin else calendar.words(0)}."
-    for source, time in dict.fromkeys((each.source, each.time) for each in problem.series):
-        whose = f" of `{source}`" * bool(source)
-        lines.append(f"The times{whose} are from {f'`{time}`' if time else 'the headings'}.")
-    return [*lines, (f"Time is in {unit}s. " if unit else "") + start]
+        return f" (sigma {number(noise, 4)}, of the logarithm)"
+    return f" ({likelihood.noise_name} {number(noise, 4)})" if likelihood.noise_name else ""
 
 
 def paragraphs(*blocks: Sequence[str]) -> list[str]:

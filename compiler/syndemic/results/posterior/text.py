@@ -3,7 +3,8 @@
 import math
 
 from syndemic.render.tables import aligned, number
-from syndemic.results.fit.text import as_dates, paragraphs, readings, unshown
+from syndemic.results.fit.reading import readings
+from syndemic.results.fit.text import as_dates, paragraphs, unshown
 from syndemic.studies.fit.posterior.entry import Sampled, Summary
 
 
@@ -29,7 +30,6 @@ def posterior_text(sampled: Sampled) -> str:
     estimates = {e.name: each for e, each in zip(problem.unknowns, sampled.summaries, strict=False)}
     lines = as_dates(problem, {**asked, **estimates})
     priors = aligned([(each.name, each.words, each.why) for each in axes], indent="  ")
-    errors = [f", with {each.title} errors" for each in sampled.problem.likelihoods]
     ensembles, _, walkers, _ = chains.points.shape
     sampler = (
         f"{len(sampled.draws)} draws, from {ensembles} independent ensembles of {walkers} walkers that took "
@@ -40,6 +40,6 @@ def posterior_text(sampled: Sampled) -> str:
             *paragraphs([sampled.failure] * bool(sampled.failure)),
             aligned(rows),
             f"Priors:\n{priors}",
-            *paragraphs([*lines, *readings(problem, errors), sampler], [*sampled.warnings, *sampled.notes]),
+            *paragraphs([*lines, *readings(problem), sampler], [*sampled.warnings, *sampled.notes]),
         ]
     )

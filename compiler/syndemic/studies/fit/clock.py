@@ -14,14 +14,15 @@ from syndemic.graph.calendar import Calendar, date_text
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.placing import awaits, events_outside, on_calendar, series_in, series_outside
 from syndemic.graph.rewriting import rewritten
-from syndemic.studies.fit.clock_notes import assumptions, last_days, period_doubts, reading_notes
+from syndemic.studies.fit.clock_notes import assumptions, last_days, other_unit, period_doubts, reading_notes
 from syndemic.studies.fit.timing import Timing, bound, in_window
 from syndemic_dsl.errors import UsageError
 from syndemic_dsl.tables import Table
-from syndemic_dsl.tables.dates import MONTHS, YEARS
-from syndemic_dsl.tables.periods import Stamps, stamps_of
+from syndemic_dsl.tables.dates import MONTHS, YEARS, in_year
+from syndemic_dsl.tables.periods import stamps_of
 from syndemic_dsl.tables.points import POINTS, point_shown
 from syndemic_dsl.tables.spans import DAY, midnight
+from syndemic_dsl.tables.stamps import Stamps
 
 
 class Source(NamedTuple):
@@ -29,6 +30,24 @@ class Source(NamedTuple):
     counts: bool  # whether any of its columns is counted over intervals
     timing: Timing  # its own window, and how its times are read
     totals: bool = False  # whether any is a running total
+
+
+class Scale(NamedTuple):
+    """From the run's times back to a table's own."""
+
+    calendar: Calendar
+    dated: bool
+
+    def date(self, elapsed: float) -> datetime:
+        calendar = self.calendar
+        return calendar.date_at(elapsed) if calendar.origin else in_year(calendar.t(elapsed))
+
+    def number(self, elapsed: float) -> str:
+        return f"{self.calendar.t(elapsed):.10g}"
+
+    @property
+    def unit_words(self) -> str:
+        return f", in {self.calendar.unit}s" * bool(self.calendar.unit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +63,8 @@ class Clock:
     period: str  # day, week, month, quarter or year, if the rows are labelled so
     calendar: Calendar  # that of a fit's origin, on which the model's series are placed
     declared: bool  # whether the model says when its run starts
+    stamps: Stamps
+    scale: Scale
     daily: bool = False  # whether the rows are dated a day apart
     point: str = "start"  # of each period, at which a level is read
     unsaid: bool = False  # whether nothing says so, and the periods are longer than a day
@@ -96,7 +117,7 @@ def place(graph: FlowGraph, sources: Sequence[Source], timing: Timing) -> Placed
     start = origin if isinstance(origin, datetime) else graph.calendar.origin
     read = []
     for source in sources:
-        stamps = stamps_of(source.table, graph.time_unit, source.timing.time_as, start)
+        stamps = stamps_of(source.table, graph.time_unit, source.timing.time_as, start, source.timing.point)
         if stamps.closing and not graph.calendar.has_dates:
             stamps = _without_calendar(stamps, start)
         own, shared = (in_window(source.table, stamps, graph.calendar, e) for e in (source.timing, timing))
@@ -126,6 +147,8 @@ def place(graph: FlowGraph, sources: Sequence[Source], timing: Timing) -> Placed
     for each, clock in zip(read, clocks, strict=True):
         notes += reading_notes(each.stamps, clock.times[clock.kept], calendar, origin is not None)
         warnings += assumptions(each.stamps)
+        if each.stamps.numbers and not clock.scale.dated:
+            warnings += other_unit(each.stamps, calendar.unit)
         # Where counts alone set the origin, a day makes no difference.
         if (each.source.counts or each.source.totals) and (start or declared or read[1:] or placing):
             notes += last_days(each.stamps)
@@ -170,7 +193,7 @@ def _given_origin(timing: Timing, sources: Sequence[Source], graph: FlowGraph) -
 
 def _no_number(stamps: Stamps, origin: object) -> UsageError:
     return UsageError(
-        f"the times in `{stamps.heading}` are numbers, so the origin must be one too, not `{origin}`"
+        f"the times in {stamps.place} are numbers, so the origin must be one too, not `{origin}`"
     )
 
 
@@ -235,7 +258,7 @@ def _clock(rows: _Rows, calendar: Calendar, origin: datetime | float | None, own
     declared = own.declared
     table, stamps, period = rows.source.table, rows.stamps, rows.stamps.period.rpartition("-")[2]
     if stamps.dates and (calendar.origin or not stamps.numbers):
-        covered = stamps.covered
+        covered, scale = stamps.covered, Scale(calendar, True)
         at = {each: calendar.elapsed(each) for each in {*stamps.dates, *chain(*covered)}}
         times = starts = ends = np.array([at[each] for each in stamps.dates])
         if covered:
@@ -251,6 +274,7 @@ def _clock(rows: _Rows, calendar: Calendar, origin: datetime | float | None, own
             )
         period = period if calendar.unit in ("year", "") else ""  # or the numbers are read in another unit
         starts, ends = times, times + bool(period)
+        scale = Scale(replace(counted, unit=calendar.unit), bool(period))
     if not (period or stamps.spans):
         distinct = np.unique(times)
         first = 2 * distinct[0] - distinct[1] if len(distinct) > 1 else 0.0
@@ -275,7 +299,7 @@ def _clock(rows: _Rows, calendar: Calendar, origin: datetime | float | None, own
         times = starts + POINTS[point or "start"] * (ends - starts)
     elif point not in (None, "start"):
         raise UsageError(
-            f"`{table.path}`: the times in `{stamps.heading}` are instants, which have no {point}: "
+            f"`{table.path}`: the times in {stamps.place} are instants, which have no {point}: "
             f"name their period too, as in `--time-as {'day' if stamps.dates else 'year'},{point}`"
         )
     # However seldom it is reported, a total takes in the day of its date, as a daily one does.
@@ -291,6 +315,8 @@ def _clock(rows: _Rows, calendar: Calendar, origin: datetime | float | None, own
         period,
         Calendar(calendar.unit) if declared else calendar,
         declared,
+        stamps,
+        scale,
         stamps.closing == "day",
         point or "start",
         not point and period not in ("", "day") and stamps.heading != "t",

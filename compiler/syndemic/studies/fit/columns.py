@@ -20,6 +20,7 @@ from syndemic_dsl.tables.shapes import meant, some
 
 _RUNNING = re.compile(r"(?i)cumul|acumul|kumul|(?<![a-z])cum(?![a-z])|running|to.date|so.far")
 _TOTAL = re.compile(r"(?i)^tot(?:al)?[ _.]?(?:confirmed|case|death|infect|posit)|(?:cases|deaths)[ _.]total$")
+_FRESH = re.compile(r"(?i)(?<![a-z])(?:new\W?_?(?:case|death|infect|admi|hosp|diag)|daily|weekly|inciden)")
 _SCALES = {
     100.0: r"%|per.?cent|(?<![a-z])(?:pct|prct)|per.hundred(?!.thousand)|per.100(?!.?0|k)",
     1e3: r"per.1[ ,_]?000(?!.?0)|per.thousand",
@@ -75,13 +76,15 @@ def running_total(table: Table, column: str, values: Array, period: str) -> str:
     # Real counts fall now and then, however fast they grow. A total's first value is like its first rises.
     from_nothing = values[0] < 2 * steps[:3].mean() and steps[-1] < 0.25 * values[-1]
     steady = share >= 0.97 and len(values) >= (21 if from_nothing else 50)
+    if _FRESH.search(words) and not hinted:  # counts slow down too, before their peak
+        return "likely" if noisy or (steady and len(values) >= 50) else ""
     return "likely" if slowed or hinted or noisy or steady else ""
 
 
 def seems_total(table: Table, column: str, unit: str) -> bool:
     """Of a table with a row for each date."""
     order = np.argsort(np.array(stamps_of(table, unit, "instant").dates))
-    values = np.array(table.numbers(column))[order]
+    values = np.array(table.readings(column))[order, 0]
     return bool(running_total(table, column, values[~np.isnan(values)], ""))
 
 

@@ -18,7 +18,16 @@ from syndemic_dsl.errors import UsageError
 from syndemic_dsl.selection import WHOLE, Selection
 from syndemic_dsl.tables import Table, read_table
 from syndemic_dsl.tables.cells import AmbiguousError, Row, Stored
-from syndemic_dsl.tables.line_lists import COUNT, Cases, cases_in, counted, gathered
+from syndemic_dsl.tables.line_lists import (
+    Cases,
+    cases_in,
+    counted,
+    counting,
+    gathered,
+    likely_weights,
+    weighted,
+)
+from syndemic_dsl.tables.shapes import some
 from syndemic_dsl.tables.spans import DAY, later
 
 _SETTLED_BY = {
@@ -70,21 +79,40 @@ def for_columns(
     With `counts`, every column is matched to a flow, so `time_as` may gather its days into periods.
     The table's `own` window may add periods with no case, but the `shared` one only narrows.
     """
-    if (rolled := thinned(table, columns, graph, own.time_as, counts)) is not None:
+    if (rolled := thinned(table, columns, graph, own, counts)) is not None:
         return rolled, [], []
-    if not (asking := [each for each in columns if each == COUNT and each not in table.header]):
-        return _gathered(table, columns, graph.time_unit, own.time_as) if counts else (table, [], [])
-    if len(asking) < len(columns) or table.groups:
+    if not (asking := [call for each in columns if (call := counting(table, each))]):
+        return gathered_days(table, columns, graph.time_unit, own.time_as) if counts else (table, [], [])
+    if len(columns) > 1 or table.groups:
         raise UsageError(
             "`count()` counts the rows of a table, so nothing else in it can be matched or added up"
         )
-    cases = cases_in(table, graph.time_unit, own.time_as, graph.calendar.origin)
+    cases = weighted(
+        table, cases_in(table, graph.time_unit, own.time_as, graph.calendar.origin, own.point), asking[0]
+    )
     listed = counted(table, cases)
     found, untimed = counted(table, cases, reach(listed.stamps, own)), len(table) - len(cases.chosen)
     lost = f"`{table.time}` is missing in {untimed} of the {len(table)} rows, which `count()` left out."
     said = [a is not None or b is not None for a, b in zip(own.window, shared.window, strict=True)]
     short = _cut_short(found) if _extent(found)[1] == _extent(listed)[1] else []
-    return found, [lost] * bool(untimed) + _span_doubts(found, listed, cases, said), short
+    doubts = [*_weight_doubts(table, listed, cases), *_span_doubts(found, listed, cases, said)]
+    return found, [lost] * bool(untimed) + doubts, short
+
+
+def _weight_doubts(table: Table, listed: Table, cases: Cases) -> list[str]:
+    """A table of counts has a column that says so, or as many rows at each time."""
+    if cases.call != "count()":
+        return []
+    if named := likely_weights(table):
+        sign, column = f"{some(named)} may say how many a row stands for", named[0]
+    elif len(listed) > 4 and len(set(listed.texts(1))) == 1:
+        sign, column = "every period has as many rows, as in a table of counts", "COLUMN"
+    else:
+        return []
+    return [
+        f"`count()` took each row of `{table.path.name}` for one case, but {sign}. `count({column})` adds up "
+        "that column, and `count(*)` says that each row is one."
+    ]
 
 
 def _extent(table: Table) -> tuple[str, str]:
@@ -118,7 +146,7 @@ def _span_doubts(found: Table, listed: Table, cases: Cases, said: Sequence[bool]
     return []
 
 
-def _gathered(
+def gathered_days(
     table: Table, columns: Sequence[str], unit: str, kind: str | None
 ) -> tuple[Table, list[str], list[str]]:
     named = [unwrapped(table, each) for each in columns]
@@ -133,12 +161,18 @@ def _gathered(
                 f"`increase({name})`, or say that it is none with `level({name})`"
             )
         if not how:
-            values = np.array(table.numbers(name))
+            values = np.array(table.readings(name))[:, 0]
             reports = weekly_reports(table, values, unit)
             doubts += weekly_doubt(table, name, values, reports, unit, kind)
-            doubts += [] if reports else rolling_doubt(table, name, 1, "", True)
+            doubts += [] if reports else rolling_doubt(table, name, 1, "", True, values)
     summed = [place for place, (name, _) in enumerate(named, 1) if name not in totals]
     empty = sum(not all(row.cells[each] for each in summed) for row in found.rows)
+    if empty == len(found):
+        raise UsageError(
+            f"`{table.path}`: every {found.stamps.period.rpartition('-')[2]} lacks a value for some day, "
+            "such as a Sunday, so none can be added up. If the next report takes those days in, give them "
+            "rows with 0. If their cases were lost, give them empty cells and leave out `--time-as`"
+        )
     lost = f"{empty} of the {len(found)} periods lack a value for some day, and were left out: write any 0s."
     return found, [lost] * bool(empty) + doubts, _cut_short(found)
 

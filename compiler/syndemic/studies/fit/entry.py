@@ -65,7 +65,7 @@ def problem_of(
     match: Mapping[str, str] | Sequence[tuple[str, str]] | None,
     *,
     time: str | None,
-    likelihood: str,
+    likelihood: str | None,
     origin: str | float | date | None,
     day_first: bool | None,
     decimal: str | None,
@@ -79,13 +79,16 @@ def problem_of(
     timing = Timing(origin, window, time_as, day_first)
     if data is None:
         chosen = {"match": match, "time": time, "where": where, "sheet": sheet, "sum": sum_over}
-        declared = _declared(graph, chosen | {"likelihood": likelihood != "normal"})
+        named = {each.likelihood for each in graph.fit.matches} if graph.fit else set()
+        differs = likelihood is not None and (named != {likelihood} or likelihood == "binomial")
+        declared = _declared(graph, chosen | {"likelihood": differs})
         unknowns = _unknowns(graph, declared.estimated if estimate is None else estimate)
         sources = declared_sources(graph, declared, timing, decimal)
     else:
         unknowns = _unknowns(graph, graph.fit.estimated if graph.fit and estimate is None else estimate)
         selection = selection_of(time, where, sheet, sum_over)
-        sources = [given_source(graph, data, match, likelihood, selection, timing, decimal)]
+        errors = "normal" if likelihood is None else likelihood
+        sources = [given_source(graph, data, match, errors, selection, timing, decimal)]
     placed, series, likelihoods, doubts = observations(graph, sources, timing)
     problem = Problem(placed.graph, unknowns, series, likelihoods)
     _check_chances(problem)

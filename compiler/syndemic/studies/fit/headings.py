@@ -24,11 +24,19 @@ class Window(NamedTuple):
     counted: bool  # whether its length is in figures
 
 
-def window_in(heading: str) -> Window | None:
+def is_mean(heading: str) -> bool:
+    return bool(re.search(_MEAN, _words(heading)))
+
+
+def _words(heading: str) -> str:
     words = re.sub(
         r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)|(?<=\d)(?=[A-Za-z])|[\W_]+", " ", heading
     ).lower()
-    words = re.sub(_OTHER, " ", words)
+    return re.sub(_OTHER, " ", words)
+
+
+def window_in(heading: str) -> Window | None:
+    words = _words(heading)
     mean, moving = bool(re.search(_MEAN, words)), bool(re.search(_MOVING, words))
     unit = "d|days?|dma|da|tage|w|wks?|weeks?" + "|months?" * moving
     if found := re.search(rf"\b([1-9]\d?|{'|'.join(_NUMBERS)}) ?({unit})\b", words):

@@ -8,6 +8,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from syndemic.graph.flowgraph import FlowGraph
+from syndemic.studies.fit.timing import Timing
 from syndemic_dsl.errors import UsageError
 from syndemic_dsl.tables import Table
 from syndemic_dsl.tables.cells import Stored
@@ -54,7 +55,7 @@ def heading_for(table: Table, text: str) -> str:
 
 
 def thinned(
-    table: Table, columns: Sequence[str], graph: FlowGraph, kind: str | None, counts: bool
+    table: Table, columns: Sequence[str], graph: FlowGraph, timing: Timing, counts: bool
 ) -> Table | None:
     """The rows whose windows do not overlap, from the last back, with a column of totals for each match.
 
@@ -73,9 +74,11 @@ def thinned(
             f"`{first.text}` gives totals over its windows, so match it to a flow. For the mean of a level "
             f"such as `I`, in a model in {first.unit}s, match `increase(cumulative(I))`"
         )
-    stamps = stamps_of(table, graph.time_unit, kind, graph.calendar.origin)
+    stamps = stamps_of(table, graph.time_unit, timing.time_as, graph.calendar.origin, timing.point)
     if stamps.numbers:
-        raise UsageError(f"`{first.text}` needs dates, weeks or months, but `{stamps.heading}` holds numbers")
+        raise UsageError(
+            f"`{first.text}` needs dates, weeks or months, but the times in {stamps.place} are numbers"
+        )
     ends = [end for _, end in stamps.covered] or [midnight(each) + DAY for each in stamps.dates]
     if len(set(ends)) < len(ends):
         table.require_one_row(table.time_places(), [table.position(each.column) for each in windows])
@@ -98,7 +101,11 @@ def thinned(
     )
     rows = [table.rows[row]._replace(cells=[*table.rows[row].cells, *totals[row]]) for row in kept]
     return table.with_rows(
-        rows, header=(*table.header, *(each.heading for each in windows)), stamps=stamps, groups=[]
+        rows,
+        header=(*table.header, *(each.heading for each in windows)),
+        stamps=stamps,
+        groups=[],
+        made=(*table.made_by(), "in windows that do not overlap"),
     )
 
 

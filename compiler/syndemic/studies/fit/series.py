@@ -6,6 +6,7 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from syndemic.expr.nodes import Expr, names_in, node, walk
 from syndemic.expr.tape import Array, Indices
@@ -18,7 +19,7 @@ from syndemic.infection.queries import resolve
 from syndemic.passes.build import expression
 from syndemic.passes.lowering.scope import Scope
 from syndemic.studies.fit import columns, stocks
-from syndemic.studies.fit.clock import Clock
+from syndemic.studies.fit.clock import Clock, Scale
 from syndemic.studies.fit.fluxes import divides_by_flux, is_flux, is_integrated, resembles_flux
 from syndemic.studies.fit.formulas import Term, formula_of
 from syndemic.studies.fit.output import Output
@@ -40,11 +41,22 @@ class Series:
     low: Array  # each lies from `low` to `high`, ends included: they differ only where it is censored
     high: Array
     rows: Indices  # of the table, one for each observation
+    labels: NDArray[np.str_]  # their times, as the table has them
+    scale: Scale
     period: str = ""  # day, week, month, quarter or year, if each row is labelled by one
     source: str = ""  # the name of its `data` declaration
     point: str = "start"  # of each period, at which a level is read
     share: str = ""  # how a binomial's column was turned into shares, if it had to be
     time: str = ""  # the column of times, unless they were headings
+    made: tuple[str, ...] = ()  # how its values were made from the table's, as phrases
+    closes: bool = False  # whether a level is read as its row's day or period ends
+
+    @property
+    def kind(self) -> str:
+        output = self.output
+        if output.increase:
+            return "count" if output.counted else "formula of counts"
+        return "running total" if output.accrues and not (output.sampled or output.is_ratio) else "level"
 
     @property
     def name(self) -> str:
@@ -184,6 +196,7 @@ def series_of(
     times = clock.ends if output.increase else clock.totals if closing else clock.times
     starts, total = clock.starts, closing and not (output.increase or (output.sampled and binomial))
     readings, warnings = np.array(table.readings(column, counts)).T, list[str]()
+    made, opening = table.made_by(), np.zeros(len(table), dtype=bool)
     if (
         output.counted
         and how != "level"
@@ -191,7 +204,9 @@ def series_of(
     ):
         if binomial:
             raise _differenced(column)
+        opening[np.where(np.isnan(readings[0]), np.inf, clock.ends).argmin()] = True  # it only gives a start
         (readings, starts), times, total = rises, clock.totals, True
+        made.append("by the rises of its running total")
     if doubt := clock.total_doubt if total else clock.count_doubt * output.increase:
         warnings.append(doubt)
     if output.rate:
@@ -213,7 +228,7 @@ def series_of(
     if counts:
         warnings += columns.without_corrections(table, column, values, output.increase)
     used = ~np.isnan(values)
-    missing = int((clock.kept & ~used).sum())
+    missing = int((clock.kept & ~used & ~opening).sum())
     early = used & ((starts < 0) | (times == 0) if output.increase else times < 0)
     if early.any():
         used &= ~early
@@ -231,9 +246,14 @@ def series_of(
         low[order],
         high[order],
         order,
+        np.array(clock.stamps.texts)[order],
+        clock.scale,
         clock.period,
         point="end" if closing else clock.point,
         time="" if table.turned else table.time,
+        made=tuple(made),
+        closes=bool(times[order[0]] > (clock.starts if clock.period else clock.times)[order[0]])
+        and (closing or clock.point == "end"),
     )
     warnings += columns.heading_doubts(table, column, output.text, output.scales)
     if binomial and counts and is_rate(table.described(column)):

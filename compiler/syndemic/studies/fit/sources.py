@@ -14,7 +14,7 @@ from syndemic.expr.tape import Array
 from syndemic.graph.flowgraph import DataSource, DeclaredFit, FlowGraph
 from syndemic.studies.fit import clock, columns, stocks, windows
 from syndemic.studies.fit.columns import typed, unwrapped
-from syndemic.studies.fit.data import for_columns, naming_options, table_of
+from syndemic.studies.fit.data import for_columns, gathered_days, naming_options, table_of
 from syndemic.studies.fit.errors import Errors, errors_named, joined, own_errors
 from syndemic.studies.fit.likelihood import KINDS, Binomial, Likelihood
 from syndemic.studies.fit.output import Output
@@ -27,8 +27,10 @@ from syndemic_dsl.diagnostics import Diagnostic
 from syndemic_dsl.errors import ModelError, UsageError
 from syndemic_dsl.selection import Selection
 from syndemic_dsl.tables import Table
+from syndemic_dsl.tables.line_lists import counting, has_days_within
 from syndemic_dsl.tables.points import kind_and_point
 from syndemic_dsl.tables.shapes import some as listed
+from syndemic_dsl.tables.stamps import says
 from syndemic_dsl.tables.times import other_times
 
 # What a message says of the command's options, as a declaration would put it.
@@ -153,9 +155,9 @@ def observations(graph: FlowGraph, sources: Sequence[Source], timing: Timing) ->
         for source, some in zip(sources, matches, strict=True)
     ]
     declared = bool(sources[0].name)
-    lost += (as_declared(each) if declared else each for each in _unheeded(sources, matches))
     with _reading("", declared):
         placed = clock.place(graph, timed, timing)
+    lost += (as_declared(e) if declared else e for e in _unheeded(sources, matches, placed.clocks))
     found = Observations(placed, [], [], lost)
     for source, some, times in zip(sources, matches, placed.clocks, strict=True):
         if times.kept[-1]:
@@ -180,10 +182,13 @@ def _with_columns(graph: FlowGraph, source: Source, timing: Timing, warnings: li
     """With `count()` as a column of its table, and each match by the column's own name."""
     with _reading(source.name):
         asked = [each.column for each in source.matches]
-        counts = all(
-            e.output.counted or unwrapped(source.table, e.column)[1] == "increase" for e in source.matches
-        )
-        table, lost, short = for_columns(source.table, asked, graph, source.timing, timing, counts)
+        counts = all(_adds_up(source.table, each) for each in source.matches)
+        if examined := _pooled(source, graph.time_unit):
+            table, lost, short = gathered_days(
+                source.table, [*asked, *examined], graph.time_unit, source.timing.time_as
+            )
+        else:
+            table, lost, short = for_columns(source.table, asked, graph, source.timing, timing, counts)
         lost = [*source.doubts, *lost, *(e for each in asked for e in _sum_doubts(source.table, each))]
     warnings += map(as_declared, lost) if source.name else lost
     named = [(each, *unwrapped(table, heading_for(source.table, each.column))) for each in source.matches]
@@ -191,20 +196,50 @@ def _with_columns(graph: FlowGraph, source: Source, timing: Timing, warnings: li
     return replace(source, table=table, matches=matches, short=short)
 
 
+def _adds_up(table: Table, match: Matched) -> bool:
+    return match.output.counted or unwrapped(table, match.column)[1] == "increase"
+
+
+def _pooled(source: Source, unit: str) -> list[str]:
+    """The columns of numbers examined, if days are to be added up. Refuses columns whose days can't be."""
+    table, kind, examined = source.table, source.timing.time_as, []
+    plain = [e for e in source.matches if not (counting(table, e.column) or rolling_in(table, e.column))]
+    if len(plain) < len(source.matches) or not has_days_within(table, unit, kind):
+        return []
+    for each in plain:
+        output, trials = each.output, each.errors.trials
+        if _adds_up(table, each) and not isinstance(trials, str):
+            continue
+        is_ratio = not output.counted and sum(term.increase for term in output.readings) > 1
+        if is_ratio and isinstance(trials, str) and each.errors.counts(table, each.column):
+            examined.append(table.name(trials))
+            continue
+        what = "a share" if output.increase or trials else "a level"
+        pooled = ", or match its numerator's counts `as binomial of` its denominator's" * is_ratio
+        raise UsageError(
+            f"`{table.path}` has a row for each day, but `{each.column}` is {what}, so its days can't be "
+            f"added up into {str(kind).rpartition('-')[2]}s: leave out `--time-as` to fit each day{pooled}"
+        )
+    return list(dict.fromkeys(examined))
+
+
 def _sum_doubts(table: Table, text: str) -> list[str]:
+    if counting(table, text):
+        return []
     column = window.column if (window := rolling_in(table, text)) else unwrapped(table, text)[0]
     return [f"{e[0].upper()}{e[1:]}. `--where` chooses the rows." for e in table.sum_doubts(column)]
 
 
-def _unheeded(sources: Sequence[Source], matches: Sequence[list[Matched]]) -> Iterator[str]:
+def _unheeded(
+    sources: Sequence[Source], matches: Sequence[list[Matched]], clocks: Sequence[clock.Clock]
+) -> Iterator[str]:
     """Warnings, where a point in the period was asked for and some column is not read there."""
     pairs = list(zip(sources, matches, strict=True))
     heeded = {source.timing.point for source, some in pairs if not all(e.output.increase for e in some)}
-    for source, some in pairs:
+    for (source, some), times in zip(pairs, clocks, strict=True):
         table, point = source.table, source.timing.point
-        # `week,end` does not make a date the end of its week.
-        starts = source.timing.time_as == "week" and table.holds_days(table.time_places()[0])
-        if point and point not in heeded and (point != "end" or starts):
+        starts = source.timing.time_as == "week" and says(times.stamps.heading, "first")
+        if point and point not in heeded and not times.stamps.pinned and (point != "end" or starts):
             yield (
                 f"`--time-as {point}` says where in its period a level is read, but `{table.path.name}` is "
                 "matched only to counts, so it did nothing. To say what their dates are, head them "
@@ -265,12 +300,15 @@ def _window_doubts(series: Series, table: Table, times: clock.Clock, unit: str) 
         values[series.rows] = series.observed
         if reports := windows.weekly_reports(table, values, unit):
             return windows.weekly_doubt(table, column, values, reports, unit)
+        daily = times.daily or times.period == "day"
+        if daily and (idle := windows.idle_doubt(column, series, times)):
+            return idle
     days = float(np.median((times.ends - times.starts)[times.kept])) / float(
         units.length("day", unit or "day")
     )
     if not days or not (unit or times.calendar.origin):
         return []
-    return windows.rolling_doubt(table, column, days, output.text, output.increase)
+    return windows.rolling_doubt(table, column, days, output.text, output.increase, series.observed)
 
 
 @contextmanager

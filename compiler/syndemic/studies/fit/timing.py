@@ -11,8 +11,8 @@ from syndemic.graph.calendar import Calendar, When, as_date
 from syndemic_dsl.errors import UsageError
 from syndemic_dsl.tables import Table
 from syndemic_dsl.tables.dates import YEARS, label, period_of
-from syndemic_dsl.tables.periods import Stamps
 from syndemic_dsl.tables.spans import later, midnight
+from syndemic_dsl.tables.stamps import Stamps
 
 
 @dataclass(frozen=True)

@@ -1,22 +1,28 @@
 """Columns whose values cover more than their own rows: rolling windows, and weekly reports in daily rows."""
 
 import re
+from calendar import day_name
 from collections.abc import Sequence
 from datetime import datetime
 
 import numpy as np
 
 from syndemic.expr.tape import Array, Indices
-from syndemic.studies.fit.headings import Window, window_in
+from syndemic.studies.fit.clock import Clock
+from syndemic.studies.fit.headings import Window, is_mean, window_in
+from syndemic.studies.fit.series import Series
 from syndemic_dsl.tables import Table
-from syndemic_dsl.tables.periods import WEEK_ENDING, stamps_of
+from syndemic_dsl.tables.periods import stamps_of
+from syndemic_dsl.tables.stamps import WEEK_ENDING
 
 
-def rolling_doubt(table: Table, column: str, days: float, output: str, counted: bool) -> list[str]:
+def rolling_doubt(
+    table: Table, column: str, days: float, output: str, counted: bool, values: Array
+) -> list[str]:
     """For rows that are `days` long, and are matched to a count or else to a level."""
-    if not (window := window_in(table.described(column))):
-        return []
     settled = f"`level({column})` in place of the column says that it is right as it stands."
+    if not (window := window_in(table.described(column))):
+        return [f"{each} {settled}" for each in _mean_doubt(table, column, days, values)] if counted else []
     if window.days and window.days < 1.2 * days:
         divided = re.search(rf"(?<![\w.]){window.days:g}(?![\w.])", output)
         if not (counted and window.mean and window.counted and days > 1.5) or divided:
@@ -40,6 +46,46 @@ def rolling_doubt(table: Table, column: str, days: float, output: str, counted: 
         f"`{column}` {what} by its heading, but each value was read as "
         f"{read if counted else 'the level at one instant'}. A rolling window {harm}, and its errors are not "
         f"independent, so the estimates may be far out. Match the unsmoothed column{fix}. " + settled
+    ]
+
+
+def _mean_doubt(table: Table, column: str, days: float, values: Array) -> list[str]:
+    """For counts whose heading names no window."""
+    named = is_mean(table.described(column)) and days < 27  # a yearly `mean` is an estimate's
+    if not (named or _are_sevenths(values)):
+        return []
+    sign = "is an average by its heading" if named else "is in sevenths, as a mean of 7 days' counts is"
+    read = "its own day's count" if days < 1.5 else f"the count over {days:.3g} days"
+    return [
+        f"`{column}` {sign}, but each value was read as {read}, so the estimates may be far out. "
+        f"For the mean of the last 7 days, match `rolling_mean({column}, 7 days)`."
+    ]
+
+
+def _are_sevenths(values: Array) -> bool:
+    """To as many decimals as they have, and too often for chance."""
+    broken = np.unique(values[values % 1 > 0])
+    places = next((each for each in range(1, 6) if np.allclose(broken, broken.round(each), 0, 1e-9)), 6)
+    slack = 3.51 * 10.0**-places
+    return bool((2 * slack) ** len(broken) < 1e-4 and (abs(7 * broken - np.round(7 * broken)) < slack).all())
+
+
+def idle_doubt(column: str, series: Series, clock: Clock) -> list[str]:
+    """For daily counts with none on some days of each week, whose cases the next report may take in."""
+    weekdays = np.array([each.weekday() for each in clock.stamps.dates])
+    own, values = weekdays[series.rows], series.observed
+    rows, given = np.bincount(weekdays[clock.kept], minlength=7), np.bincount(own, minlength=7)
+    means = np.bincount(own, values, minlength=7) / np.maximum(given, 1)
+    idle = [day for day in range(7) if rows[day] > 2 and not means[day]]
+    if not idle or not means.any() or (usual := np.median(means[means > 0])) < 5:
+        return []
+    after = [day for day in range(7) if day not in idle and (day - 1) % 7 in idle]
+    if not given[idle].any() and means[after].max() < 1.3 * usual:
+        return []
+    names, next_names = (" or ".join(day_name[day] for day in each) for each in (idle, after))
+    return [
+        f"`{column}` has no count on any {names}, but that of each {next_names} was read as one day's. "
+        "If it takes in the days before, delete their rows."
     ]
 
 
