@@ -207,3 +207,52 @@ def test_a_caller_may_sum_over_an_index():
         assert fit.expressions[text].value == pytest.approx(start * np.exp(-0.3), rel=1e-5)
     with pytest.raises(UsageError, match="unknown index `ages`"):
         model.fit(data, "rate", {"sum(a in ages: I[a])": "y"})
+
+
+def test_the_ends_of_an_interval_are_not_added_to_its_estimate():
+    data = {
+        "t": [1, 1, 2, 2],
+        "group": ["All ages estimate", "All ages lower estimate"] * 2,
+        "y": [9, 7, 8, 5],
+    }
+    with pytest.raises(UsageError, match="is an end of an interval"):
+        read(data, sum_over="group")
+    assert list(read(data | {"group": ["Bavaria", "Lower Saxony"] * 2}, sum_over="group")[0].observed) == [
+        16,
+        13,
+    ]
+
+
+def test_a_running_total_in_camel_case():
+    series = read({"date": DAYS, "cumCasesBySpecimenDate": NEW.cumsum()}, column="cumCasesBySpecimenDate")[0]
+    assert list(series.observed) == list(NEW[1:])
+
+
+@pytest.mark.parametrize(
+    ("column", "more", "words", "settled"),
+    [
+        (
+            "y",
+            {"in_reporting_delay_period": [False] * 95 + [True] * 3},
+            "marks 3 of the rows",
+            {"where": {"in_reporting_delay_period": "false"}},
+        ),
+        ("previous_day_admission", {}, "for the day before", {"time_as": "instant"}),
+        (
+            "value",
+            {"indicator": ["ILIconsultationrate"] * 98},
+            "is a rate by its heading",
+            {"output": "1e5 * infection / N"},
+        ),
+        (
+            "newCasesRollingSum",
+            {},
+            "`rolling_sum(newCasesRollingSum, 7 days)`",
+            {"column": "rolling_sum(newCasesRollingSum, 7 days)"},
+        ),
+    ],
+)
+def test_what_a_publisher_says_of_its_counts(column, more, words, settled):
+    data = {"date": [each + timedelta(7) for each in DAYS], column: NEW} | more
+    assert words in read(data, column=column)[2]
+    assert not read(data, **{"column": column} | settled)[2]

@@ -92,6 +92,10 @@ class Table:
     def __len__(self) -> int:
         return len(self.lines)
 
+    @property
+    def is_hopkins(self) -> bool:
+        return self.turned and any(re.fullmatch("Province.State", each) for each in self.header)
+
     def with_rows(self, body: list[Row], **changes: object) -> Table:
         table = object.__new__(Table)
         vars(table).update(vars(self), rows=body, lines=tuple(row.line for row in body), **changes)
@@ -169,6 +173,9 @@ class Table:
                     f"{quoted(whole)} would be added to its own parts: keep that alone, or only the parts"
                 )
                 raise Fault(message, setting="where").at(self.path, quoted(self.header[place]))
+            if len(values) > 1 and (bound := next(filter(sums.is_bound, values), None)):
+                message = f"{quoted(bound, 100)} is an end of an interval, and no part of a sum: keep the estimate alone"
+                raise Fault(message, setting="where").at(self.path, quoted(self.header[place]))
             for rows in shapes.grouped(self.rows, [*keys, *(each for each in places if each != place)])[:50]:
                 if bands := sums.overlapping_bands([row.cells[place] for row in rows]):
                     message = f"the bands {shapes.some(bands)} overlap, so some would be counted twice"
@@ -200,7 +207,8 @@ class Table:
             return []
         self.readings(place)
         doubts, name, sizes = [], quoted(self.described(place), 100), sorted(map(len, self.groups))
-        if found := self._overlaps[place]:
+        found = self._overlaps[place]
+        if found and not (found.partial and self.is_hopkins):  # whose rows are never totals
             whole, *parts = (", ".join(each) for each in (found.whole, *found.parts))
             size, doubt = (
                 ("larger than for", "takes any of them in")

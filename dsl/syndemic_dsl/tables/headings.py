@@ -11,7 +11,7 @@ _PERIOD = rf"{_YEAR}(?:[-_ ]?[QMW]\d\d?|-\d\d)?"
 _CODED = re.compile(rf"(?:YR?|X)?({_PERIOD})(?:\.0| \[YR\w+\])?")  # `1990 [YR1990]`, and R's `X1990`
 _RENAMED = re.compile(r"X(\d{1,4})\.(\d\d?)\.(\d{1,4})")  # R's name for `1/22/20`
 _WITH_WORDS = re.compile(rf"X?({_YEAR})[_ ]([^\W\d].*)|(.*[^\W\d]\)?)[_ ]({_YEAR})")
-_NAMES_TIME = re.compile(r"(?i)(?:t|time|date|day|week|month|quarter|year|period)s?")
+_NAMES_TIME = re.compile(r"(?i)(?:t|time|date|day|week|month|quarter|year|period|yearweek)s?")
 _PARTS = {
     "year": YEARS,
     "quarter": range(1, 5),

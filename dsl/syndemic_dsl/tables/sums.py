@@ -40,6 +40,12 @@ def is_rate(heading: str) -> bool:
     return bool(_RATE.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)))
 
 
+def is_bound(label: str) -> bool:
+    """Such as UNAIDS's `All ages lower estimate`, but not `Lower Saxony` or `Upper middle income`."""
+    end = r"(?:lower|upper|low|high)[ _-]?(?:estimate|bound|limit|ci|ui|95)"
+    return bool(re.search(rf"(?i)(?<![a-z]){end}(?![a-z])|^(?:lower|upper)$", label))
+
+
 def overlapping_bands(labels: Sequence[str]) -> tuple[str, str] | None:
     """`0-5` and `5-10` only touch."""
     bands = {}

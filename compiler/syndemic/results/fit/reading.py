@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from datetime import time
 from typing import Any
 
-from syndemic.graph.calendar import date_text
 from syndemic.studies.fit.likelihood import Likelihood
 from syndemic.studies.fit.problem import Problem
 from syndemic.studies.fit.series import Series
@@ -70,7 +69,7 @@ def _first_time(series: Series) -> str:
     last = scale.date(end)
     if not series.output.increase:
         if last.time() != time.min:
-            return f"is read at {date_text(last)}"
+            return f"is read at {last:%Y-%m-%d %H:%M}"
         return (
             f"is read as {(last - DAY).date()} ends" if series.closes else f"is read as {last.date()} begins"
         )

@@ -18,7 +18,9 @@ from syndemic_dsl.tables.numbers import is_percentage
 from syndemic_dsl.tables.periods import stamps_of
 from syndemic_dsl.tables.shapes import meant, some
 
-_RUNNING = re.compile(r"(?i)cumul|acumul|kumul|(?<![a-z])cum(?![a-z])|running|to.date|so.far")
+_RUNNING = re.compile(
+    r"(?i)cumul|acumul|kumul|(?<![a-z])cum(?:(?![a-z])|(?-i:(?=[A-Z][a-z])))|running|to.date|so.far"
+)
 _TOTAL = re.compile(r"(?i)^tot(?:al)?[ _.]?(?:confirmed|case|death|infect|posit)|(?:cases|deaths)[ _.]total$")
 _FRESH = re.compile(r"(?i)(?<![a-z])(?:new\W?_?(?:case|death|infect|admi|hosp|diag)|daily|weekly|inciden)")
 _SCALES = {
@@ -61,8 +63,7 @@ def running_total(table: Table, column: str, values: Array, period: str) -> str:
         return "plain"
     if values[-1] <= values[0]:
         return ""
-    hopkins = table.turned and any(re.fullmatch("Province.State", each) for each in table.header)
-    if share >= 0.75 and (hopkins or named):
+    if share >= 0.75 and (table.is_hopkins or named):
         return "plain"
     if share < 0.9 or period == "year":
         return ""

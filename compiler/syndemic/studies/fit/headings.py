@@ -22,6 +22,7 @@ class Window(NamedTuple):
     days: float | None  # None if the heading gives no length
     mean: bool  # an average, and not a sum
     counted: bool  # whether its length is in figures
+    summed: bool = False  # whether it says that it is a sum
 
 
 def is_mean(heading: str) -> bool:
@@ -43,6 +44,6 @@ def window_in(heading: str) -> Window | None:
         number = _NUMBERS.get(found[1]) or int(found[1])
         return Window(number * _DAYS.get(found[2][0], 1.0), mean, True)
     if moving:
-        return Window(None, mean, False)
+        return Window(None, mean, False, bool(re.search(r"\b(?:sum|total|rate)\b", words)))
     named = (days for form, days in _NAMED.items() if re.search(rf"\b(?:{form})\b", words))
     return Window(days, mean, False) if (days := next(named, None)) else None

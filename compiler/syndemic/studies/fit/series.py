@@ -23,7 +23,7 @@ from syndemic.studies.fit.clock import Clock, Scale
 from syndemic.studies.fit.fluxes import divides_by_flux, is_flux, is_integrated, resembles_flux
 from syndemic.studies.fit.formulas import Term, formula_of
 from syndemic.studies.fit.output import Output
-from syndemic.studies.fit.series_notes import guess_doubt, halves, instant_rate, unplaced
+from syndemic.studies.fit.series_notes import guess_doubt, halves, instant_rate, publishers_doubts, unplaced
 from syndemic_dsl import units
 from syndemic_dsl.errors import SyndemicError, UsageError
 from syndemic_dsl.tables import Table
@@ -256,6 +256,8 @@ def series_of(
         and (closing or clock.point == "end"),
     )
     warnings += columns.heading_doubts(table, column, output.text, output.scales)
+    if output.counted and how != "level":
+        warnings += publishers_doubts(output, table, column, clock, order)
     if binomial and counts and is_rate(table.described(column)):
         warnings.append(
             f"`{column}` is a share by its heading, but has whole numbers, so it was read as counts of "

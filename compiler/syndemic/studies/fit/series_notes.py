@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from syndemic.expr.tape import Array
+from syndemic.expr.tape import Array, Indices
+from syndemic.studies.fit.clock import Clock
 from syndemic.studies.fit.output import Output
 from syndemic_dsl.tables import Table
 
@@ -34,6 +35,29 @@ def guess_doubt(output: Output, table: Table, column: str) -> str:
         f"instant. For counts over each interval, match a flow or `increase(cumulative({text}))`; "
         f"`level({text})` says that this is right."
     )
+
+
+def publishers_doubts(output: Output, table: Table, column: str, clock: Clock, rows: Indices) -> list[str]:
+    """What a table says of the counts in these `rows`, and the reading does not heed."""
+    words, doubts = table.described(column), []
+    flags = [each for each in table.header if re.search(r"(?i)reporting.delay", each)]
+    if late := sum(table.texts(each)[row].lower() == "true" for each in flags[:1] for row in rows):
+        doubts.append(
+            f"`{flags[0]}` marks {late} of the rows as incomplete, but they were fitted as they stand. "
+            f"`--where {flags[0]}=false` leaves them out."
+        )
+    if re.search(r"(?i)previous.day|yesterday", words) and clock.stamps.spans and clock.daily:
+        doubts.append(
+            f"`{column}` is for the day before its date, by its heading, but was read as that date's. "
+            "`--time-as instant` makes each count end as its date begins."
+        )
+    unscaled = output.scales is not None and re.fullmatch(r"\w+(?:\(\w*\))?", output.text)
+    if re.search(r"(?i)(?<!mode)rates?\b", words) and not re.search(r"(?i)per|100", words) and unscaled:
+        doubts.append(
+            f"`{words}` is a rate by its heading, but `{output.text}` is a count. If it is for each 100,000 "
+            f"people, match 100000 times `{output.text}` over the population."
+        )
+    return doubts
 
 
 def instant_rate(output: Output, lengths: Array) -> str:

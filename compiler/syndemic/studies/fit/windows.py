@@ -38,7 +38,7 @@ def rolling_doubt(
         r"(?i)\d[\W_]*d", table.described(column)
     )  # a mean of days, in any rows
     length = _length(window, 1 if daily else days)
-    named = f"rolling_{'mean' if window.mean or not window.days else 'sum'}({column}, {length})"
+    named = f"rolling_{'mean' if window.mean or not (window.days or window.summed) else 'sum'}({column}, {length})"
     fix = f", or `{named}`" * counted
     fix += " with the window's true length" * (counted and not window.days)
     fix += ", which uses the windows that do not overlap" * counted
