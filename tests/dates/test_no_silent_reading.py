@@ -235,7 +235,7 @@ def test_a_running_total_in_camel_case():
             "y",
             {"in_reporting_delay_period": [False] * 95 + [True] * 3},
             "marks 3 of the rows",
-            {"where": {"in_reporting_delay_period": "false"}},
+            {"where": {"in_reporting_delay_period": False}},
         ),
         ("previous_day_admission", {}, "for the day before", {"time_as": "instant"}),
         (

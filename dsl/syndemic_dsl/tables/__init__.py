@@ -174,7 +174,7 @@ class Table:
                 )
                 raise Fault(message, setting="where").at(self.path, quoted(self.header[place]))
             if len(values) > 1 and (bound := next(filter(sums.is_bound, values), None)):
-                message = f"{quoted(bound, 100)} is an end of an interval, and no part of a sum: keep the estimate alone"
+                message = f"{quoted(bound, 100)} is an end of an interval: keep the estimate alone"
                 raise Fault(message, setting="where").at(self.path, quoted(self.header[place]))
             for rows in shapes.grouped(self.rows, [*keys, *(each for each in places if each != place)])[:50]:
                 if bands := sums.overlapping_bands([row.cells[place] for row in rows]):

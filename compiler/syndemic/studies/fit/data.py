@@ -12,6 +12,7 @@ import numpy as np
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.studies.fit.columns import seems_total, unwrapped
 from syndemic.studies.fit.rolling import thinned
+from syndemic.studies.fit.series_notes import incomplete
 from syndemic.studies.fit.timing import Timing, reach
 from syndemic.studies.fit.windows import rolling_doubt, weekly_doubt, weekly_reports
 from syndemic_dsl.errors import UsageError
@@ -153,7 +154,7 @@ def gathered_days(
     totals = [name for name, how in named if how == "increase"]
     if (found := gathered(table, [name for name, _ in named], unit, kind, totals)) is None:
         return table, [], []
-    doubts = []
+    doubts = incomplete(table, range(len(table)))
     for name, how in named:
         if not how and seems_total(table, name, unit):
             raise UsageError(

@@ -1,6 +1,7 @@
 """What a fit says where a column and its output could be read in another way."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -37,15 +38,22 @@ def guess_doubt(output: Output, table: Table, column: str) -> str:
     )
 
 
+def incomplete(table: Table, rows: Iterable[int]) -> list[str]:
+    """A warning, if UKHSA marks some of these rows as still being reported."""
+    if not (flag := next((each for each in table.header if re.search(r"(?i)reporting.delay", each)), "")):
+        return []
+    cells = table.texts(flag)
+    if not (late := [cells[row] for row in rows if cells[row].lower() in ("true", "1")]):
+        return []
+    return [
+        f"`{flag}` marks {len(late)} of the rows as incomplete, but they were fitted as they stand. "
+        f"`--where {flag}={0 if late[0] == '1' else 'false'}` leaves them out."
+    ]
+
+
 def publishers_doubts(output: Output, table: Table, column: str, clock: Clock, rows: Indices) -> list[str]:
     """What a table says of the counts in these `rows`, and the reading does not heed."""
-    words, doubts = table.described(column), []
-    flags = [each for each in table.header if re.search(r"(?i)reporting.delay", each)]
-    if late := sum(table.texts(each)[row].lower() == "true" for each in flags[:1] for row in rows):
-        doubts.append(
-            f"`{flags[0]}` marks {late} of the rows as incomplete, but they were fitted as they stand. "
-            f"`--where {flags[0]}=false` leaves them out."
-        )
+    words, doubts = table.described(column), incomplete(table, rows.tolist())
     if re.search(r"(?i)previous.day|yesterday", words) and clock.stamps.spans and clock.daily:
         doubts.append(
             f"`{column}` is for the day before its date, by its heading, but was read as that date's. "

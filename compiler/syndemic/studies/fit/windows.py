@@ -38,7 +38,8 @@ def rolling_doubt(
         r"(?i)\d[\W_]*d", table.described(column)
     )  # a mean of days, in any rows
     length = _length(window, 1 if daily else days)
-    named = f"rolling_{'mean' if window.mean or not (window.days or window.summed) else 'sum'}({column}, {length})"
+    summed = not window.mean and (window.days or window.summed)
+    named = f"rolling_{'sum' if summed else 'mean'}({column}, {length})"
     fix = f", or `{named}`" * counted
     fix += " with the window's true length" * (counted and not window.days)
     fix += ", which uses the windows that do not overlap" * counted
