@@ -7,7 +7,7 @@ import numpy as np
 
 from syndemic.analysis.numerics.field import point
 from syndemic.analysis.periodic.batch import PHASE, Batch
-from syndemic.analysis.periodic.pulses import CLOCK, as_flows, assignments, transfers
+from syndemic.analysis.periodic.pulses import CLOCK, as_flows, assignments
 from syndemic.analysis.periodic.shooting import UNIT_CIRCLE, Shot, one_period, shoot
 from syndemic.analysis.periodic.systems import ORIGIN, SPAN, Face, System, variational
 from syndemic.analysis.r0.disease_free import (
@@ -53,6 +53,9 @@ class Orbits:
         system, time = variational(batch.graph, self.face), (1 - PHASE + 1e-12) * batch.period[run]
         ends = batch.run(system, np.array([run]), found[None], times=[time / batch.inputs[SPAN][run]])
         found[list(system.places)] = ends[0, 0, 0, : len(system.places)]
+        if self.growth[run]:
+            places = self.shot.places
+            found[places] *= self.shot.states[run, places].sum() / found[places].sum()
         return np.asarray(found)
 
 
@@ -97,7 +100,7 @@ def _driven(graph: FlowGraph) -> list[str]:
     spread = as_flows(graph)
     moved = {each.name for each in assignments(graph)}
     for place, (flow, flux) in enumerate(zip(spread.flows, infection_free_fluxes(spread), strict=True)):
-        is_pulse = place >= len(spread.flows) - len(transfers(graph))
+        is_pulse = place >= len(graph.flows)
         if flux is not ZERO and (is_pulse or not timed.isdisjoint(names_in(flux))):
             moved.update(filter(None, (flow.source, flow.target)))
     moved |= {each.name for each in spread.disease_free if CLOCK in names_in(spread.inline(each.value))}

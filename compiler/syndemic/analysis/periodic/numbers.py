@@ -10,7 +10,7 @@ from scipy import sparse
 from syndemic.analysis.periodic.batch import last_start
 from syndemic.analysis.periodic.disease_free import Orbits, disease_free
 from syndemic.analysis.periodic.floquet import Floquet
-from syndemic.analysis.periodic.pulses import as_flows
+from syndemic.analysis.periodic.pulses import as_flows, doubts
 from syndemic.analysis.r0.disease_free import DiseaseFree, importation_notes, starting_state
 from syndemic.analysis.r0.next_generation import radius_of
 from syndemic.analysis.r0.numbers import Reproduction, require_infection
@@ -125,7 +125,7 @@ def _notes(orbits: Orbits, found: DiseaseFree) -> Iterator[str]:
         yield (
             f"Without infection the population {'grows' if found.growth > 0 else 'shrinks'} for ever, at "
             f"rate {abs(found.growth):.6g}, in proportions that repeat. R0 says whether the number infected "
-            "grows."
+            "grows. The state has those proportions and the population's starting size."
         )
     if orbits.face.fixed:
         yield "The disease-free state is the one that the model names."
@@ -146,6 +146,7 @@ def _notes(orbits: Orbits, found: DiseaseFree) -> Iterator[str]:
 def notes_on_time(graph: FlowGraph) -> Iterator[str]:
     """What every periodic result takes for granted."""
     yield from importation_notes(as_flows(graph))
+    yield from doubts(graph)
     if (start := last_start(graph)) > length(graph) * (1 + 1e-9):
         yield (
             f"Some pulses begin only at {graph.calendar.words(start)}. This is for the long run after that: "

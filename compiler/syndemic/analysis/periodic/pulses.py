@@ -1,7 +1,9 @@
 """A periodic model with its pulses as flows, so that they too have a say in who is infected."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
+from syndemic.analysis.periodic.assigned import assigned
 from syndemic.expr.nodes import TIME, ZERO, Expr, Substitution, name, names_in
 from syndemic.graph.features import PERIOD, Unhandled, features
 from syndemic.graph.flowgraph import Assignment, Flow, FlowGraph, Parameter, Transfer
@@ -21,13 +23,15 @@ def assignments(graph: FlowGraph) -> list[Assignment]:
 
 
 def as_flows(graph: FlowGraph) -> FlowGraph:
-    """Its `transfers` follow its flows, and time is the last parameter. It is never run."""
+    """Its flows, then `transfers`, then what is `assigned`. Time is the last parameter. It is never run."""
 
     def make() -> FlowGraph:
         if others := [each.name for each in features(graph) if each is not PERIOD]:
             raise Unhandled(f"no threshold is found for a model with both a `period` and {others[0]}")
         held = Substitution({TIME: name(CLOCK)})
-        pulses = (Flow(e.source, e.target, e.amount, False, span=e.span) for e in transfers(graph))
+        pulses = [Flow(e.source, e.target, e.amount, False, span=e.span) for e in transfers(graph)]
+        for action, its in assigned(graph).items():
+            pulses += [Flow(e.source, action.name, e.amount, False, span=action.span) for e in its.gains]
         return FlowGraph(
             (),
             (),
@@ -41,6 +45,34 @@ def as_flows(graph: FlowGraph) -> FlowGraph:
     return replace(
         graph.remember("pulses as flows", make), compartments=graph.compartments, parameters=parameters
     )
+
+
+def gains_of(graph: FlowGraph) -> dict[Assignment, range]:
+    """Where the gains of each assignment are among the flows of `as_flows`."""
+    found, end = {}, len(graph.flows) + len(transfers(graph))
+    for action, its in assigned(graph).items():
+        found[action] = range(end, end := end + len(its.gains))
+    return found
+
+
+def doubts(graph: FlowGraph) -> Iterator[str]:
+    """Where an assignment does not show which cases are new."""
+    order = classify(as_flows(graph)).order
+    for action, its in assigned(graph).items():
+        key, place = action.name, f" ({action.span})" if action.span else ""
+        unsure = [each.source for each in its.gains if not each.is_sure and each.source in order]
+        if key in order and unsure:
+            reading = (
+                f"What an event adds to `{key}`{place} is taken to come from `{unsure[0]}`, which it lowers"
+            )
+        elif key in order and len(its.kept) > 1:
+            reading = f"Where an event sets `{key}`{place}, only a net rise is taken to be new infection"
+        else:
+            continue
+        yield (
+            f"{reading}. To say otherwise, write new cases as `-> {key} total AMOUNT`. "
+            "That changes the number, but not its side of 1."
+        )
 
 
 def felt(graph: FlowGraph) -> frozenset[str]:

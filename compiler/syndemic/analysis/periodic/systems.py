@@ -8,7 +8,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from syndemic.analysis.periodic.pulses import CLOCK, as_flows, felt
+from syndemic.analysis.periodic.assigned import assigned
+from syndemic.analysis.periodic.pulses import CLOCK, as_flows, felt, gains_of
 from syndemic.expr.derivative import Differentiator
 from syndemic.expr.nodes import (
     CONDITIONS,
@@ -43,7 +44,9 @@ from syndemic.graph.flowgraph import (
     Transfer,
     amount,
 )
+from syndemic.graph.paths import joined_groups
 from syndemic.graph.period import ending_series, set_by_events
+from syndemic.grouping import grouped
 from syndemic.infection.classify import classify, is_new_infection
 from syndemic.infection.terms import Term
 
@@ -109,8 +112,10 @@ class _Builder:
         actions = (each for event in graph.events for each in event.actions if isinstance(each, Assignment))
         roots = [*self.classes.fluxes, *(term.flux for term in self.classes.terms)]
         roots += [graph.inline(each.value) for each in actions]
+        roots += [graph.inline(each) for its in assigned(graph).values() for each in its.kept]
         self.tangent = _Tangent(self.spread, rows, face.empty, roots)
         self.changes: dict[int, list[Transfer]] = defaultdict(list)
+        self.created: dict[Assignment, Expr] = {}  # the part of each new value that belongs in F
 
     def terms(self) -> Iterable[tuple[Term, Flow, Expr, bool]]:
         """Those that move any of the small change: each with how much, and whether it belongs in F."""
@@ -118,6 +123,18 @@ class _Builder:
             if (moved := self.tangent(term.flux)) is not ZERO:
                 is_new = is_new_infection(self.spread, term, self.tangent.part)
                 yield term, self.spread.flows[term.flow], moved, is_new
+
+    def count_created(self) -> None:
+        """New cases are the gains that are infections, and any rise of a class of hosts that is rescaled."""
+        new = grouped((term.flow, moved) for term, _, moved, is_new in self.terms() if is_new)
+        group = joined_groups(self.spread)
+        hosts = {group[term.target] for term in self.classes.infections if term.source or term.implied}
+        for action, places in gains_of(self._model).items():
+            if part := self.tangent.part.get(action.name):
+                gains, kept = [e for place in places for e in new[place]], assigned(self._model)[action].kept
+                if group[action.name] in hosts and kept not in ((), (name(action.name),)):
+                    gains.append(sub(add(*(self.tangent(self._model.inline(e)) for e in kept)), name(part)))
+                self.created[action] = add(*(apply("max", each, ZERO) for each in gains))
 
     def _own(self, place: int) -> list[Transfer]:
         flow, flux = self.spread.flows[place], self._emptied(self.classes.fluxes[place])
@@ -137,10 +154,12 @@ class _Builder:
         elif key in self._face.empty:
             found.append(Transfer(None, _LEAK, apply("abs", self._emptied(value))))
         if part := self.tangent.part.get(key):
-            lost = sub(name(part), self.tangent(value))
-            found.append(
-                Transfer(None, f"@V {key}", lost) if totals else Assignment(part, self.tangent(value))
-            )
+            new = self.created.get(action, ZERO)
+            old = sub(self.tangent(value), new) if new is not ZERO else self.tangent(value)
+            if totals:
+                found += [Transfer(None, f"@F {key}", new), Transfer(None, f"@V {key}", sub(name(part), old))]
+            else:
+                found.append(Assignment(part, add(old, mul(name(SCALE), new))))
         return found
 
     def _events(self, after: Sequence[_Action], totals: bool) -> Iterable[Event]:
@@ -250,6 +269,7 @@ def infection(graph: FlowGraph, face: Face, rows: tuple[str, ...]) -> System:
 
     def make() -> System:
         build = _Builder(graph, face, rows)
+        build.count_created()
         part, net, gains = build.tangent.part, list[Expr](), defaultdict[str, list[Expr]](list)
         for term, flow, moved, is_new in build.terms():
             source, target = part.get(flow.source or ""), part.get(flow.target or "")
@@ -285,6 +305,7 @@ def integrals(graph: FlowGraph, face: Face, rows: tuple[str, ...]) -> System:
 
     def make() -> System:
         build = _Builder(graph, face, rows)
+        build.count_created()
         for term, flow, moved, is_new in build.terms():
             moves = build.changes[term.flow]
             if flow.source in rows:
