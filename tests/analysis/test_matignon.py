@@ -100,3 +100,23 @@ def test_nothing_is_said_of_other_orders_where_rates_hold_the_order(order, stabl
     assert (local.stable, local.to_dict()["local"]["critical_order"]) == (stable, None)
     assert {each.critical_order for each in states} == {None}
     assert "every order" not in " ".join(f"{local} {states}".split())
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_hosts_that_cycle_at_order_1_have_an_r0_below_their_critical_order():
+    model = syndemic.parse("""caputo alpha
+compartments { x = 1, y = 0.5, z = 0.01 }
+parameters { alpha = 0.7, b = 0.5 }
+force lambda of pox = b * z
+flows {
+  -> x total x; x -> at x / 5 + y / (1 + x); -> y total x * y / (1 + x)
+  y -> at 0.5; y -> z at lambda; z -> at 1
+}""")
+    critical = 2 * np.angle(np.roots([1, -0.2, 0.2])).max() / np.pi  # at x = 1, y = 1.6
+    below = model.set(alpha=critical - 1e-4)
+    assert (below.r0().value, below.stability().stable) == (pytest.approx(0.8), True)
+    with pytest.raises(syndemic.AnalysisError, match=r"unstable even without infection.*Matignon"):
+        model.set(alpha=critical + 1e-4).r0()
+    assert f"From alpha = {critical:.7g} to 0.9 there is no R0" in str(
+        model.threshold("alpha", start=0.8, stop=0.9)
+    )

@@ -3,6 +3,7 @@
 import math
 import os
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from syndemic.algebra.formula import proviso, provisos
@@ -12,6 +13,8 @@ from syndemic.render.tables import number
 from syndemic.render.text import held_heading, where_lines, wrapped
 from syndemic.render.units import followed_by, formula_notes, formula_text, value_text
 from syndemic.results.showing import Figure, Formula, Shown, finished, frame
+
+_MOST_GAPS = 3
 
 
 class Threshold(Shown):
@@ -89,7 +92,16 @@ class Threshold(Shown):
             lines.append(f"  {parameter.name} = {formula_text(graph, parameter.name, form.formula.short)}")
             lines += [*where_lines(form.formula.where), *formula_notes(graph)]
             lines += filter(None, [wrapped(proviso(form.assumed), "  ")])
-        if len(known) < len(found.numbers):
+        gaps = list(islice(self._found.gaps(), _MOST_GAPS + 1))
+        for gap in gaps[:_MOST_GAPS]:
+            where = f"At {parameter.name} = {written(gap.at)} there is no {label}"
+            if gap.low < gap.high:
+                where = (
+                    f"From {parameter.name} = {written(gap.low)} to {written(gap.high)} there is no {label}. "
+                    f"At {written(gap.at)}, for instance"
+                )
+            lines.append(wrapped(f"{where}: {gap.why.split('. ')[0].rstrip('.')}."))
+        if len(known) < len(found.numbers) and not 0 < len(gaps) <= _MOST_GAPS:
             lines.append(
                 f"For some values of {parameter.name} the number does not exist; `r0 --set` says why."
             )

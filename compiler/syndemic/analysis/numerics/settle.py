@@ -10,17 +10,19 @@ from syndemic.expr.tape import Array, Mask
 # Of the fastest time scale. An odd number keeps a step from landing on the reciprocal of a round eigenvalue.
 _FIRST_STEP = 0.7310585
 _MOST_STEPS = 20_000
+_CIRCLING_STEPS = 1_500  # over which an oscillation is averaged
 
 
-def settle(field: VectorField, start: Array, watched: Mask) -> Array | None:
+def settle(field: VectorField, start: Array, watched: Mask, *, circling: bool = False) -> Array | None:
     """The point at which the `watched` free compartments come to rest, or None if they never do.
 
     A linear system is led to its equilibrium even if that repels, so the caller must test stability.
+    With `circling`, so is one that keeps oscillating about an equilibrium.
     """
     if not watched.any() or _at_rest(field, start, watched, 1e-15):
         return start
     with np.errstate(all="ignore"):
-        near = start if field.linear else _follow(field, start, watched)
+        near = start if field.linear else _follow(field, start, watched, circling)
     rested = None if near is None else relax(field, near, start, watched)
     return None if rested is None or np.isnan(rested[field.rows]).any() else rested
 
@@ -29,7 +31,7 @@ def _at_rest(field: VectorField, at: Array, watched: Mask, tolerance: float) -> 
     return np.asarray((np.abs(field.rates(at)) <= tolerance * field.turnover(at))[watched].all(axis=0))
 
 
-def _follow(field: VectorField, start: Array, watched: Mask) -> Array | None:
+def _follow(field: VectorField, start: Array, watched: Mask, circling: bool) -> Array | None:
     """Integrate accurately, because a nonlinear system may have several equilibria to choose from."""
     from scipy.integrate import BDF, LSODA
 
@@ -49,7 +51,8 @@ def _follow(field: VectorField, start: Array, watched: Mask) -> Array | None:
         atol=1e-14 * (peak.max() or 1.0),
         jac=lambda _, values: (field.jacobian.dense if small else field.jacobian)(placed(values)),
     )
-    for step in range(_MOST_STEPS):
+    area = np.zeros(len(peak))
+    for step in range(_CIRCLING_STEPS if circling else _MOST_STEPS):
         solver.step()
         if solver.status != "running" or not np.abs(solver.y[watched]).max() < 1e100:
             return None
@@ -58,7 +61,9 @@ def _follow(field: VectorField, start: Array, watched: Mask) -> Array | None:
         if step % 5 == 0 and _at_rest(field, placed(solver.y), lasting, 1e-8):
             overshot = (solver.y < 0) & (solver.y > -1e-7 * peak)  # past a switch that stops it at zero
             return placed(np.where(overshot, 0.0, solver.y))
-    return None
+        if circling:
+            area += solver.y * solver.step_size
+    return placed(area / solver.t) if circling else None
 
 
 @np.errstate(all="ignore")

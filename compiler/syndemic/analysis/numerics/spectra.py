@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import ArpackError, eigs, splu
 
+from syndemic.analysis.numerics.matignon import excess
 from syndemic.expr.tape import Array, Indices
 
 _SMALL = 8  # up to this, it is not worth looking for blocks
@@ -99,8 +100,8 @@ def is_m_matrix(matrix: sparse.csc_array) -> bool:
     return bool((solution > 0).all() and solution.max() < 1e13)  # larger is a singular matrix, rounded
 
 
-def growing(jacobian: sparse.csc_array) -> Indices | None:
-    """The rows of a block with an eigenvalue to the right of zero. A conserved total's zero is allowed."""
+def growing(jacobian: sparse.csc_array, order: float) -> Indices | None:
+    """The rows of a block that is unstable at this order. A conserved total's zero is allowed."""
     linked = sparse.csr_array(jacobian, copy=True)
     labels = _labels(linked)
     single = np.bincount(labels, minlength=1)[labels] == 1
@@ -113,7 +114,7 @@ def growing(jacobian: sparse.csc_array) -> Indices | None:
         if len(members) > _LARGE and (block - sparse.diags_array(block.diagonal())).min() >= 0:
             stable = is_m_matrix(sparse.csc_array(margin * sparse.eye_array(len(members)) - block))
         else:
-            stable = np.linalg.eigvals(block.toarray()).real.max() <= margin
+            stable = excess(np.linalg.eigvals(block.toarray()), order).max() <= margin
         if not stable:
             return rest[members]
     return None

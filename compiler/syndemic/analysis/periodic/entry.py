@@ -175,6 +175,9 @@ class PeriodicThresholdAnalysis(ThresholdAnalysis):
     def form(self) -> ThresholdForm:
         return ThresholdForm()
 
+    def numbers_of(self, graph: FlowGraph) -> PeriodicReproduction:
+        return reproduction(graph)
+
     def along(self, values: Sequence[float]) -> list[float]:
         return _along(self.graph, self.scan.parameter, self.scan.pathogen, values)
 

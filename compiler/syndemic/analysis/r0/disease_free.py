@@ -20,6 +20,7 @@ from syndemic.graph.collapse import quoted
 from syndemic.graph.features import Unhandled
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.kept import kept
+from syndemic.graph.order import has_memory, order_of
 from syndemic.graph.paths import joined_groups
 from syndemic.infection.classify import classify
 from syndemic.infection.hosts import occupied
@@ -55,13 +56,11 @@ def disease_free(graph: FlowGraph) -> DiseaseFree:
         at, growth = _settled(graph, field, first, watched, given), 0.0
     except Unhandled:
         raise
-    except AnalysisError as error:
+    except AnalysisError:
         shares = None if given else steady_shares(graph, field, first, watched)
         # With a memory, a shrinking population fades as a power of time, and in other proportions.
         if shares is None or (graph.order and shares[1] < 0):
             _require_no_new_cases(graph, first)  # the likelier cause, if a share of all arrivals is infected
-            if graph.order:
-                raise AnalysisError(f"judged at order 1, {error}") from None
             raise
         at, growth = shares
         if graph.lagged:
@@ -78,8 +77,8 @@ def disease_free(graph: FlowGraph) -> DiseaseFree:
     ]
     if graph.order and not field.linear:
         notes.append(
-            "The disease-free state is where the model settles at order 1. It is an equilibrium at every "
-            "order, but if there are several, a fractional run may near another."
+            "The disease-free state is the equilibrium at which the model settles, or about which it "
+            "oscillates, at order 1. If there are several, a fractional run may near another."
         )
     if growth and graph.order:
         notes.append(
@@ -117,16 +116,31 @@ def starting_state(graph: FlowGraph) -> tuple[dict[str, Expr], dict[str, Expr]]:
 def _settled(
     graph: FlowGraph, field: VectorField, first: Array, watched: Mask, given: Collection[str]
 ) -> Array:
-    at = settle(field, first, watched)
+    at = _centre(graph, field, first, watched) if has_memory(graph) else settle(field, first, watched)
     if at is None:
         how = "grows without bound or keeps oscillating" + ", or a rate keeps switching" * field.switches
         raise AnalysisError(
-            f"there is no disease-free state: without infection the population never settles, "
+            "judged at order 1, "
+            * has_memory(graph)
+            + f"there is no disease-free state: without infection the population never settles, "
             f"but {how}. {ADVICE}"
         )
     _require_stable(graph, at, [each for each in classify(graph).uninfected if each not in given])
     require_population(graph, first, at)
     return at
+
+
+def _centre(graph: FlowGraph, field: VectorField, first: Array, watched: Mask) -> Array | None:
+    """A memory may damp an oscillation. The latest is kept, since it is the same at every order."""
+    felt = graph.remember(
+        "felt without infection", lambda: names_in(*map(graph.inline_derived, infection_free_fluxes(graph)))
+    )
+    used = np.isin([*graph.names, *graph.base_values], [*graph.names, *felt])
+    latest, key = graph.remember("centre", dict[object, Array | None]), (field.free, first[used].tobytes())
+    found = latest[key] if key in latest else settle(field, first, watched, circling=True)
+    latest.clear()
+    latest[key] = found
+    return None if found is None else np.where(used, found, first)
 
 
 def shaping_disease_free(graph: FlowGraph) -> frozenset[str]:
@@ -135,9 +149,8 @@ def shaping_disease_free(graph: FlowGraph) -> frozenset[str]:
     def make() -> frozenset[str]:
         given = [graph.inline(each.value) for each in graph.disease_free]
         starts = [each.initial for each in graph.compartments]
-        return with_sources(
-            graph, [*names_in(*infection_free_fluxes(graph), *starts, *given), *healthy_lags(graph)]
-        )
+        used = names_in(*infection_free_fluxes(graph), *starts, *given, graph.order or ZERO)
+        return with_sources(graph, [*used, *healthy_lags(graph)])
 
     return graph.remember("shaping the disease-free state", make)
 
@@ -228,7 +241,7 @@ def _require_stable(graph: FlowGraph, at: Array, free: Collection[str]) -> None:
         require_steady_without_infection(graph, at, free)
         return
     field = infection_free_field(graph, free)
-    rows = growing(field.jacobian(at))
+    rows = growing(field.jacobian(at), order_of(graph))
     if rows is None:
         return
     names = quoted((field.free[row] for row in rows), 4)
@@ -238,6 +251,7 @@ def _require_stable(graph: FlowGraph, at: Array, free: Collection[str]) -> None:
         )
     raise AnalysisError(
         f"the disease-free state is unstable even without infection: {names} grows away from it"
+        + f" at order {order_of(graph):.7g}, by Matignon's condition" * has_memory(graph)
     )
 
 

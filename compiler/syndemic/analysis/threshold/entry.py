@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +15,7 @@ from syndemic.analysis.delays.validity import doubts, unchecked
 from syndemic.analysis.numerics.field import point
 from syndemic.analysis.r0.disease_free import disease_free, importation_notes
 from syndemic.analysis.r0.numbers import Reproduction, reproduction, used_up_in
+from syndemic.analysis.snapshot import varied
 from syndemic.analysis.threshold.scan import Scan, numbers_along, scan, valid_range
 from syndemic.expr.tape import Array
 from syndemic.graph.flowgraph import FlowGraph
@@ -25,6 +27,16 @@ from syndemic_dsl.tree import plain_name
 
 if TYPE_CHECKING:
     from syndemic.analysis.threshold.closed_form import ThresholdForm
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A stretch of values at which the number does not exist, and why not `at` one of them."""
+
+    low: float
+    high: float
+    at: float
+    why: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +75,22 @@ class ThresholdAnalysis:
         reach = 1.5 * max(map(abs, marks)) or 1.0
         values = np.linspace(max(low, min(marks) - reach), min(high, reach), 101)
         return values, np.array(self.along(values.tolist()))
+
+    def gaps(self) -> Iterator[Gap]:
+        found = self.scan
+        for lacking, run in groupby(zip(found.tried, found.numbers, strict=True), lambda e: math.isnan(e[1])):
+            if lacking:
+                values = [value for value, _ in run]
+                low, high = values[0], values[-1]
+                at = (low + (min(high, 3 * low) if low > 0 else high)) / 2
+                at = rough if low < (rough := float(f"{at:.2g}")) < high else at
+                try:
+                    self.numbers_of(varied(self.graph, found.parameter, at)).value(found.pathogen)
+                except AnalysisError as error:
+                    yield Gap(low, high, at, str(error))
+
+    def numbers_of(self, graph: FlowGraph) -> Reproduction:
+        return reproduction(graph)
 
     def along(self, values: Sequence[float]) -> list[float]:
         return numbers_along(self.graph, self.scan.parameter, self.scan.pathogen, values)

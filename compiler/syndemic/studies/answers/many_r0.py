@@ -97,7 +97,7 @@ def _follow(design: Design, graph: FlowGraph, start: Array, field: VectorField, 
     def healthy() -> FlowGraph:
         fluxes = zip(graph.flows, infection_free_fluxes(graph), strict=True)
         flows = tuple(replace(flow, rate=flux, per_capita=False) for flow, flux in fluxes if flux is not ZERO)
-        return replace(graph, flows=flows, structure={})
+        return replace(graph, flows=flows, order=None, structure={})
 
     rates = np.abs(np.linalg.eigvals(field.jacobian.dense(point(graph, known))).real)
     slowest = rates[rates > 1e-10 * rates.max()].min(initial=1.0)
