@@ -146,7 +146,7 @@ def test_hutchinson_loses_stability_at_half_pi():
     assert any("Cycles are not followed" in each for each in found.notes)
     first, second = found.to_dict()["hopf"]
     assert (first["frequency"], first["stability"]) == (approx(0.5), "lost") and "stability" not in second
-    assert [each.stable for each in sorted(found.branches, key=lambda e: e.values.min())] == [True, False]
+    assert [(each.curve, each.stable) for each in found.branches] == [(0, False), (1, True), (1, False)]
     assert float(model.bifurcation("r", 0.1, 1).hopf[0].value) == approx(math.pi / 4)
 
 
@@ -327,13 +327,13 @@ def test_a_factored_stay_in_the_recovered_has_its_equilibrium():
     assert list(model.equilibria())[-1].state["I"] == pytest.approx(0.5 / 6)
 
 
-def test_two_stays_in_one_compartment_are_refused_by_name():
+def test_two_stays_that_lead_to_different_classes_are_refused_by_name():
     model = syndemic.parse("""
-    compartments N { S = 0.9, I = 0.1, R }
+    compartments N { S = 0.9, I = 0.1, R, W }
     parameters { b = 2, g = 1, v = 0.05 }
     flows {
       S -> I at b * I; recovery: I -> R at g; vaccination: S -> R at v
-      R -> S total recovery(t - 5); R -> S total vaccination(t - 10)
+      R -> S total recovery(t - 5); R -> W total vaccination(t - 10); W -> S at 1
     }""")
     with pytest.raises(syndemic.AnalysisError, match="enter `R` by different flows"):
         model.equilibria()

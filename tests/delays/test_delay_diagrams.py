@@ -104,5 +104,5 @@ def test_a_range_in_which_a_population_dies_out():
         "compartments { X = 3 }\nparameters { T = 0.2 }\n"
         "equations { X' = 80*exp(-X(t - T))*X(t - T)*exp(-T) - X }"
     )
-    ends = [max(each.values) for each in model.bifurcation("T", 0, 5).branches]
+    ends = [max(each.values) for each in model.bifurcation("T", 0, 5).branches if each.curve]
     assert max(ends) == pytest.approx(np.log(80), abs=0.01)

@@ -10,10 +10,10 @@ Graph = TypeVar("Graph")
 
 @dataclass(frozen=True)
 class Stay:
-    """A compartment that is left a fixed time after it was entered. All are over parameters."""
+    """A compartment that is left a fixed time after it was entered. All but `length` are over parameters."""
 
     compartment: str
-    length: Expr  # 0 if there is no one length
+    length: Expr  # of several, the mean for those who leave at the start; 0 if there is none
     survival: Expr  # the share that stays to the end
     exits: Expr | None  # the rate of its other ways out, if that is constant
     lossless: Expr  # the condition that nobody is lost from it

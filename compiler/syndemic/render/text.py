@@ -11,8 +11,11 @@ from syndemic.render.tables import aligned, number
 _MOST_LISTED = 24
 
 
-def named(present: Sequence[str]) -> str:
-    return " + ".join(present) or "disease-free"
+def named(present: Sequence[str], infectious: bool = True, empty: bool = False) -> str:
+    """A state, by its pathogens. Only a model that is `infectious` has one that is free of disease."""
+    if empty:
+        return "nobody left"
+    return " + ".join(present) or ("disease-free" if infectious else "non-zero")
 
 
 def wrapped(text: str, indent: str = "") -> str:

@@ -133,8 +133,9 @@ class Atlas:
         guess = np.append(np.log(np.maximum(state[support.rows], 1e-30)), self._axis.place(value))
         start = curve.correct(guess, curve.across, 40)
         if start is None:
-            names = " + ".join(support.present)
-            self.notes.append(f"An equilibrium with {names} at {self._where(value)} could not be continued.")
+            self.notes.append(
+                f"An equilibrium{_with(support)} at {self._where(value)} could not be continued."
+            )
         elif not any(other is support and curve.passes(path, start.y) for other, path in self._paths):
             onward, ending = curve.follow(start, self._allowance)
             back, first = [start], []
@@ -148,8 +149,7 @@ class Atlas:
         """The limit of a branch on which compartments empty. It lies on another branch, perhaps a new one."""
         value = self._axis.value(last.y[-1])
         if ending in _ENDINGS:
-            names = " + ".join(curve.support.present)
-            self.notes.append(f"A branch with {names} {_ENDINGS[ending]} {self._where(value)}.")
+            self.notes.append(f"A branch{_with(curve.support)} {_ENDINGS[ending]} {self._where(value)}.")
         limit = curve.vanishing(last) if ending == "boundary" else None
         if limit is None:
             return []
@@ -183,6 +183,10 @@ class Atlas:
                     f"A real eigenvalue changes sign at {self._where(special.value)} with no fold or "
                     "invasion. A branch that crosses there is shown only if the search for equilibria met it."
                 )
+
+
+def _with(support: Support) -> str:
+    return f" with {' + '.join(support.present)}" * bool(support.present)
 
 
 def _turned(point: Point) -> Point:

@@ -14,6 +14,7 @@ from syndemic.analysis.bifurcation.branches import Atlas, Branch, stretches
 from syndemic.analysis.bifurcation.centre_manifold import Coefficients, coefficients
 from syndemic.analysis.bifurcation.continuation import SPAN, Axis
 from syndemic.analysis.bifurcation.cycles.records import CycleBranch
+from syndemic.analysis.bifurcation.empty import beside_turns, empty_runs
 from syndemic.analysis.bifurcation.family import Family
 from syndemic.analysis.bifurcation.special_points import Node, SpecialPoint
 from syndemic.analysis.delays.validity import start_notes, unchecked
@@ -62,6 +63,10 @@ class Diagram:
     notes: tuple[str, ...]
     cycles: tuple[CycleBranch, ...] = ()
 
+    @property
+    def infectious(self) -> bool:
+        return bool(self.family.classes.pathogens)
+
 
 @refusing_overflow
 def bifurcation(graph: FlowGraph, parameter: str, low: float, high: float) -> Diagram:
@@ -89,35 +94,39 @@ def bifurcation(graph: FlowGraph, parameter: str, low: float, high: float) -> Di
         if reproduction(changed := varied(graph, parameter, value)).is_joint:
             thresholds.append(_threshold(family, family.together(joint_chains(changed)[0]), value))
     thresholds.sort(key=lambda each: each.value)
-    infectious = bool(family.classes.pathogens)  # if not, every branch is found from a seed
+    infectious = bool(family.classes.pathogens)  # if not, the other branches are found from seeds
     healthy = (
         _disease_free_nodes(family, axis, numbers.disease_free, thresholds)
         if infectious
-        else _Healthy([], True)
+        else _Healthy(empty_runs(family, axis), True)
     )
     if not healthy.whole:
         where = "In part of the range" if healthy.runs else "In this range"
         notes.append(f"{where} there is no disease-free equilibrium, or no R0.")
 
     atlas = Atlas(family, axis, min(_MOST_STEPS, int(_WORK / size**2)))
-    searched = []
+    searched, kind = [], "endemic" if infectious else "non-zero"
     if size > MOST_CONTINUED:
-        notes.append(f"Endemic branches are not followed in a model of over {MOST_CONTINUED} compartments.")
+        notes.append(
+            f"{kind.capitalize()} branches are not followed in a model of over {MOST_CONTINUED} compartments."
+        )
     else:
         for each in thresholds:
             if each.coefficients.w is not None:
                 atlas.invade(each.pathogen, each.value, each.state)
         continuum = False
-        for value in _seed_values(axis, size, present):
+        seeds = _seed_values(axis, size, present)
+        for value in seeds if infectious else sorted([*seeds, *beside_turns(healthy.runs)]):
             seeded = own if value == present else varied(graph, parameter, value)  # its search may be kept
             with suppress(AnalysisError):
                 for found in equilibria(seeded, importation=False).found:
-                    continuum |= found.continuum and bool(found.present)
-                    if (found.present or not (infectious or found.nobody_left)) and not found.continuum:
+                    is_sought = bool(found.present) if infectious else not found.nobody_left
+                    continuum |= is_sought and found.continuum
+                    if is_sought and not found.continuum:
                         atlas.seed(value, _counted(family, found.state))
                 searched.append(value)
         if continuum:
-            notes.append("Some endemic equilibria form a continuum, which the branches may not cover.")
+            notes.append(f"Some {kind} equilibria form a continuum, which the branches may not cover.")
     special = [*(node.special for run in healthy.runs for node in run if node.special), *atlas.points]
     points = tuple(sorted(special, key=lambda each: each.value))
     if graph.lagged:
@@ -138,7 +147,7 @@ def _typical(graph: FlowGraph, parameter: str, axis: Axis) -> tuple[FlowGraph, R
     failure = None
     for share in (0.4871, 0.1373, 0.8629, 0.0113, 0.9887):
         changed = varied(graph, parameter, axis.value(SPAN * share))
-        if graph.lagged and not classify(graph).pathogens:
+        if not classify(graph).pathogens:
             return changed, _as_it_starts(changed)
         try:
             return changed, reproduction(changed)

@@ -23,8 +23,6 @@ from syndemic_dsl.tree import plain_name
 if TYPE_CHECKING:
     from syndemic.analysis.bifurcation.backward_condition import Condition
 
-_MOST_PANELS = 4  # of a model with no infection
-
 
 @dataclass(frozen=True, eq=False)
 class BifurcationAnalysis:
@@ -44,8 +42,7 @@ class BifurcationAnalysis:
         found, pathogens = self.diagram, list(self.diagram.family.classes.pathogens)
         seen = [each for each in pathogens if any(each in branch.present for branch in found.branches)]
         texts = show or [f"carriers({each})" for each in seen or pathogens]
-        texts = texts or [each for each in self.graph.names if each in found.family.counted][:_MOST_PANELS]
-        return [panel(found, plain_name(each)) for each in texts]
+        return [panel(found, plain_name(each)) for each in texts or found.family.shown]
 
 
 def bifurcation(graph: FlowGraph, parameter: str, low: float, high: float) -> BifurcationAnalysis:

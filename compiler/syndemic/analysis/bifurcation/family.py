@@ -17,6 +17,8 @@ from syndemic.graph.flowgraph import FlowGraph
 from syndemic.graph.paths import joined_groups
 from syndemic.infection.classify import classify
 
+_MOST_SHOWN = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Support:
@@ -68,6 +70,11 @@ class Family:
         incidence = {index: self.classes.incidence[index] for each in own for index in each.infections}
         self.invaders[label] = replace(own[0], name=label, active=rows, alone=rows, incidence=incidence)
         return label
+
+    @property
+    def shown(self) -> list[str]:
+        """The compartments that tell of a state with no pathogen."""
+        return [each for each in self.graph.names if each in self.counted][:_MOST_SHOWN]
 
     def rows(self, names: Iterable[str]) -> Indices:
         return np.array(sorted(self.graph.position[each] for each in names), dtype=np.intp)

@@ -3,7 +3,8 @@
 Lags are simply removed, but for those that end a stay of fixed length. If a share p of a flow into E leaves
 it `tau` later, that share goes straight on, and the rest enter E and are lost from it. The equations are
 those without lags, yet each flow is one that the next-generation method can read. Where nobody is lost they
-would leave E open, so there E is left at rate 1/tau, which makes it hold `tau` times its inflow.
+would leave E open, so there E is left at rate 1/tau, which makes it hold `tau` times its inflow. If inflows
+stay for different times, `tau` is their sum, and each enters in proportion to its own.
 """
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -27,6 +28,7 @@ from syndemic.expr.nodes import (
     names_in,
     neg,
     num,
+    share,
     sub,
     walk,
 )
@@ -153,9 +155,8 @@ def _rerouted(graph: FlowGraph, plain: Mapping[str, Expr]) -> tuple[tuple[Stay, 
             joined = _joined(place, passages)
             passages = joined if (found := _stay(graph, place, joined)) else passages
         if found:
-            stay, shares = found
-            stays.append(replace(stay, lossless=plain.get(place, stay.lossless)))
-            passages = list(_passing(stays[-1], shares, passages))
+            stays.append(replace(found.stay, lossless=plain.get(place, found.stay.lossless)))
+            passages = list(_passing(replace(found, stay=stays[-1]), passages))
     return tuple(stays), tuple(each.flow for each in passages if each.flow.rate is not ZERO)
 
 
@@ -188,7 +189,19 @@ def _closed_populations(graph: FlowGraph) -> Iterator[Expr]:
 _Shares = Mapping[_Passage, Mapping[_Passage, Expr]]  # for each inflow, the share that takes each way out
 
 
-def _stay(graph: FlowGraph, place: str, passages: Sequence[_Passage]) -> tuple[Stay, _Shares] | None:
+@dataclass(frozen=True)
+class _Routes:
+    stay: Stay
+    shares: _Shares
+    lengths: Mapping[_Passage, Expr]  # for each inflow; empty if one rate of leaving can't stand for them
+
+    @property
+    def span(self) -> Expr:
+        """The mean time in the compartment that stands for the stay."""
+        return add(*dict.fromkeys(self.lengths.values()))
+
+
+def _stay(graph: FlowGraph, place: str, passages: Sequence[_Passage]) -> _Routes | None:
     """If every delayed flow out of `place` is a share of one of its inflows, or of them all."""
     inflows = [each for each in passages if each.flow.target == place]
     ends = [each for each in passages if each.flow.source == place and each.delayed]
@@ -209,16 +222,34 @@ def _stay(graph: FlowGraph, place: str, passages: Sequence[_Passage]) -> tuple[S
     exits = None if None in rates else add(*filter(None, rates))
     # One rate of leaving can stand for the stay only if all who enter have the same ways out.
     ways = {
-        (_mean_length(inflow, own), frozenset((e.flow.target, p) for e, p in own.items()))
-        for inflow, own in shares.items()
+        frozenset((e.flow.target, p if len(own) > 1 else ONE) for e, p in own.items())
+        for own in shares.values()
     }
-    length = ways.pop()[0] if len(ways) == 1 else None
-    if exits is None or length is None:
-        return Stay(place, ZERO, ZERO, exits, ZERO), shares
-    survival = add(*shares[inflows[0]].values())
-    whole = apply("<", apply("abs", sub(ONE, survival)), num(1e-12))
-    lossless = apply("and", apply("and", apply(">", length, ZERO), apply("==", exits, ZERO)), whole)
-    return Stay(place, length, survival, exits, lossless), shares
+    lengths = {inflow: mean for inflow, own in shares.items() if (mean := _mean_length(inflow, own))}
+    kinds = [*dict.fromkeys(lengths.values())]
+    length = kinds[0] if len(kinds) == 1 else _length_at_start(graph, place, inflows)
+    if exits is None or length is None or len(ways) > 1 or len(lengths) < len(inflows):
+        return _Routes(Stay(place, ZERO, ZERO, exits, ZERO), shares, {})
+    survivals = [*dict.fromkeys(add(*own.values()) for own in shares.values())]
+    whole = apply("<", add(*(apply("abs", sub(ONE, each)) for each in survivals)), num(1e-12))
+    lossless = apply("and", apply("and", apply(">", add(*kinds), ZERO), apply("==", exits, ZERO)), whole)
+    return _Routes(Stay(place, length, survivals[0], exits, lossless), shares, lengths)
+
+
+def _length_at_start(graph: FlowGraph, place: str, inflows: Sequence[_Passage]) -> Expr | None:
+    """The mean stay of those whom the delayed flows take out as a run begins."""
+    written, at_start = graph.whole or graph, Substitution({TIME: ZERO})
+    constant = Substitution(dict.fromkeys(_closed_populations(written), name(" constant")))
+    flows = zip(written.flows, written.fluxes, strict=True)
+    ends = [flux for flow, flux in flows if flow.source == place and lags_in([flux])]
+    ages = [found for each in ends if (found := age(constant(each), written.position))]
+    entered = inflows[0].age
+    if len(ages) < len(ends) or entered is None or any(each.age is not entered for each in inflows):
+        return None
+    sizes = [at_start(unlagged(each)) for each in ends]
+    if not set(names_in(*sizes)) <= {*graph.names, *graph.parameter}:  # as in a sub-model
+        return None
+    return sub(share(add(*map(mul, ages, sizes)), add(*sizes)), entered)
 
 
 def _mean_length(inflow: _Passage, shares: Mapping[_Passage, Expr]) -> Expr | None:
@@ -229,30 +260,37 @@ def _mean_length(inflow: _Passage, shares: Mapping[_Passage, Expr]) -> Expr | No
     return add(late or ZERO, neg(inflow.age))
 
 
-def _leaving(stay: Stay, share: Expr) -> Expr:
+def _leaving(routes: _Routes, part: Expr) -> Expr:
     """A stay of no length has no inflow, and any rate will do that leaves it empty."""
-    otherwise = ZERO if stay.lossless is ZERO else choose(apply("==", stay.length, ZERO), share, ZERO)
-    return choose(stay.lossless, div(share, stay.length), otherwise)
+    lossless, span = routes.stay.lossless, routes.span
+    otherwise = ZERO if lossless is ZERO else choose(apply("==", span, ZERO), part, ZERO)
+    return choose(lossless, div(part, span), otherwise)
 
 
-def _passing(stay: Stay, shares: _Shares, passages: Sequence[_Passage]) -> Iterator[_Passage]:
+def _passing(routes: _Routes, passages: Sequence[_Passage]) -> Iterator[_Passage]:
     def part(inflow: _Passage, share: Expr, target: str | None) -> _Passage:
         label = inflow.flow.label if target == stay.compartment else None
         flow = replace(inflow.flow, rate=mul(share, inflow.flow.rate), target=target, label=label)
         return replace(inflow, flow=flow, flux=mul(share, inflow.flux))
 
+    stay, shares, span = routes.stay, routes.shares, routes.span
     ends = {end for own in shares.values() for end in own}
     first = next(iter(shares.values()))
     for each in passages:
         if each in ends:
-            rate = _leaving(stay, first[each]) if each in first else ZERO
+            rate = _leaving(routes, first[each]) if each in first else ZERO
             flow = replace(each.flow, rate=rate, per_capita=True)
             yield from [_Passage(flow, flow.flux, ZERO, False)] * (rate is not ZERO)
         elif each in shares:
             lost = sub(ONE, through) if (through := add(*shares[each].values())) is not ONE else ZERO
-            yield part(each, choose(stay.lossless, ONE, lost), stay.compartment)
-            for end, share in shares[each].items():
-                if end.flow.target != each.flow.source and stay.lossless is not ONE:
-                    yield part(each, choose(stay.lossless, ZERO, share), end.flow.target)
+            length = routes.lengths.get(each, span)
+            held, passing = (
+                (ONE, ZERO) if length is span else (div(length, span), sub(ONE, div(length, span)))
+            )
+            yield part(each, choose(stay.lossless, held, lost), stay.compartment)
+            for end, taken in shares[each].items():
+                onward = choose(stay.lossless, mul(passing, taken), taken)
+                if end.flow.target != each.flow.source and onward is not ZERO:
+                    yield part(each, onward, end.flow.target)
         else:
             yield each

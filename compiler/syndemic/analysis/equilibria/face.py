@@ -3,6 +3,7 @@
 import numpy as np
 
 from syndemic.analysis.delays.linear import slopes as delayed_slopes
+from syndemic.analysis.delays.roots import Spectrum
 from syndemic.analysis.equilibria.flow_system import FlowSystem
 from syndemic.analysis.numerics.conserved import pivots
 from syndemic.analysis.numerics.field import TRACE, WRITTEN_OUT
@@ -64,7 +65,7 @@ class Face:
     def eigenvalues(self, at: Array) -> tuple[complex, ...]:
         """Within the face, rightmost first, without each total's zero. Empty if a slope is not finite."""
         if self.system.graph.lagged:
-            return self._characteristic_roots(at)
+            return found.roots if (found := self._spectrum(at)) else ()
         slopes = self.slopes(at)
         if not np.abs(slopes).max(initial=0) < TRACE**-0.2:  # sqrt(I) at a trace of I is huge, not infinite
             return ()
@@ -72,12 +73,12 @@ class Face:
         reduced = (slopes - slopes[:, self.replaced] @ self.weights)[np.ix_(kept, kept)]
         return tuple(sorted(map(complex, np.linalg.eigvals(reduced)), key=lambda z: (-z.real, -z.imag)))
 
-    def _characteristic_roots(self, at: Array) -> tuple[complex, ...]:
-        """The rightmost. Empty if they do not settle stability."""
+    def _spectrum(self, at: Array) -> Spectrum | None:
+        """The rightmost characteristic roots. None if they do not settle stability."""
         linear = delayed_slopes(self.system.graph, self.system.importation)
         implied = int((self.rows >= linear.size).sum())  # each has a total, and neither has a root
         found = linear.spectrum(at, self.names, len(self.replaced) - implied)
-        return found.roots if found and found.decides else ()
+        return found if found and found.decides else None
 
     def margin(self, at: Array) -> float:
         """The size below which an eigenvalue's real part counts as zero."""
@@ -90,7 +91,9 @@ class Face:
         """Within the face. None where the linearisation does not decide."""
         found = self.eigenvalues(at) if eigenvalues is None else eigenvalues
         if not found:
-            return True if len(self.replaced) == len(self.rows) else None
+            # With a stay of fixed length, there may be no root but the zeros that are left out.
+            rootless = self.system.graph.lagged and self._spectrum(at)
+            return True if rootless or len(self.replaced) == len(self.rows) else None
         margin, beyond = self.margin(at), excess(found, order_at(self.system.graph, at))
         if abs(beyond.max()) > margin:
             return bool(beyond.max() < 0)

@@ -62,6 +62,7 @@ class Equilibria:
     growth: float = 0.0  # of a population that never settles without infection
     fractional: bool = False  # then stability is by Matignon's condition
     of_delays: tuple[str, ...] = ()  # notes; then the eigenvalues are the rightmost characteristic roots
+    infectious: bool = True  # whether the model has any pathogen
 
 
 def equilibria(graph: FlowGraph, *, importation: bool = True) -> Equilibria:
@@ -99,6 +100,7 @@ def _equilibria(graph: FlowGraph, importation: bool) -> Equilibria:
         growth=growth,
         fractional=graph.order is not None,
         of_delays=(BY_ROOTS, *start_notes(graph)) if graph.lagged else (),
+        infectious=bool(system.classes.pathogens),
     )
 
 

@@ -42,7 +42,7 @@ from syndemic.report.sections.phrases import (
     symbols,
 )
 from syndemic.results.bifurcation.text import MEANING, OTHER_GROUPS, event_words
-from syndemic.results.equilibria.text import equilibria_notes
+from syndemic.results.equilibria.text import equilibria_notes, title_of
 from syndemic.results.invasion import invasion_outcome, invasion_symbol
 
 _STABLE = {True: "stable", False: "unstable", None: "undecided"}
@@ -77,7 +77,7 @@ def equilibria(steady: Steady, notation: Notation, solved: Mapping[tuple[str, ..
     rows = [
         (
             Math(_label(place)),
-            "nobody left" if each.nobody_left else named(each.present),
+            title_of(each, result),
             _standing(each),
             amount(each.eigenvalues[0].real, 4) if each.eigenvalues else "–",
             "" if each.critical_order is None else amount(each.critical_order, 4),

@@ -132,11 +132,15 @@ def has_offshoots(branch: CycleBranch) -> bool:
 
 
 def cycles_text(diagram: Diagram, branch: CycleBranch, value_text: Callable[[float], str]) -> str:
-    """Each stretch in the order in which it is met, with the least and the most who carry each pathogen."""
+    """Each stretch in the order in which it is met, with the least and the most who carry each pathogen.
+
+    With no pathogen, compartments stand in for those.
+    """
     family = diagram.family
     parameter, scale = family.parameter, family.graph.parameter[family.parameter].scale
-    carriers = [family.rows(family.classes.pathogens[each].carriers) for each in branch.present]
-    rows = [("", parameter, "period", *(f"carriers of {each}" for each in branch.present))]
+    shown = {f"carriers of {each}": family.classes.pathogens[each].carriers for each in branch.present}
+    shown = shown or {each: (each,) for each in family.shown}
+    carriers, rows = list(map(family.rows, shown.values())), [("", parameter, "period", *shown)]
     for each in branch.stretches:
         ranges = np.array(
             [
@@ -153,7 +157,8 @@ def cycles_text(diagram: Diagram, branch: CycleBranch, value_text: Callable[[flo
             (STABILITY[each.stable], values, *(f"{number(a, 4)} to {number(b, 4)}" for a, b in spans))
         )
     start, end = (f"{parameter} = {value_text(branch.cycles[each].value)}" for each in (0, -1))
-    lines = [f"Cycles with {named(branch.present)}, from the Hopf point at {start}"]
+    who = f" with {named(branch.present)}," * diagram.infectious
+    lines = [f"Cycles{who} from the Hopf point at {start}"]
     lines += [aligned(rows, indent="  ")] * bool(branch.stretches)
     lines += [f"  At {parameter} = {value_text(each.value)}: {point_words(each)}." for each in branch.points]
     lines.append(f"  {ENDINGS[branch.ending]} {end}.")

@@ -92,7 +92,7 @@ def bifurcation_figure(chart: Chart, panels: Sequence[Panel], log: bool) -> Figu
         handles: list[Artist] = [
             Line2D([], [], color=c, lw=4, label=plain(named(key))) for key, c in colours.items()
         ]
-        handles.append(Line2D([], [], ls="", label=" "))
+        handles = [*handles, Line2D([], [], ls="", label=" ")] if chart.pathogens else []
         handles += [Line2D([], [], color=INK, **each) for key, each in _STROKES.items() if key in strokes]
         handles += [_cycles_key(each) for each in _CYCLES if each in cycling]
         handles += [Line2D([], [], ls="", mec=INK, **each) for key, each in _MARKS.items() if key in kinds]

@@ -39,13 +39,17 @@ def bifurcation_text(diagram: Diagram, conditions: Sequence[Condition | None], n
 
     parts = [f"{parameter} from {between(axis.low, axis.high)}"]
     parts += [_threshold(graph, where, *each) for each in zip(diagram.thresholds, conditions, strict=True)]
-    if not diagram.thresholds and diagram.family.classes.pathogens:
+    if not diagram.thresholds and diagram.infectious:
         parts.append("No pathogen's R0 crosses 1 in this range.")
     if diagram.points:
-        rows = [(where(e.value), event_words(e, parameter)) for e in diagram.points]
+        rows = [(where(e.value), event_words(e, parameter, diagram.infectious)) for e in diagram.points]
         parts.append("Special points\n" + aligned(rows, indent="  "))
     table = [
-        (named(e.present), _STABILITY[e.stable], between(e.values.min(), e.values.max()))
+        (
+            named(e.present, diagram.infectious, empty=not (diagram.infectious or e.curve)),
+            _STABILITY[e.stable],
+            between(e.values.min(), e.values.max()),
+        )
         for e in diagram.branches
     ]
     parts.append(
@@ -64,8 +68,9 @@ def bifurcation_text(diagram: Diagram, conditions: Sequence[Condition | None], n
         closing.append(f"Formulas, periods, {letters} have time in {graph.time_unit}s, the model's unit.")
     if diagram.searched:
         tried = followed_by(", ".join(number(each / scale, 4) for each in diagram.searched), unit)
+        starts = "from each threshold and invasion point, and " * diagram.infectious
         closing.append(
-            "Branches are found numerically: from each threshold and invasion point, and from a search for "
+            f"Branches are found numerically: {starts}from a search for "
             f"equilibria at {parameter} = {tried}. "
             "One that joins no other and misses those values is not found."
         )
@@ -118,8 +123,8 @@ def _threshold(
     return head + "\n" + textwrap.indent("\n".join(filter(None, lines)), "  ")
 
 
-def event_words(point: SpecialPoint, parameter: str) -> str:
-    branch, side = f"the {named(point.present)} branch", "higher" if point.above else "lower"
+def event_words(point: SpecialPoint, parameter: str, infectious: bool = True) -> str:
+    branch, side = f"the {named(point.present, infectious)} branch", "higher" if point.above else "lower"
     if point.invader in point.present:
         return f"{point.invader} can reach a new group from {branch} at {side} {parameter}"
     if point.kind == "invasion":

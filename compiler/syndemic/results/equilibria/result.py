@@ -10,8 +10,8 @@ from syndemic.analysis.equilibria.entry import EquilibriaAnalysis
 from syndemic.analysis.equilibria.equilibrium import Equilibrium
 from syndemic.expr.text import to_text
 from syndemic.graph.flowgraph import Definition, inliner
-from syndemic.render.text import held_heading, named
-from syndemic.results.equilibria.text import equilibria_notes, equilibria_text
+from syndemic.render.text import held_heading
+from syndemic.results.equilibria.text import equilibria_notes, equilibria_text, title_of
 from syndemic.results.showing import Figure, Formula, Listing, finished, frame
 
 
@@ -80,11 +80,13 @@ class Equilibria(Listing[Equilibrium]):
         """Each equilibrium's eigenvalues."""
         from syndemic.render.number_plots import eigenvalue_chart
 
-        spectra = [(f"{n}. {named(each.present)}", each.eigenvalues) for n, each in enumerate(self, 1)]
+        spectra = [
+            (f"{n}. {title_of(each, self._result)}", each.eigenvalues) for n, each in enumerate(self, 1)
+        ]
         return finished(eigenvalue_chart(spectra, self._graph.title), path)
 
     def __str__(self) -> str:
         return held_heading(self._graph) + equilibria_text(self._result, self._found.forms, self.notes)
 
     def __repr__(self) -> str:
-        return f"<Equilibria: {', '.join(named(each.present) for each in self)}>"
+        return f"<Equilibria: {', '.join(title_of(each, self._result) for each in self)}>"

@@ -30,9 +30,9 @@ def equilibria_notes(result: Equilibria) -> list[str]:
     elif result.growth:
         trend = "grows" if result.growth > 0 else "shrinks"
         rate = "" if result.fractional else f", at rate {number(abs(result.growth))}"
+        whole, kind = ("Without infection the", " disease-free") if result.infectious else ("The", "")
         notes.append(
-            f"Without infection the population {trend} for ever{rate}, "
-            "so there is no disease-free equilibrium with anybody in it."
+            f"{whole} population {trend} for ever{rate}, so there is no{kind} equilibrium with anybody in it."
         )
     for place, each in enumerate(result.found, 1):
         if each.outside:
@@ -62,6 +62,10 @@ def equilibria_notes(result: Equilibria) -> list[str]:
     return notes
 
 
+def title_of(found: Equilibrium, result: Equilibria) -> str:
+    return named(found.present, result.infectious, found.nobody_left)
+
+
 def transient_words(result: Equilibria) -> str:
     names = " or ".join(result.transient)
     return f"No equilibrium has {names}: no cycle of flows keeps up its cases and their hosts"
@@ -72,7 +76,7 @@ def equilibria_text(result: Equilibria, forms: Sequence[EquilibriumForm | None],
         _equilibrium(place, each, form, result)
         for place, (each, form) in enumerate(zip(result.found, forms, strict=True), 1)
     ] or ["No equilibrium was found: the population may grow or shrink without end."]
-    rows = _searches(result.searches)
+    rows = _searches(result.searches, result.infectious)
     verdict = "proved complete, at these parameter values" if result.complete else "not proved complete"
     if not result.complete and rows and all(each.completeness == "proved" for each in result.searches):
         verdict += ": states with other compartments occupied were ruled out only numerically"
@@ -82,12 +86,12 @@ def equilibria_text(result: Equilibria, forms: Sequence[EquilibriumForm | None],
     return "\n\n".join([*parts, *map(wrapped, notes)])
 
 
-def _searches(searches: Iterable[Search]) -> list[tuple[str, str, str]]:
+def _searches(searches: Iterable[Search], infectious: bool) -> list[tuple[str, str, str]]:
     """A row for each method and set of pathogens. Rows that would share a title name their faces."""
     groups: dict[tuple[str, str], list[Search]] = {}
     for each in (each for each in searches if each.occupied):
         method = "standing for a continuum" if each.continuum else _METHODS[each.completeness]
-        groups.setdefault((named(each.present), method.format(each.starts)), []).append(each)
+        groups.setdefault((named(each.present, infectious), method.format(each.starts)), []).append(each)
     titles, rows = Counter(title for title, _ in groups), []
     for (title, method), members in groups.items():
         faces = f" (occupied: {_occupied(members)})" if titles[title] > 1 else ""
@@ -107,7 +111,7 @@ def _equilibrium(place: int, found: Equilibrium, form: EquilibriumForm | None, r
         verdict += " (stable until another pathogen arrives)"
     if found.outside:
         verdict += f" (out of reach: outside {found.outside})"
-    lines = [f"{place}. {'nobody left' if found.nobody_left else named(found.present)}: {verdict}"]
+    lines = [f"{place}. {title_of(found, result)}: {verdict}"]
     if found.continuum:
         text = (
             "This is one of a continuum of equilibria; which one is reached depends on the start. "
@@ -129,6 +133,8 @@ def _equilibrium(place: int, found: Equilibrium, form: EquilibriumForm | None, r
         label = "rightmost roots" if result.of_delays else "eigenvalues"
         more = ", ..." * (len(shown) > _MOST_EIGENVALUES)
         lines.append(f"  {label}: {', '.join(shown[:_MOST_EIGENVALUES])}{more}")
+    elif found.stable and result.of_delays:
+        lines.append("  No characteristic root lies right of zero, and none was found on its left.")
     if found.critical_order is not None:
         lines.append(f"  It is {in_words(found.critical_order)}.")
     elif found.stable is None:
