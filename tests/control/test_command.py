@@ -93,6 +93,15 @@ def test_an_infeasible_problem_still_has_a_derivation(command):
 
 
 @pytest.mark.slow
+def test_a_curve_that_lies_flat_after_a_high_start_gets_a_log_scale():
+    model = syndemic.parse("""compartments N { S = 900, I = 100 }
+    controls { u in [0, 2] }
+    flows { S -> I at 0.5 * I / N; I -> S at 0.1 + u }
+    minimise cumulative(I + u^2) until 100""")
+    assert model.control().plot().axes[1].get_yscale() == "log"
+
+
+@pytest.mark.slow
 def test_the_words_and_the_picture_of_a_small_epidemic_beside_a_large_one(command):
     Path("m.epi").write_text(
         SIS.replace("0.4", "1e-3") + "minimise cumulative(1e4 * I + 3 * u^2 / 0.1) until 40"
