@@ -337,3 +337,26 @@ def test_two_stays_that_lead_to_different_classes_are_refused_by_name():
     }""")
     with pytest.raises(syndemic.AnalysisError, match="enter `R` by different flows"):
         model.equilibria()
+
+
+@pytest.mark.parametrize("high", [4, 5])
+def test_an_immune_response_invades_an_infected_branch_where_its_growth_is_zero(high):
+    model = syndemic.parse("""
+    compartments { x = 1000, y = 1, v = 1, z = 1 }
+    parameters { beta = 2e-4, a = 0.5, tau = 1 }
+    equations {
+      x' = 10 - 0.01*x - beta*x*v
+      y' = beta*x*v - a*y - 0.1*y*z
+      v' = 100*exp(-a*tau)*y(t - tau) - 5*v
+      z' = 0.02*y(t - tau)*z(t - tau) - 0.1*z
+    }""")
+    found = str(model.bifurcation("tau", 3.4, high))
+    # Without z, y = 20 - 2.5*exp(tau/2), and z grows where y > 5.
+    assert f"unstable  3.4 to {2 * math.log(6):.7g}" in found
+    assert "could not be located" not in found
+
+
+def test_delayed_incidence_of_an_implied_class_is_not_called_a_birth():
+    model = syndemic.parse("compartments { y = 0.1 }\nequations { y' = 0.5*y(t - 5)*(1 - y) - 0.2*y }")
+    assert model.r0().value == approx(2.5)
+    assert "births" not in " ".join(model.r0().notes)

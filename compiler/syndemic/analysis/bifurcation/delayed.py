@@ -84,9 +84,15 @@ class DelayedInspector(Inspector):
         here = _point(curve.family, curve.axis.value(at.y[-1]), curve.state(at.y))
         return decided(self._slopes.spectrum(here, [names[each] for each in rows], totals, wanted))
 
-    def _eigenvalues(self, at: Point) -> Complex:
+    def _own_eigenvalues(self, at: Point) -> Complex:
         found = self._own(at)
         return _padded(found.roots, 2 * PAIRS, found.floor)
+
+    def _growth_of_others(self, at: Point) -> complex:
+        if not len(self._others):
+            return -np.inf
+        found = self._spectrum(at, self._others, wanted=1)
+        return complex(_padded(found.roots, 1, found.floor)[0])
 
     def _node(self, at: Point, signs: Array) -> Node:
         node, absent = super()._node(at, signs), np.concatenate([self._outside, self._others])

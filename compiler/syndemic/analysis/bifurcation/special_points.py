@@ -84,6 +84,10 @@ class Inspector:
             except Lost:
                 self.missed.append(self._curve.axis.value(after.y[-1]))
             nodes.append(self._node(after, signs[index]))
+            if {nodes[-2].stable, nodes[-1].stable} == {True, False} and nodes[-1].value not in self.missed:
+                self.missed.append(
+                    nodes[-1].value
+                )  # no test shows why, so the boundary is only as near as this
         return nodes
 
     def _tests(self, at: Point) -> Array:
@@ -100,11 +104,17 @@ class Inspector:
 
     def _eigenvalues(self, at: Point) -> NDArray[np.complex128]:
         """Those of the branch's own compartments, then the growth of the absent uninfected."""
-        rate = growth(at.jacobian, self._others)
+        rate = self._growth_of_others(at)
         if not TRACE**0.5 < abs(rate) < np.inf:  # there are none, or they only stay as they are
             rate = -np.abs(at.jacobian.diagonal()[self._whole.rows]).max()
+        return np.append(self._own_eigenvalues(at), rate)
+
+    def _own_eigenvalues(self, at: Point) -> NDArray[np.complex128]:
         own = eigenvalues(self._whole, at.jacobian)
-        return np.append(own[np.argsort(-excess(own, self._order(at)), kind="stable")], rate)
+        return own[np.argsort(-excess(own, self._order(at)), kind="stable")]
+
+    def _growth_of_others(self, at: Point) -> complex:
+        return growth(at.jacobian, self._others)
 
     def _signs(self, at: Point) -> Array:
         tests = self._tests(at)

@@ -17,6 +17,7 @@ from syndemic.graph.delays import lags_in
 from syndemic.graph.features import Unhandled
 from syndemic.graph.flowgraph import FlowGraph
 from syndemic.infection.classify import classify
+from syndemic.infection.network import lone
 from syndemic_dsl.errors import AnalysisError
 
 UNRESOLVED = (
@@ -75,7 +76,7 @@ def _require_one_length(graph: FlowGraph) -> None:
     if mixed := [each.compartment for each in stays if each.length is ZERO and each.exits is ZERO]:
         raise Unhandled(
             f"with a delay, the equilibria are not found: those who enter {quoted(mixed, 4)} by different "
-            "flows stay for different times, and none is lost meanwhile. Give each stay its own compartment"
+            "flows have different ways out, and none is lost meanwhile. Give each stay its own compartment"
         )
 
 
@@ -168,9 +169,8 @@ def doubts(graph: FlowGraph, at: Array, order: Sequence[str]) -> Iterator[str]:
         yield f"Formulas hold only while nobody is lost from {quoted(full, 4)}, as at these values."
     if gaining := _births(graph):
         yield (
-            f"The delayed gains of {quoted([*dict.fromkeys(gaining)], 4)} repeat no loss of cases, so they "
-            "count as new infections, as births would. If they are cases who travel or relapse, write "
-            "`as transition` after each."
+            f"The delayed gains of {quoted([*dict.fromkeys(gaining)], 4)} count as new infections, as births "
+            "would. If they are cases who travel or relapse, write `as transition` after each."
         )
     if healthy_lags(graph):
         yield "R0 is given only at values at which the delay leaves the uninfected at rest."
@@ -185,12 +185,9 @@ def _births(graph: FlowGraph) -> list[str]:
     """The classes that gain new cases from nowhere, in proportion to the infected of an earlier time."""
     written = graph.lagged.graph if graph.lagged else graph
     classes = classify(written)
-    return [
-        flow.target
-        for place, (flow, flux) in enumerate(zip(written.flows, written.fluxes, strict=True))
-        if place in classes.transmitted and flow.target and not flow.source and lags_in([flux])
-        if not flow.as_transition and len(written.position.keys() & names_in(flux)) == 1
-    ]
+    gains = (term for term in classes.terms if term in classes.infections and not term.source)
+    plain = (term for term in gains if lone(term.needs) and not (term.implied or term.transition))
+    return [term.target for term in plain if lags_in([term.rate])]
 
 
 def start_notes(graph: FlowGraph, *, at_odds_only: bool = False) -> Iterator[str]:
