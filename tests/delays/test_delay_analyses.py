@@ -339,18 +339,18 @@ def test_two_stays_that_lead_to_different_classes_are_refused_by_name():
         model.equilibria()
 
 
-@pytest.mark.parametrize("high", [4, 5])
-def test_an_immune_response_invades_an_infected_branch_where_its_growth_is_zero(high):
-    model = syndemic.parse("""
-    compartments { x = 1000, y = 1, v = 1, z = 1 }
-    parameters { beta = 2e-4, a = 0.5, tau = 1 }
-    equations {
+@pytest.mark.parametrize(("gain", "lag"), [("c", "(t - tau)"), ("0.02", "(t - tau)"), ("0.02", "")])
+def test_an_immune_response_invades_an_infected_branch_where_its_growth_is_zero(gain, lag):
+    model = syndemic.parse(f"""
+    compartments {{ x = 1000, y = 1, v = 1, z = 1 }}
+    parameters {{ beta = 2e-4, a = 0.5, c = 0.02, tau = 1 }}
+    equations {{
       x' = 10 - 0.01*x - beta*x*v
       y' = beta*x*v - a*y - 0.1*y*z
-      v' = 100*exp(-a*tau)*y(t - tau) - 5*v
-      z' = 0.02*y(t - tau)*z(t - tau) - 0.1*z
-    }""")
-    found = str(model.bifurcation("tau", 3.4, high))
+      v' = 100*exp(-a*tau)*y{lag} - 5*v
+      z' = {gain}*y{lag}*z{lag} - 0.1*z
+    }}""")
+    found = str(model.bifurcation("tau", 3.4, 4))
     # Without z, y = 20 - 2.5*exp(tau/2), and z grows where y > 5.
     assert f"unstable  3.4 to {2 * math.log(6):.7g}" in found
     assert "could not be located" not in found

@@ -61,8 +61,9 @@ class Inspector:
         invading = {each: family.invading(support, each) for each in family.classes.pathogens}
         self._invading = {key: rows for key, rows in invading.items() if len(rows)}
         self._outside = np.setdiff1d(family.rows(family.classes.order), support.rows)
-        # The uninfected who are absent may take hold too, as a habit or a predator does.
-        self._others = np.setdiff1d(family.rows(family.counted - {*family.classes.order}), self._whole.rows)
+        # Whoever else is absent may take hold too, as a habit, a predator or a joint infection does.
+        watched = np.concatenate([self._whole.rows, *self._invading.values()])
+        self._others = np.setdiff1d(family.rows(family.counted), watched)
         self.missed: list[float] = []  # values near which a special point could not be refined
 
     def nodes(self, points: Sequence[Point]) -> list[Node]:
@@ -103,7 +104,7 @@ class Inspector:
         return Evaluator(values)(family.graph.inline_derived(family.graph.order))
 
     def _eigenvalues(self, at: Point) -> NDArray[np.complex128]:
-        """Those of the branch's own compartments, then the growth of the absent uninfected."""
+        """Those of the branch's own compartments, then the growth of the other absent ones."""
         rate = self._growth_of_others(at)
         if not TRACE**0.5 < abs(rate) < np.inf:  # there are none, or they only stay as they are
             rate = -np.abs(at.jacobian.diagonal()[self._whole.rows]).max()

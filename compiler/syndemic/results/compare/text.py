@@ -54,9 +54,8 @@ def rows(found: Compared, text: str) -> list[tuple[str, ...]]:
     def value(values: Array) -> str:
         if not zero:
             return interval(values, drawn)
-        return re.sub(
-            r",(?=\d)", "", interval(values, drawn, 2 + len(str(int(abs(zero)))))
-        )  # as years are written
+        digits = 2 + len(str(int(abs(zero))))
+        return re.sub(r",(?=\d)", "", interval(values, drawn, digits))  # a year has no comma
 
     table: list[tuple[str, ...]] = [
         ("", "value", "averted", "share averted"),
