@@ -94,6 +94,7 @@ def test_the_fits_change_to_an_estimate_is_not_made_twice(draws):
     [
         ("extra = 0.1", "extra = 0.11", "`extra` was 0.1:"),
         ("seen = 1", "seen = 0.5", "`seen` was 1:"),
+        ("time year", "time month", "time was in years"),
         ("X = 50", "X = 51", "other values of `X`"),
         ("0.1 per year", "0.1 per month", "other values of `X`"),
         ("k + extra", "k + 2 * extra", "other values of `X`"),

@@ -147,3 +147,15 @@ def test_varying_a_plain_value_asks_for_a_distribution():
     with pytest.raises(UsageError, match="declare one, as in `b = ") as caught:
         gained("", "a = b", None, vary="b")
     assert "--spread" not in str(caught.value)
+
+
+@pytest.mark.parametrize(("unit", "shown"), [("day", "2020-03-05 21:3"), ("hour", "2020-03-01 04:5")])
+def test_an_estimated_time_of_an_event_is_shown_with_its_time_of_day(unit, shown):
+    model = syndemic.parse(f"""time {unit} from "2020-03-01"
+    compartments {{ X = 100 }}
+    parameters {{ k = 0.1, lock = 4.5 }}
+    flows {{ X -> at k }}
+    at lock {{ k = 0.3 }}""")
+    t = np.arange(1.0, 11)
+    left = 100 * np.exp(-0.1 * t - 0.2 * np.maximum(t - 4.9, 0)) + 0.001 * (-1) ** t
+    assert f"`lock` is {shown}" in str(model.fit({"t": t, "X": left}, "lock", {"X": "X"}))

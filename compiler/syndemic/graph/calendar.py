@@ -158,6 +158,12 @@ class Calendar:
                 return dates[0]
         return self._number(elapsed, digits)
 
+    def minute(self, elapsed: float) -> str:
+        """`short`, with the time of day."""
+        with suppress(UsageError):
+            return f"{self.date_at(elapsed):%Y-%m-%d %H:%M}"
+        return self.short(elapsed)
+
     def words(self, elapsed: float, digits: int = 6) -> str:
         """For a message: `t = 30`, or `t = 30 (2020-03-31)`."""
         number, short = self._number(elapsed, digits), self.short(elapsed, digits)

@@ -91,6 +91,8 @@ def as_dates(problem: Problem, found: Mapping[str, Any]) -> list[str]:
             value, low, high = (
                 "open" if e is None else graph.calendar.short(e) for e in (each.value, each.low, each.high)
             )
+            if timed:  # its date alone would stand for the midnight before
+                value = graph.calendar.minute(each.value)
             lines.append(f"As a date, `{text}` is {value} (95% interval: {low} to {high}).")
     return lines
 

@@ -347,7 +347,7 @@ def _remarks(found: Compared, base: Scenario | None, chosen: Sequence[Scenario],
         at = graph.calendar.words(found.horizon.at)
         notes += [f"Thresholds and equilibria use the rates at {at}."] * (not graph.changes_with_time)
     if found.start and any(needs_run(graph, expression(graph, text)) for text in found.baseline):
-        notes.append("Each share averted is of the baseline's whole value, its past included.")
+        notes.append("Each share averted is of the baseline's value, with any past that it counts.")
     if graph.fit and not from_fit:
         notes.append(
             "The model's `fit` was not used: give its draws, from `fit --method bayes`, with --draws."

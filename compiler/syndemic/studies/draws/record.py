@@ -30,6 +30,7 @@ _CLOSE = 1e-4
 @dataclass(frozen=True)
 class Record:
     start: str  # of the model's own calendar, if it has one
+    unit: str
     draw: dict[str, float]
     end: float
     matched: list[str]
@@ -45,6 +46,8 @@ class Record:
         model = models[-1]
         if self.start and _start(model.calendar) != self.start:
             return f"the run started at {self.start}"
+        if model.time_unit != self.unit:
+            return f"time was in {self.unit}s" if self.unit else "time had no unit"
         if any(not self._moved(each) for each in dict.fromkeys(models)):
             return ""
         now = _held(model)
@@ -77,7 +80,15 @@ def record_of(
 ) -> Record:
     """`dated` is whether the calendar is the model's own."""
     held = {key: each for key, each in _held(graph).items() if {key, key.partition("[")[0]}.isdisjoint(draw)}
-    return Record(_start(graph.calendar) * dated, draw, end, matched, held, _run(graph, draw, end, matched))
+    return Record(
+        _start(graph.calendar) * dated,
+        graph.time_unit,
+        draw,
+        end,
+        matched,
+        held,
+        _run(graph, draw, end, matched),
+    )
 
 
 def changed_since(
