@@ -112,4 +112,6 @@ class Threshold(Shown):
         else:
             reach = f"from {written(found.tried[0])} to {written(found.tried[-1])}"
             lines.append(f"Found numerically, by trying {len(found.tried)} values {reach}.")
+            if len(found.crossings) > 1:
+                lines.append("There may be others between those values: --from and --to narrow the search.")
         return held_heading(graph) + "\n".join([*lines, *self.notes])

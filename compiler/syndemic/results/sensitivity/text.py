@@ -50,5 +50,7 @@ def _table(found: SensitivityAnalysis, pathogen: str, indices: Mapping[str, floa
     if len(names) > _MOST_ROWS:
         lines.append(f"  ... and {len(names) - _MOST_ROWS} smaller ones, which --json lists")
     if undefined := [key for key, value in indices.items() if math.isnan(value)]:
-        lines.append(f"  No index for {', '.join(undefined)}: the number has a kink here, or stops existing.")
+        periodic = ", as it does if the model no longer repeats with its period" * bool(found.graph.period)
+        why = f"the number has a kink here, or stops existing{periodic}"
+        lines.append(wrapped(f"No index for {', '.join(undefined)}: {why}.", "  "))
     return "\n".join(filter(None, lines))
