@@ -339,6 +339,7 @@ def test_two_stays_that_lead_to_different_classes_are_refused_by_name():
         model.equilibria()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("gain", "lag"), [("c", "(t - tau)"), ("0.02", "(t - tau)"), ("0.02", "")])
 def test_an_immune_response_invades_an_infected_branch_where_its_growth_is_zero(gain, lag):
     model = syndemic.parse(f"""
